@@ -1,0 +1,23 @@
+//! Rarefied-gas physics for an existing Euler code.
+
+mod boundary;
+mod config;
+mod error;
+mod euler;
+mod gas;
+mod host;
+mod link;
+mod mesh;
+mod solver;
+mod state;
+
+pub use boundary::{Boundaries, Boundary};
+pub use config::{Config, GridKind, Scheme, Simd, Velocities};
+pub use error::{Error, ErrorKind, Result};
+pub use euler::{EulerHost, Limiter};
+pub use gas::{CollisionFunction, CollisionTime, Gas, Model};
+pub use host::{Host, Report, StateView};
+pub use link::{Communicator, Faces, Request};
+pub use mesh::{Mesh, Points, Side};
+pub use solver::{Counts, Fields, Plan, Solver, VelocityAxis, WallLoad, check_memory, write_atomically};
+pub use state::{Conserved, Primitive};

@@ -1,0 +1,175 @@
+//! The state of the gas at a point, in conserved and in primitive variables.
+
+use std::iter::Sum;
+use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::error::{Result, require, require_positive};
+
+/// Density, x momentum, y momentum and total energy, each per volume; also their fluxes and increments.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(transparent)]
+pub struct Conserved(pub [f64; 4]);
+
+impl Conserved {
+    pub(crate) const ZERO: Self = Self([0.0; 4]);
+
+    #[inline(always)]
+    pub(crate) fn zip(self, other: Self, op: impl Fn(f64, f64) -> f64) -> Self {
+        let (a, b) = (self.0, other.0);
+        Self([op(a[0], b[0]), op(a[1], b[1]), op(a[2], b[2]), op(a[3], b[3])])
+    }
+
+    /// Internal energy per mass, which is proportional to the temperature.
+    #[inline(always)]
+    pub(crate) fn specific_heat_content(self) -> f64 {
+        let volume = 1.0 / self[0];
+        let (ux, uy) = (self[1] * volume, self[2] * volume);
+        self[3] * volume - 0.5 * (ux * ux + uy * uy)
+    }
+
+    /// Whether density and temperature are positive and finite.
+    #[inline(always)]
+    pub(crate) fn is_gas(self) -> bool {
+        let heat = self.specific_heat_content();
+        self[0] > 0.0 && heat > 0.0 && self[0] < f64::INFINITY && heat < f64::INFINITY
+    }
+
+    /// Whether this state keeps more than `share` of the density and the temperature of `safe`.
+    #[inline(always)]
+    pub(crate) fn keeps(self, share: f64, safe: Self) -> bool {
+        (self[0] > share * safe[0]) & (self.specific_heat_content() > share * safe.specific_heat_content())
+    }
+
+    /// The state seen in a mirror across `axis`.
+    #[inline(always)]
+    pub(crate) fn mirrored(mut self, axis: usize) -> Self {
+        self[1 + axis] = -self[1 + axis];
+        self
+    }
+
+    /// Density, both velocities and pressure.
+    #[inline(always)]
+    pub(crate) fn to_flow(self, gamma: f64) -> Self {
+        let volume = 1.0 / self[0];
+        let (ux, uy) = (self[1] * volume, self[2] * volume);
+        Self([self[0], ux, uy, (gamma - 1.0) * (self[3] - 0.5 * (self[1] * ux + self[2] * uy))])
+    }
+
+    /// The Euler flux along `axis`, and the fastest wave speed there.
+    #[inline(always)]
+    pub(crate) fn euler_flux(self, axis: usize, gamma: f64) -> (Self, f64) {
+        let flow = self.to_flow(gamma);
+        let (u, p) = (flow[1 + axis], flow[3]);
+        let push = if axis == 0 { [0.0, p, 0.0, p * u] } else { [0.0, 0.0, p, p * u] };
+        (self * u + Self(push), u.abs() + (gamma * p / self[0]).abs().sqrt())
+    }
+
+    /// The Rusanov flux between this state and the one on its right.
+    #[inline(always)]
+    pub(crate) fn rusanov(self, right: Self, axis: usize, gamma: f64) -> Self {
+        let ((a, left_speed), (b, right_speed)) =
+            (self.euler_flux(axis, gamma), right.euler_flux(axis, gamma));
+        (a + b - (right - self) * left_speed.max(right_speed)) * 0.5
+    }
+
+    /// Says what makes this state no gas.
+    pub(crate) fn describe_fault(self) -> String {
+        let names = ["density", "x momentum", "y momentum", "energy"];
+        match (0..4).find(|&k| !self[k].is_finite()) {
+            Some(k) => format!("the {} is {}", names[k], self[k]),
+            None if self[0] <= 0.0 => format!("the density is {:e}, and must be positive", self[0]),
+            None => format!(
+                "the internal energy is {:e}, so the pressure is not positive",
+                self[0] * self.specific_heat_content()
+            ),
+        }
+    }
+}
+
+impl Index<usize> for Conserved {
+    type Output = f64;
+    #[inline(always)]
+    fn index(&self, k: usize) -> &f64 {
+        &self.0[k]
+    }
+}
+
+impl IndexMut<usize> for Conserved {
+    #[inline(always)]
+    fn index_mut(&mut self, k: usize) -> &mut f64 {
+        &mut self.0[k]
+    }
+}
+
+impl Add for Conserved {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        self.zip(other, |a, b| a + b)
+    }
+}
+
+impl Sub for Conserved {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        self.zip(other, |a, b| a - b)
+    }
+}
+
+impl Mul<f64> for Conserved {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, factor: f64) -> Self {
+        self.zip(self, |a, _| a * factor)
+    }
+}
+
+impl AddAssign for Conserved {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Conserved {
+    #[inline(always)]
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}
+
+impl Sum for Conserved {
+    #[inline(always)]
+    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
+        terms.fold(Self::ZERO, Add::add)
+    }
+}
+
+/// Density, velocity and temperature.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Primitive {
+    pub density: f64,
+    pub velocity: [f64; 2],
+    pub temperature: f64,
+}
+
+impl Primitive {
+    pub fn new(density: f64, velocity: [f64; 2], temperature: f64) -> Self {
+        Self { density, velocity, temperature }
+    }
+
+    pub(crate) fn validate(&self, place: &dyn Fn() -> String) -> Result<()> {
+        let checked =
+            require_positive("density", self.density).and(require_positive("temperature", self.temperature));
+        if let Err(error) = checked {
+            crate::error::fail!(Input, "{}: {error}", place());
+        }
+        let finite = self.velocity.iter().all(|u| u.is_finite());
+        require!(finite, Input, "{}: the velocity {:?} is not finite", place(), self.velocity);
+        Ok(())
+    }
+}
