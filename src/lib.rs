@@ -4,6 +4,8 @@ mod boundary;
 mod config;
 mod error;
 mod euler;
+#[doc(hidden)]
+pub mod ffi;
 mod gas;
 mod host;
 mod link;

@@ -1,7 +1,11 @@
 //! What an Euler code provides: its state and its own step.
 
+mod runge_kutta;
+mod self_test;
 mod view;
 
+pub(crate) use runge_kutta::{RightHandSide, RungeKutta};
+pub(crate) use self_test::self_test;
 pub use view::StateView;
 
 use crate::error::Result;

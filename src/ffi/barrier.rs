@@ -1,0 +1,120 @@
+//! The one way in from C: it masks floating-point traps, stops panics and turns errors into statuses.
+
+use std::any::Any;
+use std::cell::Cell;
+use std::ffi::{CString, c_char};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Mutex, Once, TryLockError};
+
+use super::constants::*;
+use super::float_environment::Environment;
+use super::pointers::Caller;
+use super::session::Session;
+use crate::error::{Result, fail};
+use crate::link::lock;
+
+/// A solver for one block. One thread may use it at a time; different solvers share nothing.
+#[derive(Default)]
+pub struct rarefy_solver {
+    /// `None` after a failed create. The lock catches calls from a callback; its poison marks a panic.
+    session: Mutex<Option<Session>>,
+    message: Mutex<CString>,
+}
+
+impl rarefy_solver {
+    pub(super) fn message(&self) -> *const c_char {
+        lock(&self.message).as_ptr()
+    }
+
+    fn report(&self, status: i32, message: &str) -> i32 {
+        *lock(&self.message) = c_text(message);
+        status
+    }
+
+    /// Runs the body of an exported function.
+    pub(super) fn guard(
+        &self,
+        caller: &Caller,
+        body: impl FnOnce(&mut Option<Session>) -> Result<()>,
+    ) -> i32 {
+        caller.environment.set(Environment::mask());
+        let status = self.catch(body);
+        caller.environment.get().install();
+        status
+    }
+
+    /// Never inlined, so that no arithmetic moves out to where traps are live.
+    #[inline(never)]
+    fn catch(&self, body: impl FnOnce(&mut Option<Session>) -> Result<()>) -> i32 {
+        silence_own_panics();
+        let was_inside = INSIDE.replace(true);
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| match self.session.try_lock() {
+            Ok(mut session) => match body(&mut session) {
+                Ok(()) => RAREFY_OK,
+                Err(error) => self.report(error.kind() as i32, &error.to_string()),
+            },
+            Err(TryLockError::WouldBlock) => self.report(
+                RAREFY_ERROR_CALL_ORDER,
+                "the solver is in use: neither its callbacks nor a second thread may call it",
+            ),
+            // The message of the panic stays.
+            Err(TryLockError::Poisoned(_)) => RAREFY_ERROR_INTERNAL,
+        }));
+        INSIDE.set(was_inside);
+        outcome.unwrap_or_else(|payload| {
+            let cause = describe_panic(payload.as_ref());
+            self.report(RAREFY_ERROR_INTERNAL, &format!("a bug in Rarefy; destroy this solver: {cause}"))
+        })
+    }
+}
+
+/// Runs the body of an exported function on a solver that was made.
+///
+/// # Safety
+/// `solver`, and every pointer that `body` gives to the [`Caller`], keep the contract of this module.
+pub(super) unsafe fn enter(
+    solver: *mut rarefy_solver,
+    body: impl FnOnce(&mut Session, &Caller) -> Result<()>,
+) -> i32 {
+    // SAFETY: this function's own contract.
+    let caller = unsafe { Caller::vouches() };
+    let Some(solver) = caller.solver(solver) else { return RAREFY_ERROR_INPUT };
+    solver.guard(&caller, |session| {
+        let Some(session) = session else {
+            fail!(CallOrder, "rarefy_create failed for this solver, so it can only be destroyed");
+        };
+        session.note_environment(&caller);
+        body(session, &caller)
+    })
+}
+
+pub(super) fn c_text(text: &str) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
+}
+
+thread_local! {
+    static INSIDE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Rust prints a panic before it can be caught, and only a process-wide hook stops that. This one passes on
+/// every panic from outside the barrier and the solvers' threads, so other Rust code sees no change.
+fn silence_own_panics() {
+    static INSTALLED: Once = Once::new();
+    if INSTALLED.is_completed() || std::thread::panicking() {
+        return;
+    }
+    INSTALLED.call_once(|| {
+        let previous = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            let is_worker = || std::thread::current().name().is_some_and(|name| name.starts_with("rarefy"));
+            if !INSIDE.get() && !is_worker() {
+                previous(info);
+            }
+        }));
+    });
+}
+
+fn describe_panic(payload: &(dyn Any + Send)) -> &str {
+    let formatted = payload.downcast_ref::<String>().map(String::as_str);
+    formatted.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no reason given")
+}

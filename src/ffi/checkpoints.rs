@@ -1,0 +1,78 @@
+//! Saving and loading, by buffer and by file.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::path::PathBuf;
+
+use super::barrier::{enter, rarefy_solver};
+use super::pointers::Caller;
+use super::session::Session;
+use crate::error::fail;
+use crate::write_atomically;
+
+/// Writes this block's checkpoint to `buffer` and its length to `*bytes`. With a null `buffer` it gives the
+/// length alone. The checkpoints of several blocks, one after another, are one checkpoint.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_save(
+    solver: *mut rarefy_solver,
+    buffer: *mut c_void,
+    capacity: i64,
+    bytes: *mut i64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let bytes = caller.output(bytes, "bytes")?;
+        let checkpoint = session.solver.save(&[])?;
+        bytes.set(checkpoint.len() as i64);
+        if buffer.is_null() {
+            return Ok(());
+        }
+        caller.fill(buffer.cast::<u8>(), capacity, "buffer", checkpoint.into_iter())
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Takes this block's cells from a checkpoint, whatever blocks wrote it. The solver must have been made for the
+/// same problem. The host's state is not touched: restore it yourself, or with `rarefy_get_state`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_load(solver: *mut rarefy_solver, buffer: *const c_void, bytes: i64) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        session.solver.load(caller.array(buffer.cast::<u8>(), bytes, "buffer")?).map(drop)
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// `rarefy_save` to a file. A full disk or a kill leaves the file as it was.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_save_file(solver: *mut rarefy_solver, path: *const c_char) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        write_atomically(&to_path(caller.text(path, "path")?), &session.solver.save(&[])?)
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// `rarefy_load` from a file.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_load_file(solver: *mut rarefy_solver, path: *const c_char) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let path = to_path(caller.text(path, "path")?);
+        match std::fs::read(&path) {
+            Ok(checkpoint) => session.solver.load(&checkpoint).map(drop),
+            Err(error) => fail!(Io, "cannot read {}: {error}", path.display()),
+        }
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+#[cfg(unix)]
+fn to_path(text: &CStr) -> PathBuf {
+    use std::os::unix::ffi::OsStrExt;
+    std::ffi::OsStr::from_bytes(text.to_bytes()).into()
+}
+
+#[cfg(not(unix))]
+fn to_path(text: &CStr) -> PathBuf {
+    text.to_string_lossy().into_owned().into()
+}

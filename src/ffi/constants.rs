@@ -1,0 +1,124 @@
+//! The numbers of the C ABI. Zero is the default of every choice.
+
+/// 10000 major + 100 minor + patch, of this header. `rarefy_version` gives that of the library.
+pub const RAREFY_HEADER_VERSION: i32 = 100;
+
+/// Status: success.
+pub const RAREFY_OK: i32 = 0;
+/// Status: the step would not keep the gas positive. Try again with half of it.
+pub const RAREFY_ERROR_STEP_TOO_LARGE: i32 = 1;
+/// Status: a callback failed, returned something that is not a gas, or did not pass the self-test.
+pub const RAREFY_ERROR_HOST: i32 = 2;
+/// Status: the state that was handed in is not a gas.
+pub const RAREFY_ERROR_STATE: i32 = 3;
+/// Status: a setting or an argument has no meaning.
+pub const RAREFY_ERROR_INPUT: i32 = 4;
+/// Status: the call is not allowed at this point.
+pub const RAREFY_ERROR_CALL_ORDER: i32 = 5;
+/// Status: the problem does not fit in memory.
+pub const RAREFY_ERROR_MEMORY: i32 = 6;
+/// Status: a checkpoint is damaged, too new, or made for another problem.
+pub const RAREFY_ERROR_CHECKPOINT: i32 = 7;
+/// Status: a file could not be read or written.
+pub const RAREFY_ERROR_IO: i32 = 8;
+/// Status: a bug in Rarefy. The solver can only be destroyed.
+pub const RAREFY_ERROR_INTERNAL: i32 = 9;
+
+/// Model: that of the named gas, or else BGK.
+pub const RAREFY_MODEL_DEFAULT: i32 = 0;
+pub const RAREFY_MODEL_BGK: i32 = 1;
+pub const RAREFY_MODEL_SHAKHOV: i32 = 2;
+pub const RAREFY_MODEL_ES_BGK: i32 = 3;
+
+/// Points: the host holds one mean a cell.
+pub const RAREFY_POINTS_CELL_MEANS: i32 = 0;
+/// Points: the host holds values at `order` Gauss-Lobatto nodes along each axis of a cell.
+pub const RAREFY_POINTS_LOBATTO: i32 = 1;
+/// Points: the host holds values at `order` Gauss nodes along each axis of a cell.
+pub const RAREFY_POINTS_GAUSS: i32 = 2;
+
+/// Scheme: second order at every Knudsen number. The host advances its total state.
+pub const RAREFY_SCHEME_BLENDED: i32 = 0;
+/// Scheme: the paper's algorithm 1. Split: the host advances the collided state.
+pub const RAREFY_SCHEME_BERK2: i32 = 1;
+/// Scheme: the paper's algorithm 2, with its conservation fix. Split.
+pub const RAREFY_SCHEME_BERK2_BDF2: i32 = 2;
+/// Scheme: the same without the fix.
+pub const RAREFY_SCHEME_BERK2_BDF2_NO_FIX: i32 = 3;
+/// Scheme: explicit streaming, second order. It never calls the host.
+pub const RAREFY_SCHEME_IMEX2: i32 = 4;
+/// Scheme: explicit streaming, third order. It never calls the host.
+pub const RAREFY_SCHEME_IMEX3: i32 = 5;
+
+/// Velocity grid: chosen from the states, the walls and the source.
+pub const RAREFY_GRID_AUTO: i32 = 0;
+pub const RAREFY_GRID_UNIFORM: i32 = 1;
+pub const RAREFY_GRID_GAUSS_LEGENDRE: i32 = 2;
+pub const RAREFY_GRID_HALF_RANGE: i32 = 3;
+
+/// Instruction set: the widest that the processor has.
+pub const RAREFY_SIMD_AUTO: i32 = 0;
+pub const RAREFY_SIMD_SCALAR: i32 = 1;
+pub const RAREFY_SIMD_AVX2: i32 = 2;
+pub const RAREFY_SIMD_AVX512: i32 = 3;
+
+/// Side: twice the axis, plus 1 at its high end. 4 and 5 are kept for z.
+pub const RAREFY_SIDE_LEFT: i32 = 0;
+pub const RAREFY_SIDE_RIGHT: i32 = 1;
+pub const RAREFY_SIDE_BOTTOM: i32 = 2;
+pub const RAREFY_SIDE_TOP: i32 = 3;
+
+/// Boundary: gas enters as it is in the cell beside the face.
+pub const RAREFY_BOUNDARY_OUTFLOW: i32 = 0;
+/// Boundary: the opposite side of this same block.
+pub const RAREFY_BOUNDARY_PERIODIC: i32 = 1;
+/// Boundary: another block, reached by exchanging face buffers.
+pub const RAREFY_BOUNDARY_NEIGHBOUR: i32 = 2;
+/// Boundary: a mirror.
+pub const RAREFY_BOUNDARY_SYMMETRY: i32 = 3;
+/// Boundary: gas enters from a reservoir in equilibrium.
+pub const RAREFY_BOUNDARY_INFLOW: i32 = 4;
+/// Boundary: a wall. The host treats it as a mirror.
+pub const RAREFY_BOUNDARY_WALL: i32 = 5;
+
+/// As a count of faces: all the rest of the side.
+pub const RAREFY_ALL_FACES: i64 = -1;
+
+/// Request: nothing; the operation is complete.
+pub const RAREFY_REQUEST_DONE: i32 = 0;
+/// Request: take your own step on the state as it now is, then call `rarefy_finish`.
+pub const RAREFY_REQUEST_ADVANCE: i32 = 1;
+/// Request: solve for the collided state, then call `rarefy_relabel`.
+pub const RAREFY_REQUEST_COLLIDE: i32 = 2;
+/// Request: move the buffers of `rarefy_get_faces`, then call `rarefy_resume`.
+pub const RAREFY_REQUEST_EXCHANGE: i32 = 3;
+/// Request: take the maxima of `rarefy_get_reduction` over all blocks, then call `rarefy_resume`.
+pub const RAREFY_REQUEST_REDUCE: i32 = 4;
+
+/// Location: one value a cell, x fastest.
+pub const RAREFY_AT_CELLS: i32 = 0;
+/// Location: one value for each of the library's Lobatto nodes, cell after cell, x fastest in both.
+pub const RAREFY_AT_NODES: i32 = 1;
+
+/// Field: the position of the cell's centre, or of the node.
+pub const RAREFY_FIELD_X: i32 = 0;
+pub const RAREFY_FIELD_Y: i32 = 1;
+pub const RAREFY_FIELD_DENSITY: i32 = 2;
+pub const RAREFY_FIELD_VELOCITY_X: i32 = 3;
+pub const RAREFY_FIELD_VELOCITY_Y: i32 = 4;
+pub const RAREFY_FIELD_TEMPERATURE: i32 = 5;
+pub const RAREFY_FIELD_PRESSURE: i32 = 6;
+/// Field: the pressure tensor less the pressure.
+pub const RAREFY_FIELD_STRESS_XX: i32 = 7;
+pub const RAREFY_FIELD_STRESS_XY: i32 = 8;
+pub const RAREFY_FIELD_STRESS_YY: i32 = 9;
+pub const RAREFY_FIELD_HEAT_FLUX_X: i32 = 10;
+pub const RAREFY_FIELD_HEAT_FLUX_Y: i32 = 11;
+pub const RAREFY_FIELD_COLLISION_TIME: i32 = 12;
+
+/// Wall load: the normal force per area.
+pub const RAREFY_LOAD_PRESSURE: i32 = 0;
+/// Wall load: the force per area along the rising coordinate.
+pub const RAREFY_LOAD_SHEAR: i32 = 1;
+/// Wall load: the heat per area and time into the wall.
+pub const RAREFY_LOAD_HEAT_FLUX: i32 = 2;

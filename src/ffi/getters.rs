@@ -1,0 +1,199 @@
+//! What a host may ask between steps.
+
+use std::ffi::c_char;
+
+use super::barrier::c_text;
+use super::barrier::{enter, rarefy_solver};
+use super::constants::*;
+use super::pointers::Caller;
+use super::session::Session;
+use super::settings::{self, choose};
+use super::types::{rarefy_host, rarefy_info, rarefy_view};
+use crate::{Fields, Mesh, WallLoad};
+
+type Part<T> = fn(&T) -> f64;
+
+const FIELDS: [(i32, Part<Fields>); 11] = [
+    (RAREFY_FIELD_DENSITY, |gas| gas.state.density),
+    (RAREFY_FIELD_VELOCITY_X, |gas| gas.state.velocity[0]),
+    (RAREFY_FIELD_VELOCITY_Y, |gas| gas.state.velocity[1]),
+    (RAREFY_FIELD_TEMPERATURE, |gas| gas.state.temperature),
+    (RAREFY_FIELD_PRESSURE, |gas| gas.pressure),
+    (RAREFY_FIELD_STRESS_XX, |gas| gas.stress[0]),
+    (RAREFY_FIELD_STRESS_XY, |gas| gas.stress[1]),
+    (RAREFY_FIELD_STRESS_YY, |gas| gas.stress[2]),
+    (RAREFY_FIELD_HEAT_FLUX_X, |gas| gas.heat_flux[0]),
+    (RAREFY_FIELD_HEAT_FLUX_Y, |gas| gas.heat_flux[1]),
+    (RAREFY_FIELD_COLLISION_TIME, |gas| gas.collision_time),
+];
+
+const LOADS: [(i32, Part<WallLoad>); 3] = [
+    (RAREFY_LOAD_PRESSURE, |load| load.pressure),
+    (RAREFY_LOAD_SHEAR, |load| load.shear),
+    (RAREFY_LOAD_HEAT_FLUX, |load| load.heat_flux),
+];
+
+/// Fills `*info`, whose size field the host has set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_info(solver: *mut rarefy_solver, info: *mut rarefy_info) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| caller.write(info, "info", describe(session));
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// The warnings of the solver and of the last self-test, one a line; empty if there are none. The text lasts
+/// until the next call on this solver.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_warnings(solver: *mut rarefy_solver, text: *mut *const c_char) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let text = caller.output(text, "text")?;
+        let warnings = [session.self_test_warnings.clone(), session.solver.warnings()].concat();
+        session.warnings = c_text(&warnings.join("\n"));
+        text.set(session.warnings.as_ptr());
+        Ok(())
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// A `RAREFY_FIELD_*` at `RAREFY_AT_CELLS` or `RAREFY_AT_NODES`. Positions need no start.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_field(
+    solver: *mut rarefy_solver,
+    field: i32,
+    location: i32,
+    values: *mut f64,
+    capacity: i64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let solver = &mut session.solver;
+        let at_nodes =
+            choose("location", location, "RAREFY_AT", &[(RAREFY_AT_CELLS, false), (RAREFY_AT_NODES, true)])?;
+        if let Some(axis) = [RAREFY_FIELD_X, RAREFY_FIELD_Y].iter().position(|&code| code == field) {
+            let positions = if at_nodes { solver.node_positions() } else { centres(solver.mesh()) };
+            return caller.fill(values, capacity, "values", positions.iter().map(|position| position[axis]));
+        }
+        let part = choose("field", field, "RAREFY_FIELD", &FIELDS)?;
+        let fields = if at_nodes { solver.node_fields() } else { solver.cell_fields() }?;
+        caller.fill(values, capacity, "values", fields.iter().map(part))
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// The rising nodes of a velocity axis and their weights. Either array may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_velocities(
+    solver: *mut rarefy_solver,
+    axis: i32,
+    nodes: *mut f64,
+    weights: *mut f64,
+    capacity: i64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let axes = session.solver.velocity_axes()?;
+        let axis = &axes[settings::axis(axis, axes.len())?];
+        for (array, name, values) in [(nodes, "nodes", &axis.nodes), (weights, "weights", &axis.weights)] {
+            if !array.is_null() {
+                caller.fill(array, capacity, name, values.iter().copied())?;
+            }
+        }
+        Ok(())
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// The distribution as `values[node][f or h][vy][vx]`, with the sizes of `rarefy_get_info`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_distribution(
+    solver: *mut rarefy_solver,
+    values: *mut f64,
+    capacity: i64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        caller.fill(values, capacity, "values", session.solver.distribution()?.iter().copied())
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// The net fluxes of the last step through the faces across `axis`, integrated over the step, written to a view
+/// shaped like `host.fluxes[axis]`. Tracers that move with these follow the mass.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_face_fluxes(
+    solver: *mut rarefy_solver,
+    axis: i32,
+    fluxes: *const rarefy_view,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let axis = settings::axis(axis, session.solver.mesh().dimensions())?;
+        let mut view = caller.view(fluxes, session.solver.mesh().face_shape(axis), "fluxes")?;
+        view.write(session.solver.face_fluxes(axis)?);
+        Ok(())
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// A `RAREFY_LOAD_*` of the last step, for each face of a side; 0 where the face is no wall.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_wall_load(
+    solver: *mut rarefy_solver,
+    side: i32,
+    load: i32,
+    values: *mut f64,
+    capacity: i64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let part = choose("load", load, "RAREFY_LOAD", &LOADS)?;
+        let loads = session.solver.wall_loads(settings::side(side, session.solver.mesh())?)?;
+        caller.fill(values, capacity, "values", loads.iter().map(|load| load.as_ref().map_or(0.0, part)))
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Writes the solver's own copy of the state into `host.state`, as a host may want after a load.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_state(solver: *mut rarefy_solver, host: *const rarefy_host) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let mut state = session.host(caller, host)?.state()?;
+        session.solver.export(&mut state)
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+fn describe(session: &Session) -> rarefy_info {
+    let solver = &session.solver;
+    let (mesh, counts) = (solver.mesh(), solver.counts());
+    let [_, distributions, vy, vx] = solver.distribution_shape().unwrap_or_default().map(|size| size as i64);
+    let simd = settings::SIMD.iter().find(|choice| choice.1 == solver.simd());
+    rarefy_info {
+        size: size_of::<rarefy_info>() as i64,
+        time: solver.time(),
+        gamma: session.gamma,
+        gas_constant: session.gas_constant,
+        prandtl: session.prandtl,
+        cells: mesh.cell_count() as i64,
+        nodes: (mesh.cell_count() * solver.points().order().pow(mesh.dimensions() as u32)) as i64,
+        distributions,
+        velocity_dimensions: i64::from(vx > 1) + i64::from(vy > 1),
+        velocity_points: [vx, vy, vx.min(1)],
+        simd: simd.map_or(RAREFY_SIMD_AUTO, |choice| choice.0).into(),
+        steps: counts.steps as i64,
+        exchanges: counts.exchanges as i64,
+        reductions: counts.reductions as i64,
+        fallback_cells: counts.fallback_cells as i64,
+        skipped_cells: counts.skipped_cells as i64,
+        regrids: counts.regrids as i64,
+    }
+}
+
+fn centres(mesh: &Mesh) -> Vec<[f64; 2]> {
+    let centre =
+        |axis: usize, i: usize| mesh.edges(axis).get(i..i + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1]));
+    let [nx, _] = mesh.cells();
+    (0..mesh.cell_count()).map(|cell| [centre(0, cell % nx), centre(1, cell / nx)]).collect()
+}

@@ -1,0 +1,36 @@
+//! The C ABI. `include/rarefy.h` is generated from this module, doc comments included.
+//!
+//! Every exported function is `unsafe` under one contract, which the header states: a pointer is null or
+//! points to as much as its description says, until the call returns. `pointers` alone follows them.
+#![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
+
+mod barrier;
+mod constants;
+/// cbindgen:ignore
+mod float_environment;
+mod foreign_host;
+mod layout;
+mod pointers;
+mod session;
+mod settings;
+mod types;
+
+// The header lists the functions in the order of these modules.
+mod lifecycle;
+
+mod stepping;
+
+mod setters;
+
+mod getters;
+
+mod checkpoints;
+
+pub use barrier::rarefy_solver;
+pub use checkpoints::*;
+pub use constants::*;
+pub use getters::*;
+pub use lifecycle::*;
+pub use setters::*;
+pub use stepping::*;
+pub use types::*;

@@ -1,0 +1,273 @@
+//! From the numbers of C to checked settings.
+
+use std::sync::{Arc, Mutex};
+
+use super::constants::*;
+use super::float_environment::Environment;
+use super::pointers::Caller;
+use super::types::{rarefy_boundary, rarefy_config};
+use crate::error::{Result, fail, require};
+use crate::{
+    Boundary, CollisionTime, Config, Gas, GridKind, Mesh, Model, Points, Primitive, Scheme, Side, Simd,
+    Velocities, check_memory,
+};
+
+pub(super) const SIMD: [(i32, Simd); 4] = [
+    (RAREFY_SIMD_AUTO, Simd::Auto),
+    (RAREFY_SIMD_SCALAR, Simd::Scalar),
+    (RAREFY_SIMD_AVX2, Simd::Avx2),
+    (RAREFY_SIMD_AVX512, Simd::Avx512),
+];
+
+const SCHEMES: [(i32, Scheme); 6] = [
+    (RAREFY_SCHEME_BLENDED, Scheme::Blended),
+    (RAREFY_SCHEME_BERK2, Scheme::Berk2),
+    (RAREFY_SCHEME_BERK2_BDF2, Scheme::Berk2Bdf2 { conservation_fix: true }),
+    (RAREFY_SCHEME_BERK2_BDF2_NO_FIX, Scheme::Berk2Bdf2 { conservation_fix: false }),
+    (RAREFY_SCHEME_IMEX2, Scheme::Imex2),
+    (RAREFY_SCHEME_IMEX3, Scheme::Imex3),
+];
+
+const GRIDS: [(i32, Option<GridKind>); 4] = [
+    (RAREFY_GRID_AUTO, None),
+    (RAREFY_GRID_UNIFORM, Some(GridKind::Uniform)),
+    (RAREFY_GRID_GAUSS_LEGENDRE, Some(GridKind::GaussLegendre)),
+    (RAREFY_GRID_HALF_RANGE, Some(GridKind::HalfRange)),
+];
+
+const BOUNDARIES_WITHOUT_VALUES: [(i32, Boundary); 4] = [
+    (RAREFY_BOUNDARY_OUTFLOW, Boundary::Outflow),
+    (RAREFY_BOUNDARY_PERIODIC, Boundary::Periodic),
+    (RAREFY_BOUNDARY_NEIGHBOUR, Boundary::Neighbour),
+    (RAREFY_BOUNDARY_SYMMETRY, Boundary::Symmetry),
+];
+
+/// The choice that a number stands for. `family` is the prefix of its constants.
+pub(super) fn choose<T: Copy>(
+    name: &str,
+    code: impl Into<i64>,
+    family: &str,
+    choices: &[(i32, T)],
+) -> Result<T> {
+    let code = code.into();
+    match choices.iter().find(|choice| i64::from(choice.0) == code) {
+        Some(choice) => Ok(choice.1),
+        None => fail!(Input, "{name} is {code}, which is no {family}_* constant"),
+    }
+}
+
+pub(super) fn count(name: &str, value: impl Into<i64>) -> Result<usize> {
+    let value = value.into();
+    let Ok(count) = usize::try_from(value) else { fail!(Input, "{name} is {value}, but cannot be negative") };
+    Ok(count)
+}
+
+pub(super) fn axis(code: i32, dimensions: usize) -> Result<usize> {
+    let axis = count("axis", code)?;
+    require!(axis < dimensions, Input, "axis is {axis}, but there are {dimensions}, counted from 0");
+    Ok(axis)
+}
+
+pub(super) fn side(code: i32, mesh: &Mesh) -> Result<Side> {
+    let dimensions = mesh.dimensions();
+    match usize::try_from(code) {
+        Ok(side) if side < 2 * dimensions => Ok(Side::ALL[side]),
+        _ => fail!(Input, "side is {code}, which is no RAREFY_SIDE_* constant of a {dimensions}D mesh"),
+    }
+}
+
+/// Zero stands for the default.
+pub(super) fn given<T: Default + PartialEq>(value: T) -> Option<T> {
+    (value != T::default()).then_some(value)
+}
+
+pub(super) fn prandtl_number(model: Model) -> Option<f64> {
+    match model {
+        Model::Bgk => None,
+        Model::Shakhov { prandtl } | Model::EsBgk { prandtl } => Some(prandtl),
+    }
+}
+
+/// `environment` is where a collision function finds the host's floating-point environment.
+pub(super) fn config(
+    raw: &rarefy_config,
+    caller: &Caller,
+    environment: Arc<Mutex<Environment>>,
+) -> Result<Config> {
+    let points = points(raw)?;
+    let mesh = mesh(raw, caller, points)?;
+    let mut gas = gas(raw, caller)?;
+    let function = caller.collision_function(raw, gas.gas_constant, environment);
+    set_collision_law(&mut gas, raw, caller, mesh.cell_count(), function)?;
+    let mut config = Config::new(gas, mesh, points);
+    for (index, &code) in raw.boundaries.iter().enumerate().filter(|(_, code)| **code != 0) {
+        let name = format!("config.boundaries[{index}]");
+        require!(index < 2 * config.mesh.dimensions(), Input, "{name} is set, but the mesh has no such side");
+        let has_values = [RAREFY_BOUNDARY_INFLOW, RAREFY_BOUNDARY_WALL].contains(&code);
+        require!(
+            !has_values,
+            Input,
+            "{name}: leave it 0, and give an inflow or a wall to rarefy_set_boundary"
+        );
+        let boundary = choose(&name, code, "RAREFY_BOUNDARY", &BOUNDARIES_WITHOUT_VALUES)?;
+        config.boundaries.set(Side::ALL[index], boundary);
+    }
+    config.velocities = velocities(raw)?;
+    config.scheme = choose("config.scheme", raw.scheme, "RAREFY_SCHEME", &SCHEMES)?;
+    config.simd = choose("config.simd", raw.simd, "RAREFY_SIMD", &SIMD)?;
+    config.threads = count("config.threads", raw.threads)?.max(1);
+    let distributed = raw.distributed;
+    require!(matches!(distributed, 0 | 1), Input, "config.distributed is {distributed}, but must be 0 or 1");
+    config.distributed = distributed == 1;
+    if let Some(tolerance) = given(raw.continuum_tolerance) {
+        config.continuum_tolerance = if tolerance < 0.0 { 0.0 } else { tolerance };
+    }
+    Ok(config)
+}
+
+fn points(raw: &rarefy_config) -> Result<Points> {
+    let order = count("config.order", raw.order)?;
+    let kinds = [
+        (RAREFY_POINTS_CELL_MEANS, Points::CellMeans),
+        (RAREFY_POINTS_LOBATTO, Points::Lobatto(order)),
+        (RAREFY_POINTS_GAUSS, Points::Gauss(order)),
+    ];
+    let points = choose("config.points", raw.points, "RAREFY_POINTS", &kinds)?;
+    let has_effect = points != Points::CellMeans || order == 0;
+    require!(has_effect, Input, "config.order is {order}, but config.points says cell means; leave it 0");
+    Ok(points)
+}
+
+fn mesh(raw: &rarefy_config, caller: &Caller, points: Points) -> Result<Mesh> {
+    let dimensions = count("config.dimensions", raw.dimensions)?.max(1);
+    require!(dimensions <= 2, Input, "config.dimensions is {dimensions}, but must be 1 or 2");
+    points.validate(dimensions)?;
+    let has_ends = |axis: usize| raw.lower[axis] != 0.0 || raw.upper[axis] != 0.0;
+    for axis in dimensions..3 {
+        let unused = matches!(raw.cells[axis], 0 | 1) && raw.edges[axis].is_null() && !has_ends(axis);
+        require!(unused, Input, "config describes axis {axis}, but config.dimensions is {dimensions}");
+    }
+    let cells = (0..dimensions).map(|axis| count(&format!("config.cells[{axis}]"), raw.cells[axis]));
+    let cells = cells.collect::<Result<Vec<_>>>()?;
+    let at_most = cells.iter().fold(1u64, |total, &cells| total.saturating_mul(cells.max(1) as u64));
+    check_memory(at_most, dimensions, points)?;
+    let edges = |axis: usize| {
+        if raw.edges[axis].is_null() {
+            let ends = [raw.lower[axis], raw.upper[axis]];
+            return Ok(Mesh::uniform(&[(ends, cells[axis])])?.edges(0).to_vec());
+        }
+        require!(!has_ends(axis), Input, "config gives both edges[{axis}] and lower or upper; give one");
+        Ok(caller.array(raw.edges[axis], raw.cells[axis].saturating_add(1), "config.edges")?.to_vec())
+    };
+    for axis in (0..dimensions).filter(|&axis| raw.edges[axis].is_null() && cells[axis] > 0) {
+        let (lower, upper) = (raw.lower[axis], raw.upper[axis]);
+        require!(
+            upper > lower,
+            Input,
+            "config.upper[{axis}] is {upper}, not above config.lower[{axis}], {lower}"
+        );
+    }
+    Mesh::new((0..dimensions).map(edges).collect::<Result<_>>()?)
+}
+
+/// The gas, but for a law of the collision time that overrides that of its name.
+fn gas(raw: &rarefy_config, caller: &Caller) -> Result<Gas> {
+    let mut gas = if raw.gas_name.is_null() {
+        Gas::new(raw.gamma, CollisionTime::Constant(raw.collision_time))
+    } else {
+        Gas::named(&caller.text(raw.gas_name, "config.gas_name")?.to_string_lossy())?
+    };
+    gas.gamma = given(raw.gamma).unwrap_or(gas.gamma);
+    gas.gas_constant = given(raw.gas_constant).unwrap_or(gas.gas_constant);
+    let prandtl = given(raw.prandtl).or(prandtl_number(gas.model)).unwrap_or(2.0 / 3.0);
+    let models = [
+        (RAREFY_MODEL_DEFAULT, if gas.model == Model::Bgk { Model::Bgk } else { Model::Shakhov { prandtl } }),
+        (RAREFY_MODEL_BGK, Model::Bgk),
+        (RAREFY_MODEL_SHAKHOV, Model::Shakhov { prandtl }),
+        (RAREFY_MODEL_ES_BGK, Model::EsBgk { prandtl }),
+    ];
+    gas.model = choose("config.model", raw.model, "RAREFY_MODEL", &models)?;
+    let has_effect = gas.model != Model::Bgk || raw.prandtl == 0.0;
+    require!(has_effect, Input, "config.prandtl has no effect under BGK; set config.model too");
+    Ok(gas)
+}
+
+fn set_collision_law(
+    gas: &mut Gas,
+    raw: &rarefy_config,
+    caller: &Caller,
+    cells: usize,
+    function: Option<CollisionTime>,
+) -> Result<()> {
+    let viscosity = [raw.viscosity_reference, raw.viscosity_temperature, raw.viscosity_exponent];
+    let per_cell =
+        given(raw.collision_times).map(|times| caller.array(times, cells as i64, "config.collision_times"));
+    let laws = [
+        given(raw.collision_time).map(CollisionTime::Constant),
+        given(viscosity).map(|[reference, temperature, exponent]| CollisionTime::Viscosity {
+            reference,
+            temperature,
+            exponent,
+        }),
+        per_cell.transpose()?.map(|times| CollisionTime::PerCell(times.to_vec())),
+        function,
+    ];
+    let mut laws = laws.into_iter().flatten();
+    match (laws.next(), laws.next()) {
+        (Some(law), None) => gas.collision_time = law,
+        (None, _) if !raw.gas_name.is_null() => {}
+        // An array of no collision times may well be a null pointer.
+        (None, _) if cells == 0 => gas.collision_time = CollisionTime::PerCell(Vec::new()),
+        _ => fail!(
+            Input,
+            "config must give exactly one of collision_time, the viscosity, collision_times and collision_function"
+        ),
+    }
+    Ok(())
+}
+
+fn velocities(raw: &rarefy_config) -> Result<Velocities> {
+    let range = |axis: usize| given([raw.velocity_lower[axis], raw.velocity_upper[axis]]);
+    let points = |axis: usize| count("config.velocity_points", raw.velocity_points[axis]).map(given);
+    require!(
+        range(2).is_none() && raw.velocity_points[2] == 0,
+        Input,
+        "config: z velocities are not resolved"
+    );
+    Ok(Velocities {
+        grid: choose("config.velocity_grid", raw.velocity_grid, "RAREFY_GRID", &GRIDS)?,
+        range: [range(0), range(1)],
+        points: [points(0)?, points(1)?],
+        dimensions: given(count("config.velocity_dimensions", raw.velocity_dimensions)?),
+    })
+}
+
+pub(super) fn boundary(raw: &rarefy_boundary, gas_constant: f64) -> Result<Boundary> {
+    let [ux, uy, uz] = raw.velocity;
+    require!(uz == 0.0, Input, "boundary.velocity[2] is {uz}, but z velocities are not resolved");
+    let thermal = (given(raw.density), given(raw.pressure), given(raw.temperature));
+    if raw.kind == i64::from(RAREFY_BOUNDARY_WALL) {
+        let (None, None, Some(temperature)) = thermal else {
+            fail!(Input, "boundary: a wall has a temperature, and neither a density nor a pressure");
+        };
+        let share = raw.specular_share;
+        require!((0.0..=1.0).contains(&share), Input, "boundary.specular_share is {share}, outside [0, 1]");
+        return Ok(Boundary::Wall { temperature, velocity: [ux, uy], accommodation: 1.0 - share });
+    }
+    require!(raw.specular_share == 0.0, Input, "boundary.specular_share has an effect only at a wall");
+    if raw.kind == i64::from(RAREFY_BOUNDARY_INFLOW) {
+        let (density, temperature) = match thermal {
+            (Some(density), None, Some(temperature)) => (density, temperature),
+            (Some(density), Some(pressure), None) => (density, pressure / (gas_constant * density)),
+            (None, Some(pressure), Some(temperature)) => {
+                (pressure / (gas_constant * temperature), temperature)
+            }
+            _ => fail!(Input, "boundary: an inflow needs exactly two of density, pressure and temperature"),
+        };
+        return Ok(Boundary::Inflow(Primitive::new(density, [ux, uy], temperature)));
+    }
+    let boundary = choose("boundary.kind", raw.kind, "RAREFY_BOUNDARY", &BOUNDARIES_WITHOUT_VALUES)?;
+    let unused = thermal == (None, None, None) && given([ux, uy]).is_none();
+    require!(unused, Input, "boundary has values, but its kind is neither an inflow nor a wall");
+    Ok(boundary)
+}

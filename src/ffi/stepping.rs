@@ -1,0 +1,244 @@
+//! The three ways to take a step.
+
+use std::ffi::c_char;
+
+use super::barrier::{enter, rarefy_solver};
+use super::foreign_host::describe_faces;
+use super::pointers::Caller;
+use super::session::Session;
+use super::settings::given;
+use super::types::{rarefy_faces, rarefy_host, rarefy_view};
+use crate::{Error, ErrorKind, Solver};
+
+/// Collective. Checks the host's callback on small changes to a uniform gas, scaled like the host's state:
+/// layout, sound speed, conservation, fluxes, sources and scale. A fault is `RAREFY_ERROR_HOST`; a doubt goes
+/// to `rarefy_get_warnings`. The callback is called several times at `time`, and the state is then restored.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_self_test(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    time: f64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| session.self_test(session.host(caller, host)?, time);
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Collective. Chooses the velocity grid and sets f to the equilibrium of the host's state. The first step does
+/// this by itself; call it to use getters or setters of f before that, or `rarefy_max_step` under IMEX.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_start(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    request: *mut i32,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let host = session.host(caller, host)?;
+        session.prepare(&host);
+        session.drive_for_host(&host, request, Solver::start)
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// The step that this block can take at the Courant number `cfl`, or at the scheme's default for 0. Infinite
+/// without cells. A host of several blocks takes the minimum.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_max_step(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    cfl: f64,
+    dt: *mut f64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let dt = caller.output(dt, "dt")?;
+        let state = session.host(caller, host)?.state()?;
+        dt.set(session.solver.max_step(&state, given(cfl))?);
+        Ok(())
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Way 1, collective. Advances the gas from `time` by `dt`, calling `host.advance` once, or `host.rhs` for each
+/// stage. `dt` = 0 changes nothing.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_step(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    time: f64,
+    dt: f64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| session.step(session.host(caller, host)?, time, dt);
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Way 2, collective. Begins a step and sets `*request` to a `RAREFY_REQUEST_*`; answer each until it is
+/// `RAREFY_REQUEST_DONE`. When it is `RAREFY_REQUEST_ADVANCE`, the host's state holds what the host must advance.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_begin(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    time: f64,
+    dt: f64,
+    request: *mut i32,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        caller.output(request, "request")?;
+        session.drive_for_host(&session.host(caller, host)?, request, |solver, state| {
+            solver.begin(state, time, dt)
+        })
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Answers `RAREFY_REQUEST_ADVANCE`: reads the host's state, and its fluxes or sources.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_finish(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    request: *mut i32,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let host = session.host(caller, host)?;
+        let report = host.report()?;
+        session.drive_for_host(&host, request, |solver, state| solver.finish(state, &report))
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Answers `RAREFY_REQUEST_ADVANCE` or `_COLLIDE` when the host's own step failed. The step then ends on every
+/// block with `RAREFY_ERROR_HOST`, perhaps after further requests. `reason` goes into the message, and may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_fail(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    reason: *const c_char,
+    request: *mut i32,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let reason = if reason.is_null() { c"no reason given" } else { caller.text(reason, "reason")? };
+        let error =
+            Error::new(ErrorKind::Host, format!("the host's step failed: {}", reason.to_string_lossy()));
+        session
+            .drive_for_host(&session.host(caller, host)?, request, |solver, state| solver.fail(state, error))
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Drops the step at any request, and restores the solver and the host's state bit for bit. It tells no other
+/// block: all must abort together.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_abort(solver: *mut rarefy_solver, host: *const rarefy_host) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let mut state = session.host(caller, host)?.state()?;
+        session.solver.abort(&mut state)
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// During `RAREFY_REQUEST_EXCHANGE`: the buffers to move. They last until `rarefy_resume`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_faces(solver: *mut rarefy_solver, faces: *mut rarefy_faces) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        caller.write(faces, "faces", describe_faces(session.solver.faces()?))
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// During `RAREFY_REQUEST_REDUCE`: the values to replace by their maxima. They last until `rarefy_resume`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_reduction(
+    solver: *mut rarefy_solver,
+    values: *mut *mut f64,
+    count: *mut i64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let (values, count) = (caller.output(values, "values")?, caller.output(count, "count")?);
+        let reduction = session.solver.reduction()?;
+        count.set(reduction.len() as i64);
+        values.set(reduction.as_mut_ptr());
+        Ok(())
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Answers `RAREFY_REQUEST_EXCHANGE` or `_REDUCE`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_resume(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    request: *mut i32,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        caller.output(request, "request")?;
+        session.drive_for_host(&session.host(caller, host)?, request, Solver::resume)
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Way 3, collective, under a split scheme. Sweeps the uncollided gas, then requests `RAREFY_REQUEST_COLLIDE`.
+/// The host's state is the total one, and does not change until the step is done.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_begin_split(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    time: f64,
+    dt: f64,
+    request: *mut i32,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        caller.output(request, "request")?;
+        session.drive_for_host(&session.host(caller, host)?, request, |solver, state| {
+            solver.begin_split(state, time, dt)
+        })
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// During `RAREFY_REQUEST_COLLIDE`: the rates at which uncollided gas collides, at the middle and at the end of
+/// the step, shaped like the state. With L the host's right-hand side, under zero-gradient ends at inflows:
+/// seed = dt/2 half; collided_half = seed + dt/2 L(seed); collided_full = dt (full + L(collided_half)).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_get_uncollided_sources(
+    solver: *mut rarefy_solver,
+    half: *const rarefy_view,
+    full: *const rarefy_view,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let shape = session.shapes.state;
+        let (mut half, mut full) = (caller.view(half, shape, "half")?, caller.view(full, shape, "full")?);
+        session.solver.uncollided_sources(&mut half, &mut full)
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
+/// Answers `RAREFY_REQUEST_COLLIDE`. When the step is done, the host's state holds the new total.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_relabel(
+    solver: *mut rarefy_solver,
+    host: *const rarefy_host,
+    collided_half: *const rarefy_view,
+    collided_full: *const rarefy_view,
+    request: *mut i32,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        let half = caller.view(collided_half, session.shapes.state, "collided_half")?;
+        let full = caller.view(collided_full, session.shapes.state, "collided_full")?;
+        session.drive_for_host(&session.host(caller, host)?, request, |solver, state| {
+            solver.relabel(state, &half, &full)
+        })
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}

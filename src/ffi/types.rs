@@ -1,0 +1,217 @@
+//! The structs and callbacks of the C ABI. None has padding, so a later release can append fields.
+
+use std::ffi::{c_char, c_void};
+
+/// Returns the collision time at `position` (x, y, z). It is called at every node, twice a step, from one
+/// thread at a time; with `threads` above 1 that may be one of the solver's.
+pub type rarefy_collision_fn = Option<
+    unsafe extern "C" fn(
+        context: *mut c_void,
+        position: *const f64,
+        density: f64,
+        temperature: f64,
+        pressure: f64,
+    ) -> f64,
+>;
+
+/// Advances the host's state from `time` by exactly `dt`, under the host's own boundary conditions, and fills
+/// its fluxes or sources, integrated over the step. Returns 0, or a code of its own for a failure.
+pub type rarefy_advance_fn = Option<unsafe extern "C" fn(context: *mut c_void, time: f64, dt: f64) -> i32>;
+
+/// Fills the host's rates, and its fluxes or sources per unit of time, from its state at `time`. It may first
+/// limit that state in place, keeping the cell means. Returns 0, or a code of its own for a failure.
+pub type rarefy_rhs_fn = Option<unsafe extern "C" fn(context: *mut c_void, time: f64) -> i32>;
+
+/// Moves the face buffers between neighbouring blocks. Returns 0, or a code of its own for a failure.
+pub type rarefy_exchange_fn =
+    Option<unsafe extern "C" fn(context: *mut c_void, faces: *const rarefy_faces) -> i32>;
+
+/// Replaces each value by its maximum over all blocks, those without cells included. Returns 0, or a code of
+/// its own for a failure.
+pub type rarefy_reduce_fn =
+    Option<unsafe extern "C" fn(context: *mut c_void, values: *mut f64, count: i64) -> i32>;
+
+/// What is fixed when a solver is made. Zero is the default of every field; a host must give the gas, one law
+/// of the collision time, and the mesh. Everything is copied, except `collision_context`.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct rarefy_config {
+    /// `sizeof(rarefy_config)`.
+    pub size: i64,
+
+    /// "argon", "helium", "nitrogen" or "air": SI values for whichever fields of the gas are left zero.
+    pub gas_name: *const c_char,
+    /// In (1, 3].
+    pub gamma: f64,
+    /// R in p = rho R T. Default 1.
+    pub gas_constant: f64,
+    /// For Shakhov and ES-BGK. Default 2/3.
+    pub prandtl: f64,
+    /// Law 1: a constant collision time.
+    pub collision_time: f64,
+    /// Law 2: the viscosity is `viscosity_reference` (T / `viscosity_temperature`)^`viscosity_exponent`.
+    pub viscosity_reference: f64,
+    pub viscosity_temperature: f64,
+    pub viscosity_exponent: f64,
+    /// Law 3: one collision time a cell, x fastest.
+    pub collision_times: *const f64,
+    /// Law 4: a function. It and its context must stay valid until `rarefy_destroy`.
+    pub collision_function: rarefy_collision_fn,
+    pub collision_context: *mut c_void,
+    /// A `RAREFY_MODEL_*`.
+    pub model: i32,
+
+    /// 1 (default) or 2.
+    pub dimensions: i32,
+    /// The cells of this block along each axis, without ghosts.
+    pub cells: [i64; 3],
+    /// The ends of each axis whose cells are equal.
+    pub lower: [f64; 3],
+    pub upper: [f64; 3],
+    /// In place of the ends, for a stretched axis: its `cells + 1` rising edges.
+    pub edges: [*const f64; 3],
+    /// A `RAREFY_POINTS_*`: what the host's values mean.
+    pub points: i32,
+    /// For a DG host, the nodes along each axis of a cell: 2 to 4 in 1D, 2 or 3 in 2D.
+    pub order: i32,
+    /// A `RAREFY_BOUNDARY_*` for each side. Inflows and walls have values: `rarefy_set_boundary` makes them.
+    pub boundaries: [i32; 6],
+
+    /// A `RAREFY_GRID_*`.
+    pub velocity_grid: i32,
+    /// The resolved velocity dimensions. Default: those of the mesh, or 2 where anything moves in y.
+    pub velocity_dimensions: i32,
+    /// An axis with neither points nor a range widens and refines between steps as the gas needs.
+    pub velocity_points: [i64; 3],
+    pub velocity_lower: [f64; 3],
+    pub velocity_upper: [f64; 3],
+
+    /// The blended scheme leaves a cell to the host alone where the kinetic share of its flux is below this.
+    /// Zero takes the default; a negative number sweeps every cell.
+    pub continuum_tolerance: f64,
+    /// A `RAREFY_SCHEME_*`.
+    pub scheme: i32,
+    /// 1 if this block is one of several that step together. A neighbour side implies it.
+    pub distributed: i32,
+    /// Default 1. Results are the same bits for any number.
+    pub threads: i32,
+    /// A `RAREFY_SIMD_*`.
+    pub simd: i32,
+}
+
+/// The conserved variables of a host per volume, or their rates or fluxes, in any layout. Each pointer is to
+/// the first value that is no ghost. Point (a, b) of cell (i, j) lies
+/// `i cell_stride[0] + j cell_stride[1] + a point_stride[0] + b point_stride[1]` doubles from it.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct rarefy_view {
+    /// `sizeof(rarefy_view)`.
+    pub size: i64,
+    pub density: *mut f64,
+    /// Null for a momentum that the host does not carry. One that the solver does not resolve must be zero.
+    pub momentum: [*mut f64; 3],
+    /// Internal plus kinetic.
+    pub energy: *mut f64,
+    /// In doubles, of either sign.
+    pub cell_stride: [i64; 3],
+    /// Ignored for cell means and for fluxes.
+    pub point_stride: [i64; 3],
+}
+
+/// Buffers for each side of a block. What a block sends on a side, its neighbour receives on the opposite one.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct rarefy_faces {
+    /// `sizeof(rarefy_faces)`.
+    pub size: i64,
+    /// The doubles to send and to receive. Zero on a side without a neighbour.
+    pub count: [i64; 6],
+    pub send: [*const f64; 6],
+    pub receive: [*mut f64; 6],
+}
+
+/// The host's way to other blocks. All blocks make the same calls in the same order, on the calling thread.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct rarefy_communicator {
+    /// `sizeof(rarefy_communicator)`.
+    pub size: i64,
+    pub context: *mut c_void,
+    pub exchange: rarefy_exchange_fn,
+    pub reduce_max: rarefy_reduce_fn,
+}
+
+/// An Euler code. The views are read again after each `advance` or `rhs`, which may point them elsewhere.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct rarefy_host {
+    /// `sizeof(rarefy_host)`.
+    pub size: i64,
+    /// The state, which is the authority: the host may change it between steps.
+    pub state: *const rarefy_view,
+    /// For each axis, the mean flux through each face: one more face than cells along that axis. Whatever they
+    /// do not explain is a source. Only a 1D host of a single block may leave them out.
+    pub fluxes: [*const rarefy_view; 3],
+    /// For a host without fluxes: what gravity, cooling and the like added, shaped like the state.
+    pub sources: *const rarefy_view,
+    /// Where `rhs` writes the time derivative of the state, sources included.
+    pub rates: *const rarefy_view,
+    /// Handed to `advance` and `rhs`.
+    pub context: *mut c_void,
+    /// The host's whole step. `rarefy_step` and `rarefy_self_test` need either this or `rhs`.
+    pub advance: rarefy_advance_fn,
+    /// The host's right-hand side. The library takes SSP-RK3 stages, or the midpoint rule under a split scheme.
+    pub rhs: rarefy_rhs_fn,
+    /// For a block among several. Without it, exchanges and reductions come back as requests.
+    pub communicator: *const rarefy_communicator,
+}
+
+/// The condition on a stretch of a side. Fields that its kind does not use stay zero.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct rarefy_boundary {
+    /// `sizeof(rarefy_boundary)`.
+    pub size: i64,
+    /// `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW` or `_WALL`.
+    pub kind: i64,
+    /// An inflow has two of density, pressure and temperature. A wall has a temperature.
+    pub density: f64,
+    pub pressure: f64,
+    pub temperature: f64,
+    /// Of the inflow, or of a wall that slides.
+    pub velocity: [f64; 3],
+    /// The share of arriving gas that a wall mirrors: 1 less its accommodation.
+    pub specular_share: f64,
+}
+
+/// Sizes, settings and work so far.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct rarefy_info {
+    /// `sizeof(rarefy_info)`, set by the host.
+    pub size: i64,
+    /// The end of the last step. It survives a checkpoint, as `steps` does.
+    pub time: f64,
+    pub gamma: f64,
+    pub gas_constant: f64,
+    pub prandtl: f64,
+    pub cells: i64,
+    /// The library's Lobatto nodes in all cells together. A finite-volume cell has 2 along each axis.
+    pub nodes: i64,
+    /// 1 for f alone, 2 for f and h. It and the velocity sizes are 0 before the start and during a step.
+    pub distributions: i64,
+    pub velocity_dimensions: i64,
+    /// 1 along an axis that is not resolved. They may grow in any step.
+    pub velocity_points: [i64; 3],
+    /// The `RAREFY_SIMD_*` in use.
+    pub simd: i64,
+    pub steps: i64,
+    pub exchanges: i64,
+    pub reductions: i64,
+    /// Cells, summed over steps, that took a first-order flux to stay positive.
+    pub fallback_cells: i64,
+    /// Cells, summed over steps, that were left to the host alone.
+    pub skipped_cells: i64,
+    /// Changes of the velocity grid.
+    pub regrids: i64,
+}

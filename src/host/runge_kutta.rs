@@ -1,0 +1,132 @@
+//! Makes a whole step out of a host's right-hand side.
+
+use super::{Host, Report, StateView};
+use crate::config::Config;
+use crate::error::Result;
+use crate::state::Conserved;
+
+/// An Euler solver without a time step of its own.
+pub(crate) trait RightHandSide {
+    /// The state, and the fluxes or sources of the last evaluation, per unit of time.
+    fn arrays(&mut self) -> Result<(StateView<'_>, Report<'_>)>;
+
+    /// The time derivative of the state, from the last evaluation.
+    fn rates(&mut self) -> Result<StateView<'_>>;
+
+    /// It may limit the state in place, keeping the cell means.
+    fn evaluate(&mut self, time: f64) -> Result<()>;
+}
+
+/// With q0 the first state, and k the rate of q at `time`: q ← q0 + `keep` (q − q0) + `push` dt k.
+struct Stage {
+    /// As a share of dt.
+    time: f64,
+    keep: f64,
+    push: f64,
+    /// The share of this stage's k in the whole step.
+    weight: f64,
+}
+
+const SSP_RK3: &[Stage] = &[
+    Stage { time: 0.0, keep: 0.0, push: 1.0, weight: 1.0 / 6.0 },
+    Stage { time: 1.0, keep: 0.25, push: 0.25, weight: 1.0 / 6.0 },
+    Stage { time: 0.5, keep: 2.0 / 3.0, push: 2.0 / 3.0, weight: 2.0 / 3.0 },
+];
+
+const MIDPOINT: &[Stage] = &[
+    Stage { time: 0.0, keep: 0.0, push: 0.5, weight: 0.0 },
+    Stage { time: 0.5, keep: 0.0, push: 1.0, weight: 1.0 },
+];
+
+/// A Runge-Kutta method and its work arrays, which take no room until a host needs them.
+pub(crate) struct RungeKutta {
+    stages: &'static [Stage],
+    /// Of the x fluxes, the y fluxes and the state.
+    lengths: [usize; 3],
+    first: Vec<Conserved>,
+    state: Vec<Conserved>,
+    rates: Vec<Conserved>,
+    /// The x fluxes, the y fluxes and the sources, integrated so far.
+    sums: [Vec<Conserved>; 3],
+}
+
+impl RungeKutta {
+    /// The paper's schemes are built on the midpoint rule.
+    pub fn new(config: &Config) -> Self {
+        let mesh = &config.mesh;
+        let faces = |axis| if axis < mesh.dimensions() { mesh.face_shape(axis).iter().product() } else { 0 };
+        Self {
+            stages: if config.scheme.is_split() { MIDPOINT } else { SSP_RK3 },
+            lengths: [faces(0), faces(1), mesh.shape(config.points).iter().product()],
+            first: Vec::new(),
+            state: Vec::new(),
+            rates: Vec::new(),
+            sums: Default::default(),
+        }
+    }
+
+    pub fn allocate(&mut self) {
+        let [x_faces, y_faces, points] = self.lengths;
+        self.first.resize(points, Conserved::ZERO);
+        self.state.resize(points, Conserved::ZERO);
+        self.rates.resize(points.max(x_faces).max(y_faces), Conserved::ZERO);
+        for (sum, length) in self.sums.iter_mut().zip(self.lengths) {
+            sum.resize(length, Conserved::ZERO);
+        }
+    }
+
+    /// `host`, whose views have the shapes of the mesh, as one that takes whole steps.
+    pub fn with<'a>(&'a mut self, host: &'a mut dyn RightHandSide) -> impl Host + 'a {
+        self.allocate();
+        Stepper { method: self, host }
+    }
+
+    /// Takes the stage whose right-hand side the host has just evaluated.
+    fn take(&mut self, index: usize, host: &mut dyn RightHandSide, dt: f64) -> Result<()> {
+        let stage = &self.stages[index];
+        host.rates()?.read(&mut self.rates[..self.state.len()]);
+        let (mut state, Report { fluxes: [x, y], sources }) = host.arrays()?;
+        state.read(&mut self.state);
+        if index == 0 {
+            self.first.copy_from_slice(&self.state);
+        }
+        for ((q, &first), &rate) in self.state.iter_mut().zip(&self.first).zip(&self.rates) {
+            *q = first + ((*q - first) * stage.keep + rate * (stage.push * dt));
+        }
+        state.write(&self.state);
+
+        for (view, sum) in [x, y, sources].into_iter().zip(&mut self.sums) {
+            let Some(mut view) = view else { continue };
+            if index == 0 {
+                sum.fill(Conserved::ZERO);
+            }
+            view.read(&mut self.rates[..sum.len()]);
+            sum.iter_mut().zip(&self.rates).for_each(|(sum, &rate)| *sum += rate * (stage.weight * dt));
+            if index + 1 == self.stages.len() {
+                view.write(sum);
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Stepper<'a> {
+    method: &'a mut RungeKutta,
+    host: &'a mut dyn RightHandSide,
+}
+
+impl Host for Stepper<'_> {
+    fn arrays(&mut self) -> Result<(StateView<'_>, Report<'_>)> {
+        self.host.arrays()
+    }
+
+    fn advance(&mut self, time: f64, dt: f64) -> Result<()> {
+        let mut outcome = Ok(());
+        for (index, stage) in self.method.stages.iter().enumerate() {
+            // Evaluated even after a failure: other blocks wait for this one's ghost cells in every stage.
+            let evaluated = self.host.evaluate(time + stage.time * dt);
+            outcome = outcome.and(evaluated).and_then(|()| self.method.take(index, self.host, dt));
+        }
+        outcome
+    }
+}
