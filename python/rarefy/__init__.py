@@ -1,0 +1,27 @@
+"""Rarefied-gas physics for an existing Euler code: the BGK equation at any Knudsen number.
+
+Describe the code with a `Host`, make a `Solver`, and call `Solver.step` in place of the code's own step.
+"""
+
+from ._abi import Error, Request, Status, StepTooLargeError, version
+from ._host import Communicator, Host, Variables
+from ._settings import Inflow, Side, Viscosity, Wall
+from ._solver import Info, Solver
+
+__all__ = [
+    "Communicator",
+    "Error",
+    "Host",
+    "Inflow",
+    "Info",
+    "Request",
+    "Side",
+    "Solver",
+    "Status",
+    "StepTooLargeError",
+    "Variables",
+    "Viscosity",
+    "Wall",
+]
+__version__ = version()
+del version

@@ -1,0 +1,134 @@
+"""The C library, as its own header declares it, and its statuses as exceptions."""
+
+import os
+import re
+import sys
+from collections.abc import Callable
+from enum import IntEnum
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+import cffi
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+
+_PACKAGE = Path(__file__).parent
+_BUNDLED = _PACKAGE / ("librarefy.dylib" if sys.platform == "darwin" else "librarefy.so")
+
+
+def _declarations() -> str:
+    """The header, less the preprocessor lines that cffi does not read."""
+    header = (_PACKAGE / "rarefy.h").read_text(encoding="utf-8")
+    header = re.sub(r"(?ms)^#ifdef __cplusplus$.*?^#endif[^\n]*", "", header)
+    return re.sub(r"(?m)^#(?!define \w+ -?\d).*", "", header)
+
+
+ffi: Any = cffi.FFI()
+ffi.cdef(_declarations())
+lib: Any = ffi.dlopen(os.environ.get("RAREFY_LIBRARY") or str(_BUNDLED))
+
+
+def version() -> str:
+    number = lib.rarefy_version()
+    return f"{number // 10000}.{number // 100 % 100}.{number % 100}"
+
+
+class Status(IntEnum):
+    """What went wrong: the `RAREFY_ERROR_*` of the header."""
+
+    STEP_TOO_LARGE = lib.RAREFY_ERROR_STEP_TOO_LARGE
+    HOST = lib.RAREFY_ERROR_HOST
+    STATE = lib.RAREFY_ERROR_STATE
+    INPUT = lib.RAREFY_ERROR_INPUT
+    CALL_ORDER = lib.RAREFY_ERROR_CALL_ORDER
+    MEMORY = lib.RAREFY_ERROR_MEMORY
+    CHECKPOINT = lib.RAREFY_ERROR_CHECKPOINT
+    IO = lib.RAREFY_ERROR_IO
+    INTERNAL = lib.RAREFY_ERROR_INTERNAL
+
+
+class Request(IntEnum):
+    """What a step under way asks of the host: the `RAREFY_REQUEST_*` of the header."""
+
+    DONE = lib.RAREFY_REQUEST_DONE
+    ADVANCE = lib.RAREFY_REQUEST_ADVANCE
+    COLLIDE = lib.RAREFY_REQUEST_COLLIDE
+    EXCHANGE = lib.RAREFY_REQUEST_EXCHANGE
+    REDUCE = lib.RAREFY_REQUEST_REDUCE
+
+
+class Error(Exception):
+    """The message names the cause and the place. A failed step has changed nothing."""
+
+    def __init__(self, message: str, status: Status = Status.INPUT) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class StepTooLargeError(Error):
+    """The step would not keep the gas positive. Try again with half of it."""
+
+
+def _names(family: str) -> dict[str, int]:
+    prefix = f"RAREFY_{family}_"
+    return {key.removeprefix(prefix): getattr(lib, key) for key in dir(lib) if key.startswith(prefix)}
+
+
+def constant(family: str, name: str, what: str) -> int:
+    """The `RAREFY_<family>_*` that a name such as "es-bgk" stands for."""
+    value: int | None = getattr(lib, f"RAREFY_{family}_{name}".upper().replace("-", "_"), None)
+    if value is None:
+        choices = ", ".join(key.lower() for key in _names(family))
+        raise Error(f"{what} is {name!r}, but must be one of {choices}")
+    return value
+
+
+def constant_name(family: str, value: int) -> str:
+    return next(key.lower() for key, code in _names(family).items() if code == value)
+
+
+def new_struct(name: str, **fields: object) -> Any:
+    return ffi.new(f"{name} *", {"size": ffi.sizeof(name), **fields})
+
+
+def pointer(array: Array) -> Any:
+    """A pointer to a contiguous array, which it keeps alive."""
+    return ffi.from_buffer("double[]", array)
+
+
+def borrow(values: Any, count: int) -> Array:
+    """The library's own memory, which must not reach the user: it moves or goes with the next call."""
+    return np.frombuffer(ffi.buffer(values, count * ffi.sizeof("double")))
+
+
+def spread(values: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
+    """`values` as doubles of this shape; a number stands for all."""
+    array = np.asarray(values, dtype=np.float64)
+    if array.ndim and array.shape != shape:
+        raise Error(f"{what} has the shape {array.shape}, not {shape}")
+    return np.broadcast_to(array, shape)
+
+
+class Callbacks:
+    """Carries an exception from a callback across the library, which sees only a failure."""
+
+    def __init__(self) -> None:
+        self._raised: list[BaseException] = []
+
+    def wrap(self, signature: str, function: Callable[..., object], failure: float = 1) -> Any:
+        return ffi.callback(signature, function, error=failure, onerror=self._keep)
+
+    def _keep(self, _: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        if not self._raised:
+            self._raised.append(error.with_traceback(trace))
+
+    def check(self, solver: Any, status: int) -> None:
+        """Raises what a callback raised in the last call, or else what its status means."""
+        if self._raised:
+            raise self._raised.pop()
+        if status != lib.RAREFY_OK:
+            kind = StepTooLargeError if status == Status.STEP_TOO_LARGE else Error
+            raise kind(ffi.string(lib.rarefy_message(solver)).decode(), Status(status))

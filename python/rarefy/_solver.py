@@ -1,0 +1,385 @@
+"""The solver. Each method is the function of the header that has its name."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _abi, _host, _settings
+from ._abi import Array, Error, Request, Status, constant, ffi, lib, new_struct, pointer, spread
+from ._host import Host, Shape, Variables
+from ._settings import SIDES, Boundary, CollisionFunction, Side, Viscosity
+
+Location = Literal["cells", "nodes"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Info:
+    """Sizes, settings and work so far, as in `rarefy_info`."""
+
+    time: float
+    gamma: float
+    gas_constant: float
+    prandtl: float
+    cells: int
+    nodes: int
+    distributions: int
+    velocity_dimensions: int
+    velocity_points: tuple[int, ...]
+    simd: str
+    steps: int
+    exchanges: int
+    reductions: int
+    fallback_cells: int
+    skipped_cells: int
+    regrids: int
+
+
+class Solver:
+    """The kinetic state of one block. One thread may use it at a time; calls release the GIL.
+
+    `x` and `y` are the cell edges. The other settings are those of `rarefy_config`, with names in place of
+    its constants. `collision_time` is a number, an array with one a cell, or a function of position,
+    density, temperature and pressure. `boundaries` holds for all sides, or is given by side.
+    """
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        *,
+        gas_name: str | None = None,
+        gamma: float | None = None,
+        gas_constant: float | None = None,
+        model: Literal["default", "bgk", "shakhov", "es-bgk"] = "default",
+        prandtl: float | None = None,
+        collision_time: ArrayLike | CollisionFunction | None = None,
+        viscosity: Viscosity | None = None,
+        points: Literal["cell-means", "lobatto", "gauss"] = "cell-means",
+        order: int | None = None,
+        boundaries: Boundary | Mapping[Side, Boundary] = "outflow",
+        velocity_grid: Literal["auto", "uniform", "gauss-legendre", "half-range"] = "auto",
+        velocity_dimensions: int | None = None,
+        velocity_range: ArrayLike | None = None,
+        velocity_points: int | Sequence[int] | None = None,
+        scheme: Literal["blended", "berk2", "berk2-bdf2", "berk2-bdf2-no-fix", "imex2", "imex3"] = "blended",
+        continuum_tolerance: float | None = None,
+        distributed: bool = False,
+        threads: int = 1,
+        simd: Literal["auto", "scalar", "avx2", "avx512"] = "auto",
+    ) -> None:
+        edges = _settings.mesh_edges(x, y)
+        dimensions = len(edges)
+        self._layout = _host.Layout(
+            tuple(len(axis) - 1 for axis in edges), (order,) * dimensions if order else ()
+        )
+        self._node_shape = self._layout.cells + (order or 2,) * dimensions
+        self._callbacks = _abi.Callbacks()
+        self._request = Request.DONE
+        name = ffi.NULL if gas_name is None else ffi.new("char[]", gas_name.encode())
+        self._law = self._collision_law(collision_time)
+        config = new_struct(
+            "rarefy_config",
+            gas_name=name,
+            model=constant("MODEL", model, "model"),
+            dimensions=dimensions,
+            cells=self._layout.cells,
+            edges=[pointer(axis) for axis in edges],
+            points=constant("POINTS", points, "points"),
+            velocity_grid=constant("GRID", velocity_grid, "velocity_grid"),
+            scheme=constant("SCHEME", scheme, "scheme"),
+            distributed=distributed,
+            simd=constant("SIMD", simd, "simd"),
+            **self._law,
+            **_settings.given(gamma=gamma, gas_constant=gas_constant, prandtl=prandtl, order=order),
+            **_settings.given(velocity_dimensions=velocity_dimensions, threads=threads),
+            **_settings.velocity_fields(velocity_range, velocity_points, velocity_dimensions or dimensions),
+        )
+        if viscosity is not None:
+            config.viscosity_reference = viscosity.reference
+            config.viscosity_temperature = viscosity.temperature
+            config.viscosity_exponent = viscosity.exponent
+        if continuum_tolerance is not None:
+            if continuum_tolerance < 0:
+                raise Error(f"continuum_tolerance is {continuum_tolerance}, but cannot be negative")
+            config.continuum_tolerance = continuum_tolerance or -1
+        if not isinstance(boundaries, Mapping):
+            boundaries = dict.fromkeys(SIDES[: 2 * dimensions], boundaries)
+        for side, boundary in boundaries.items():
+            if isinstance(boundary, str):
+                config.boundaries[constant("SIDE", side, "a side")] = _settings.boundary_kind(boundary)
+
+        handle = ffi.new("rarefy_solver **")
+        status = lib.rarefy_create(config, handle)
+        self._handle = ffi.gc(handle[0], lib.rarefy_destroy)
+        self._callbacks.check(self._handle, status)
+        for side, boundary in boundaries.items():
+            if not isinstance(boundary, str):
+                self.set_boundary(side, boundary)
+
+    def _collision_law(self, law: ArrayLike | CollisionFunction | None) -> dict[str, Any]:
+        dimensions = len(self._layout.cells)
+        if callable(law):
+
+            def function(_: object, position: Any, *gas: float) -> float:
+                return float(law(tuple(position[0:dimensions]), *gas))
+
+            return {"collision_function": self._callbacks.wrap("rarefy_collision_fn", function, math.nan)}
+        if law is not None and np.ndim(law) > 0:
+            return {"collision_times": pointer(self._packed(law, self._layout.cells, "collision_time"))}
+        return _settings.given(collision_time=None if law is None else np.asarray(law, dtype=float).item())
+
+    def close(self) -> None:
+        """Frees the solver now, and not when it is collected."""
+        if self._handle is not None:
+            self._call(lib.rarefy_destroy)
+            ffi.gc(self._handle, None)
+            self._handle = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _call(self, function: Any, *arguments: object) -> None:
+        if self._handle is None:
+            raise Error("the solver is closed", Status.CALL_ORDER)
+        self._callbacks.check(self._handle, function(self._handle, *arguments))
+
+    def _call_with(self, function: Any, host: Host, *arguments: object) -> None:
+        bound = _host.BoundHost(host, self._layout, self._callbacks)
+        self._call(function, bound.struct, *arguments)
+
+    def _ask(self, function: Any, host: Host, *arguments: object) -> Request:
+        request = ffi.new("int32_t *")
+        self._call_with(function, host, *arguments, request)
+        self._request = Request(request[0])
+        return self._request
+
+    def _state_view(self, variables: Variables, name: str) -> _host.View:
+        return _host.View(self._layout, variables, self._layout.state, name)
+
+    def _library_axes(self, rank: int) -> list[int]:
+        """The library has x fastest in each group of axes, where Python has it first. Its own inverse."""
+        dimensions = len(self._layout.cells)
+        space = [0, 1] if dimensions == 1 else [1, 0, 3, 2]
+        return space[:rank] if rank <= len(space) else [*space, rank - 3, rank - 1, rank - 2]
+
+    def _packed(self, values: ArrayLike, shape: Shape, what: str) -> Array:
+        return spread(values, shape, what).transpose(self._library_axes(len(shape))).ravel()
+
+    def _fetch(self, function: Any, shape: Shape, *arguments: object) -> Array:
+        axes = self._library_axes(len(shape))
+        values = np.empty([shape[axis] for axis in axes])
+        self._call(function, *arguments, pointer(values), values.size)
+        return values.transpose(axes)
+
+    def self_test(self, host: Host, time: float = 0.0) -> None:
+        """Checks the host's callback. A fault raises; a doubt goes to `get_warnings`."""
+        self._call_with(lib.rarefy_self_test, host, time)
+
+    def start(self, host: Host) -> Request:
+        """Chooses the velocity grid and sets f to equilibrium. The first step does this by itself."""
+        return self._ask(lib.rarefy_start, host)
+
+    def max_step(self, host: Host, cfl: float | None = None) -> float:
+        """The step that this block can take."""
+        dt = ffi.new("double *")
+        self._call_with(lib.rarefy_max_step, host, _settings.given(cfl=cfl).get("cfl", 0), dt)
+        return float(dt[0])
+
+    def step(self, host: Host, time: float, dt: float) -> None:
+        """Advances the gas, calling `host.advance` once or `host.rhs` for each stage."""
+        self._call_with(lib.rarefy_step, host, time, dt)
+
+    def begin(self, host: Host, time: float, dt: float) -> Request:
+        """Begins a step without callbacks. Answer each request until it is `DONE`."""
+        return self._ask(lib.rarefy_begin, host, time, dt)
+
+    def finish(self, host: Host) -> Request:
+        """Answers `ADVANCE`, after the host has taken its own step."""
+        return self._ask(lib.rarefy_finish, host)
+
+    def fail(self, host: Host, reason: str) -> Request:
+        """Answers `ADVANCE` or `COLLIDE` when the host's step failed. Every block then raises."""
+        return self._ask(lib.rarefy_fail, host, reason.encode(errors="replace"))
+
+    def abort(self, host: Host) -> None:
+        """Drops the step, and restores the solver and the host's state."""
+        self._call_with(lib.rarefy_abort, host)
+
+    def _faces(self) -> Any:
+        faces = new_struct("rarefy_faces")
+        self._call(lib.rarefy_get_faces, faces)
+        return faces
+
+    def _reduction(self) -> tuple[Any, int]:
+        values, count = ffi.new("double **"), ffi.new("int64_t *")
+        self._call(lib.rarefy_get_reduction, values, count)
+        return values[0], count[0]
+
+    def get_faces(self) -> dict[Side, Array]:
+        """During `EXCHANGE`: the buffer to send on each side that has a neighbour."""
+        return _host.outgoing(self._faces())
+
+    def get_reduction(self) -> Array:
+        """During `REDUCE`: this block's values."""
+        return _abi.borrow(*self._reduction()).copy()
+
+    def resume(self, host: Host, answer: Mapping[Side, ArrayLike] | ArrayLike) -> Request:
+        """Answers `EXCHANGE` with the buffers received on each side, or `REDUCE` with the maxima."""
+        if self._request == Request.EXCHANGE:
+            _host.deliver(self._faces(), answer)
+        elif self._request == Request.REDUCE:
+            _host.fill(*self._reduction(), answer, "the reduction")
+        return self._ask(lib.rarefy_resume, host)
+
+    def begin_split(self, host: Host, time: float, dt: float) -> Request:
+        """Under a split scheme: sweeps the uncollided gas, then requests `COLLIDE`."""
+        return self._ask(lib.rarefy_begin_split, host, time, dt)
+
+    def get_uncollided_sources(self, half: Variables, full: Variables) -> None:
+        """During `COLLIDE`: fills in the rates of first collisions at the middle and the end of the step."""
+        views = self._state_view(half, "half"), self._state_view(full, "full")
+        self._call(lib.rarefy_get_uncollided_sources, *(view.struct for view in views))
+
+    def relabel(self, host: Host, collided_half: Variables, collided_full: Variables) -> Request:
+        """Answers `COLLIDE`."""
+        half = self._state_view(collided_half, "collided_half")
+        full = self._state_view(collided_full, "collided_full")
+        return self._ask(lib.rarefy_relabel, host, half.struct, full.struct)
+
+    def set_boundary(self, side: Side, boundary: Boundary, faces: range | None = None) -> None:
+        """Sets a side, or a stretch of its faces. The values hold for whole steps."""
+        if faces is not None and faces.step != 1:
+            raise Error(f"faces is {faces}, but must count up by 1")
+        stretch = (0, lib.RAREFY_ALL_FACES) if faces is None else (faces.start, len(faces))
+        code = constant("SIDE", side, "side")
+        self._call(lib.rarefy_set_boundary, code, *stretch, _settings.boundary_struct(boundary))
+
+    def set_collision_times(self, times: ArrayLike) -> None:
+        """Replaces the law of the collision time by one value a cell."""
+        values = self._packed(times, self._layout.cells, "times")
+        self._call(lib.rarefy_set_collision_times, pointer(values), values.size)
+
+    def set_source(
+        self, mass_rate: ArrayLike, temperature: ArrayLike, velocity: Sequence[ArrayLike] = ()
+    ) -> None:
+        """Sets S to a Maxwellian. Each value is a number, or an array over the cells or over the nodes.
+
+        `mass_rate` is mass per volume and time. `velocity` has one such value for each component.
+        """
+        if len(velocity) > 3:
+            raise Error(f"velocity has {len(velocity)} items, but takes one for each component, in a list")
+        at_nodes = any(
+            np.ndim(part) > len(self._layout.cells) for part in (mass_rate, temperature, *velocity)
+        )
+        shape = self._node_shape if at_nodes else self._layout.cells
+        rate, heat = (
+            self._packed(mass_rate, shape, "mass_rate"),
+            self._packed(temperature, shape, "temperature"),
+        )
+        drift = np.zeros((rate.size, 3))
+        for axis, component in enumerate(velocity):
+            drift[:, axis] = self._packed(component, shape, f"velocity[{axis}]")
+        self._call(lib.rarefy_set_source, pointer(rate), pointer(drift), pointer(heat), rate.size)
+
+    def remove_source(self) -> None:
+        self._call(lib.rarefy_set_source, ffi.NULL, ffi.NULL, ffi.NULL, 0)
+
+    def _distribution_shape(self) -> Shape:
+        info = self.get_info()
+        if info.distributions == 0:
+            raise Error("f exists only after the start, and between steps", Status.CALL_ORDER)
+        return (*self._node_shape, info.distributions, *info.velocity_points[:2])
+
+    def set_source_distribution(self, values: ArrayLike) -> None:
+        """Sets S to any function of the velocity, shaped like `get_distribution()`."""
+        packed = self._packed(values, self._distribution_shape(), "values")
+        self._call(lib.rarefy_set_source_distribution, pointer(packed), packed.size)
+
+    def set_distribution(self, values: ArrayLike) -> None:
+        """Sets f, shaped like `get_distribution()`. The next step refits it to the host's state."""
+        packed = self._packed(values, self._distribution_shape(), "values")
+        self._call(lib.rarefy_set_distribution, pointer(packed), packed.size)
+
+    def get_distribution(self) -> Array:
+        """Indexed by cell, by Lobatto node, then [f or h, vx, vy]."""
+        return self._fetch(lib.rarefy_get_distribution, self._distribution_shape())
+
+    def get_velocities(self, axis: int = 0) -> tuple[Array, Array]:
+        """The rising nodes of a velocity axis, and their weights."""
+        counts = self.get_info().velocity_points
+        nodes, weights = np.empty((2, max(counts)))
+        self._call(lib.rarefy_get_velocities, axis, pointer(nodes), pointer(weights), nodes.size)
+        return nodes[: counts[axis]], weights[: counts[axis]]
+
+    def get_field(self, field: str, at: Location = "cells") -> Array:
+        """A `RAREFY_FIELD_*`, such as "heat_flux_x", in each cell or at the library's Lobatto nodes."""
+        location = constant("AT", at, "at")
+        shape = self._node_shape if location == lib.RAREFY_AT_NODES else self._layout.cells
+        return self._fetch(lib.rarefy_get_field, shape, constant("FIELD", field, "field"), location)
+
+    def get_face_fluxes(self, axis: int, fluxes: Variables) -> None:
+        """Fills `fluxes` with the net fluxes of the last step, integrated over it."""
+        view = _host.View(self._layout, fluxes, self._layout.faces(axis), "fluxes")
+        self._call(lib.rarefy_get_face_fluxes, axis, view.struct)
+
+    def get_wall_load(self, side: Side, load: Literal["pressure", "shear", "heat_flux"]) -> Array:
+        """What the gas did to each face of a side in the last step; 0 where it is no wall."""
+        code, cells = constant("SIDE", side, "side"), self._layout.cells
+        values = np.zeros(math.prod(count for axis, count in enumerate(cells) if axis != code // 2))
+        self._call(
+            lib.rarefy_get_wall_load, code, constant("LOAD", load, "load"), pointer(values), values.size
+        )
+        return values
+
+    def get_state(self, host: Host) -> None:
+        """Writes the solver's copy of the state into the host's, as after `load`."""
+        self._call_with(lib.rarefy_get_state, host)
+
+    def get_info(self) -> Info:
+        raw = new_struct("rarefy_info")
+        self._call(lib.rarefy_get_info, raw)
+        values = {field.name: getattr(raw, field.name) for field in fields(Info)}
+        values["velocity_points"] = tuple(raw.velocity_points)
+        values["simd"] = _abi.constant_name("SIMD", raw.simd)
+        return Info(**values)
+
+    def get_warnings(self) -> list[str]:
+        """Those of the solver and of the last self-test."""
+        text = ffi.new("char **")
+        self._call(lib.rarefy_get_warnings, text)
+        return str(ffi.string(text[0]), "utf-8").splitlines()
+
+    def save(self) -> bytes:
+        """This block's checkpoint. Those of several blocks, joined, are one checkpoint."""
+        length = ffi.new("int64_t *")
+        self._call(lib.rarefy_save, ffi.NULL, 0, length)
+        buffer = ffi.new("char[]", length[0])
+        self._call(lib.rarefy_save, buffer, length[0], length)
+        return bytes(ffi.buffer(buffer))
+
+    def load(self, checkpoint: bytes) -> None:
+        """Takes this block's cells from a checkpoint. `get_state` then gives them to the host."""
+        buffer = ffi.from_buffer(checkpoint)
+        self._call(lib.rarefy_load, buffer, len(buffer))
+
+    def save_file(self, path: str | os.PathLike[str]) -> None:
+        """A full disk or a kill leaves the file as it was."""
+        self._call(lib.rarefy_save_file, _c_path(path))
+
+    def load_file(self, path: str | os.PathLike[str]) -> None:
+        self._call(lib.rarefy_load_file, _c_path(path))
+
+
+def _c_path(path: str | os.PathLike[str]) -> bytes:
+    encoded = os.fsencode(path)
+    if b"\0" in encoded:
+        raise Error(f"the path {path!r} holds a null character")
+    return encoded
