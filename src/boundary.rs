@@ -101,6 +101,14 @@ impl Boundaries {
         Ok(())
     }
 
+    /// Sets a stretch of a side of a block that is already running, whose connections are fixed.
+    pub(crate) fn change(&mut self, side: Side, faces: Range<usize>, boundary: Boundary) -> Result<()> {
+        let rewires = (boundary.is_connected() || self.is_connected(side)) && !self.is(side, boundary);
+        require!(!rewires, Input, "the {} side cannot change to or from periodic or neighbour", side.name());
+        boundary.validate(side, faces.start)?;
+        self.set_faces(side, faces, boundary)
+    }
+
     pub(crate) fn is(&self, side: Side, boundary: Boundary) -> bool {
         self.side(side).first() == Some(&boundary)
     }

@@ -90,8 +90,8 @@ pub(crate) struct Mail {
     value_count: usize,
     /// Set by the host's side to end the computation at once.
     pub abort: Option<Error>,
-    pub exchanges: u64,
-    pub reductions: u64,
+    /// Exchanges and reductions so far.
+    pub traffic: [u64; 2],
 }
 
 impl Mail {
@@ -149,7 +149,7 @@ impl Link {
         swap(&mut self.mail().faces, faces);
         let outcome = self.ask(Request::Exchange).await;
         let mut mail = self.mail();
-        mail.exchanges += 1;
+        mail.traffic[0] += 1;
         swap(&mut mail.faces, faces);
         outcome
     }
@@ -164,7 +164,7 @@ impl Link {
             mail.values[0] = outcome.as_ref().map_or_else(|error| f64::from(error.kind() as u8), |()| 0.0);
             mail.values[1..=values.len()].copy_from_slice(values);
             mail.value_count = values.len() + 1;
-            mail.reductions += 1;
+            mail.traffic[1] += 1;
         }
         self.ask(Request::Reduce).await?;
         let mail = self.mail();

@@ -36,6 +36,11 @@ impl Conserved {
         self[0] > 0.0 && heat > 0.0 && self[0] < f64::INFINITY && heat < f64::INFINITY
     }
 
+    #[inline(always)]
+    pub(crate) fn is_finite(self) -> bool {
+        self.0.iter().fold(true, |all, value| all & value.is_finite())
+    }
+
     /// Whether this state keeps more than `share` of the density and the temperature of `safe`.
     #[inline(always)]
     pub(crate) fn keeps(self, share: f64, safe: Self) -> bool {

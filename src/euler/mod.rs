@@ -1,50 +1,305 @@
-//! SIGNATURES ONLY, until the engine lands.
-#![allow(unused_variables)]
-use crate::*;
+//! The built-in Euler hosts: nodal DG with the Rusanov flux, and MUSCL with HLLC.
+//! They reach the solver through [`Host`], like any foreign code.
+
+mod galerkin;
+mod limiter;
+mod muscl;
+
+use std::ops::Range;
+
+use crate::boundary::{Boundaries, Boundary};
+use crate::config::Config;
+use crate::error::{Result, fail, require, require_positive};
+use crate::gas::Gas;
+use crate::host::{Host, Report, StateView};
+use crate::link::{Communicator, Link};
+use crate::mesh::{Points, Side};
+use crate::numerics::quadrature::gauss_legendre;
+use crate::numerics::space::{PerFace, Space};
+use crate::simd::Isa;
+use crate::state::Conserved;
+
+/// How the built-in hosts keep oscillations down. Density and pressure are kept positive with any of them.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Limiter {
+    /// Has no units, and leaves smooth extrema alone.
     #[default]
     Auto,
     None,
+    /// The TVB limiter of Cockburn and Shu, with its constant M.
     Tvb(f64),
 }
-pub struct EulerHost {}
-impl EulerHost {
-    /// Lobatto(n) is the DG host, CellMeans the MUSCL host. Under a split scheme it takes the midpoint rule and zero-gradient inflows.
-    pub fn new(config: &Config, limiter: Limiter) -> Result<Self> {
-        todo!()
+
+/// A stage is q0 + `kept` (q - q0) + `step` dt L(q).
+struct Stage {
+    kept: f64,
+    step: f64,
+}
+
+const SSP_RK3: [Stage; 3] = [
+    Stage { kept: 0.0, step: 1.0 },
+    Stage { kept: 0.25, step: 0.25 },
+    Stage { kept: 2.0 / 3.0, step: 2.0 / 3.0 },
+];
+const MIDPOINT: [Stage; 2] = [Stage { kept: 0.0, step: 0.5 }, Stage { kept: 0.0, step: 1.0 }];
+
+/// A step that would leave a cell without gas is taken again in twice as many parts, up to this many.
+const MOST_PARTS: u32 = 64;
+
+/// What both discretisations know of the problem.
+struct Flow {
+    space: Space,
+    link: Link,
+    gas: Gas,
+    boundaries: Boundaries,
+    limiter: Limiter,
+    /// The collided gas of a split scheme has zero gradients in place of reservoirs.
+    is_collided: bool,
+}
+
+impl Flow {
+    fn block(&self) -> (&Space, &Link) {
+        (&self.space, &self.link)
     }
-    pub fn set_communicator(&mut self, communicator: Box<dyn Communicator>) {
-        todo!()
-    }
-    /// Sets the state from a function of position: nodal values (taken just inside each cell), or cell means by quadrature.
-    pub fn initialise(&mut self, state: impl FnMut([f64; 2]) -> Conserved) {
-        todo!()
-    }
-    /// Packed in the order of Mesh::shape.
-    pub fn state(&self) -> &[Conserved] {
-        todo!()
-    }
-    pub fn state_mut(&mut self) -> &mut [Conserved] {
-        todo!()
-    }
-    pub fn view(&mut self) -> StateView<'_> {
-        todo!()
-    }
-    pub fn cell_means(&self) -> Vec<Conserved> {
-        todo!()
-    }
-    /// The integral of the state over this block.
-    pub fn totals(&self) -> Conserved {
-        todo!()
+
+    /// The state beyond a face, given the one inside and a way from conserved variables to its own.
+    fn ghost(
+        &self,
+        side: Side,
+        row: usize,
+        inner: Conserved,
+        convert: impl Fn(Conserved) -> Conserved,
+    ) -> Conserved {
+        match self.boundaries.side(side)[row] {
+            Boundary::Inflow(state) if !self.is_collided => convert(self.gas.conserved(&state)),
+            Boundary::Wall { .. } | Boundary::Symmetry => inner.mirrored(side.axis()),
+            _ => inner,
+        }
     }
 }
+
+enum Method {
+    Galerkin(galerkin::Galerkin),
+    Muscl(muscl::Muscl),
+}
+
+/// An Euler solver for the problem of a [`Config`]: DG for `Points::Lobatto`, MUSCL for `Points::CellMeans`.
+/// Under a split scheme it takes the midpoint rule, and otherwise SSP-RK3.
+pub struct EulerHost {
+    stepper: Stepper,
+    points: Points,
+    communicator: Option<Box<dyn Communicator>>,
+}
+
+struct Stepper {
+    flow: Flow,
+    method: Method,
+    state: Vec<Conserved>,
+    /// The state before the step and before its present part, and a stage's change.
+    saved: [Vec<Conserved>; 3],
+    /// Over the step, and over its present part.
+    fluxes: [PerFace<Conserved>; 2],
+}
+
+impl EulerHost {
+    pub fn new(config: &Config, limiter: Limiter) -> Result<Self> {
+        config.validate()?;
+        require!(!matches!(config.points, Points::Gauss(_)), Input, "the built-in DG host has Lobatto nodes");
+        if let Limiter::Tvb(constant) = limiter {
+            require!(
+                constant >= 0.0 && constant.is_finite(),
+                Input,
+                "the TVB constant must not be negative, but is {constant}"
+            );
+        }
+        crate::check_memory(config.mesh.cell_count() as u64, config.mesh.dimensions(), config.points)?;
+        let flow = Flow {
+            space: Space::new(&config.mesh, config.points.order(), Isa::new(config.simd)?),
+            link: Link::new(config.is_distributed()),
+            gas: config.gas.clone(),
+            boundaries: config.boundaries.clone(),
+            limiter,
+            is_collided: config.scheme.is_split(),
+        };
+        let method = match config.points {
+            Points::CellMeans => Method::Muscl(muscl::Muscl::new(&flow)),
+            _ => Method::Galerkin(galerkin::Galerkin::new(&flow)),
+        };
+        let state = vec![Conserved::ZERO; config.mesh.shape(config.points).iter().product()];
+        let (saved, fluxes) =
+            ([(); 3].map(|()| state.clone()), [(); 2].map(|()| flow.space.per_face(1, Conserved::ZERO)));
+        Ok(Self {
+            stepper: Stepper { flow, method, state, saved, fluxes },
+            points: config.points,
+            communicator: None,
+        })
+    }
+
+    pub fn set_communicator(&mut self, communicator: Box<dyn Communicator>) {
+        self.communicator = Some(communicator);
+    }
+
+    /// Changes a stretch of a side between steps, as [`Solver::set_boundary`](crate::Solver::set_boundary) does.
+    pub fn set_boundary(&mut self, side: Side, faces: Range<usize>, boundary: Boundary) -> Result<()> {
+        self.stepper.flow.boundaries.change(side, faces, boundary)
+    }
+
+    /// Sets the state from a function of position: nodal values, or cell means by quadrature.
+    /// A jump on a face gives each cell its own side.
+    pub fn initialise(&mut self, mut state: impl FnMut([f64; 2]) -> Conserved) {
+        let Stepper { flow: Flow { space, .. }, state: values, .. } = &mut self.stepper;
+        if self.points != Points::CellMeans {
+            return values
+                .iter_mut()
+                .enumerate()
+                .for_each(|(node, value)| *value = state(space.sample_position(node)));
+        }
+        let (nodes, weights) = gauss_legendre(4);
+        let along_x: Vec<(f64, f64)> = nodes.into_iter().zip(weights).map(|(x, w)| (x, 0.5 * w)).collect();
+        let along_y = if space.dimensions == 2 { &along_x[..] } else { &[(0.0, 1.0)] };
+        for (cell, mean) in values.iter_mut().enumerate() {
+            // About the first value, so that a constant state is kept exactly.
+            let first = state(space.position(cell, [along_x[0].0, along_y[0].0]));
+            let points =
+                along_y.iter().flat_map(|&(y, wy)| along_x.iter().map(move |&(x, wx)| ([x, y], wx * wy)));
+            *mean = first
+                + points.map(|(local, weight)| (state(space.position(cell, local)) - first) * weight).sum();
+        }
+    }
+
+    /// Packed in the order of [`Mesh::shape`](crate::Mesh::shape).
+    pub fn state(&self) -> &[Conserved] {
+        &self.stepper.state
+    }
+
+    pub fn state_mut(&mut self) -> &mut [Conserved] {
+        &mut self.stepper.state
+    }
+
+    pub fn view(&mut self) -> StateView<'_> {
+        let Stepper { flow, state, .. } = &mut self.stepper;
+        StateView::packed(state, flow.space.mesh.shape(self.points))
+            .expect("the state was allocated in this shape")
+    }
+
+    /// The fluxes of the last step, integrated over it, in the order of [`Mesh::face_shape`](crate::Mesh::face_shape).
+    pub fn face_fluxes(&self, axis: usize) -> &[Conserved] {
+        self.stepper.fluxes[0].get(axis).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn cell_means(&self) -> Vec<Conserved> {
+        let (space, state) = (&self.stepper.flow.space, &self.stepper.state);
+        match self.points {
+            Points::CellMeans => state.clone(),
+            _ => state.chunks_exact(space.nodes).map(|nodal| space.cell_mean(nodal)).collect(),
+        }
+    }
+
+    /// The integral of the state over this block.
+    pub fn totals(&self) -> Conserved {
+        let space = &self.stepper.flow.space;
+        let volume = |cell| {
+            (0..space.dimensions).map(|axis| space.widths[axis][space.place(cell)[axis]]).product::<f64>()
+        };
+        self.cell_means().into_iter().enumerate().map(|(cell, mean)| mean * volume(cell)).sum()
+    }
+}
+
 impl Host for EulerHost {
     fn arrays(&mut self) -> Result<(StateView<'_>, Report<'_>)> {
-        todo!()
+        let Stepper { flow: Flow { space, .. }, state, fluxes: [fluxes, _], .. } = &mut self.stepper;
+        let mut report = Report::default();
+        for (axis, fluxes) in fluxes.iter_mut().enumerate().take(space.dimensions) {
+            report.fluxes[axis] = Some(StateView::packed(fluxes, space.mesh.face_shape(axis))?);
+        }
+        Ok((StateView::packed(state, space.mesh.shape(self.points))?, report))
     }
-    fn advance(&mut self, time: f64, dt: f64) -> Result<()> {
-        todo!()
+
+    fn advance(&mut self, _time: f64, dt: f64) -> Result<()> {
+        require_positive("the time step", dt)?;
+        let stepper = &mut self.stepper;
+        stepper.saved[0].copy_from_slice(&stepper.state);
+        let outcome = stepper.flow.link.clone().run(stepper.advance(dt), &mut self.communicator);
+        if outcome.is_err() {
+            stepper.state.copy_from_slice(&stepper.saved[0]);
+        }
+        outcome
     }
+}
+
+impl Stepper {
+    async fn advance(&mut self, dt: f64) -> Result<()> {
+        let mut parts = 1;
+        loop {
+            self.fluxes[0].iter_mut().for_each(|fluxes| fluxes.fill(Conserved::ZERO));
+            let mut fault = None;
+            for _ in 0..parts {
+                fault = fault.or(self.take_part(dt / f64::from(parts)).await?);
+            }
+            let mut failed = [f64::from(u8::from(fault.is_some()))];
+            let outcome = match fault.filter(|_| parts == MOST_PARTS) {
+                Some((cell, mean)) => report_fault(&self.flow.space, cell, mean),
+                None => Ok(()),
+            };
+            self.flow.link.agree(outcome, &mut failed).await?;
+            if failed[0] == 0.0 {
+                return Ok(());
+            }
+            self.state.copy_from_slice(&self.saved[0]);
+            parts *= 2;
+        }
+    }
+
+    /// Returns the first cell that stopped being a gas, if one did.
+    async fn take_part(&mut self, dt: f64) -> Result<Option<(usize, Conserved)>> {
+        let Self { flow, method, state, saved: [_, first, change], fluxes: [whole, part] } = self;
+        let mut fault = None;
+        first.copy_from_slice(state);
+        for stage in if flow.is_collided { &MIDPOINT[..] } else { &SSP_RK3[..] } {
+            flow.space.isa.widen(|| {
+                for ((change, state), first) in change.iter_mut().zip(&*state).zip(&*first) {
+                    *change = (*state - *first) * stage.kept;
+                }
+                for fluxes in part.iter_mut() {
+                    fluxes.iter_mut().for_each(|flux| {
+                        *flux = if stage.kept == 0.0 { Conserved::ZERO } else { *flux * stage.kept }
+                    });
+                }
+            });
+            match method {
+                Method::Galerkin(method) => {
+                    method.add_rate(flow, state, stage.step * dt, change, part).await?
+                }
+                Method::Muscl(method) => method.add_rate(flow, state, stage.step * dt, change, part).await?,
+            }
+            flow.space.isa.widen(|| {
+                state
+                    .iter_mut()
+                    .zip(&*first)
+                    .zip(&*change)
+                    .for_each(|((state, first), change)| *state = *first + *change)
+            });
+            fault = fault.or(match method {
+                Method::Galerkin(method) => method.limit(flow, state).await?,
+                Method::Muscl(_) => flow
+                    .space
+                    .isa
+                    .widen(|| state.iter().copied().enumerate().find(|(_, mean)| !mean.is_gas())),
+            });
+        }
+        for (whole, part) in whole.iter_mut().zip(&*part) {
+            whole.iter_mut().zip(part).for_each(|(whole, part)| *whole += *part);
+        }
+        Ok(fault)
+    }
+}
+
+fn report_fault(space: &Space, cell: usize, mean: Conserved) -> Result<()> {
+    fail!(
+        StepTooLarge,
+        "{}: after the Euler step {}; try half the step",
+        space.mesh.describe_cell(cell),
+        mean.describe_fault()
+    );
 }

@@ -1,224 +1,402 @@
-//! SIGNATURES ONLY, until the engine lands.
-#![allow(unused_variables)]
-use crate::*;
-use ndarray::{Array4, ArrayView4};
-use std::ops::Range;
-use std::path::Path;
+//! The handle, and the three ways to step it.
 
-/// The gas at a point or in a cell. Stress is the pressure tensor less the pressure: xx, xy, yy.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Fields {
-    pub state: Primitive,
-    pub pressure: f64,
-    pub stress: [f64; 3],
-    pub heat_flux: [f64; 2],
-    pub collision_time: f64,
-}
-/// What the gas did to one wall face over the last step, per area and time.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct WallLoad {
-    pub pressure: f64,
-    pub shear: f64,
-    pub heat_flux: f64,
-}
-/// Work done since the solver was made or loaded (`steps` survives a checkpoint).
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Counts {
-    pub steps: u64,
-    pub exchanges: u64,
-    pub reductions: u64,
-    pub fallback_cells: u64,
-    pub skipped_cells: u64,
-    pub regrids: u64,
-}
-/// One velocity axis: rising nodes.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct VelocityAxis {
-    pub kind: GridKind,
-    pub range: [f64; 2],
-    pub nodes: Vec<f64>,
-    pub weights: Vec<f64>,
-}
-/// What `start` would use, found without allocating f.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Plan {
-    pub axes: Vec<VelocityAxis>,
-    pub bytes: u64,
-    pub step: f64,
-    pub mean_free_path: [f64; 2],
-    pub warnings: Vec<String>,
-}
+mod access;
+mod advice;
+mod checkpoint;
+mod engine;
+mod memory;
+mod plan;
+mod regrid;
+mod runner;
 
-/// Refuses (ErrorKind::Memory, with the size needed) a mesh that cannot fit even with the smallest grid. Allocates nothing.
-pub fn check_memory(cells: u64, dimensions: usize, points: Points) -> Result<()> {
-    todo!()
-}
-/// Temporary file, fsync, rename.
-pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
-    todo!()
+use std::mem::swap;
+use std::sync::{Arc, Mutex};
+
+pub use access::{Fields, WallLoad};
+pub use checkpoint::write_atomically;
+pub use engine::Counts;
+use engine::{Engine, Job};
+pub use memory::check_memory;
+pub use plan::Plan;
+use runner::{Runner, new_runner};
+
+use crate::config::{Config, Simd};
+use crate::error::{Error, ErrorKind, Result, fail, require};
+use crate::host::{Host, Report, StateView};
+use crate::link::{Communicator, Faces, Link, Mail, Request, lock, missing_communicator};
+use crate::mesh::{Mesh, Points};
+use crate::numerics::space::Space;
+use crate::scheme::HostArrays;
+use crate::simd::with_subnormals_flushed;
+use crate::state::Conserved;
+use crate::workers::Pool;
+
+/// A step with fewer packs than this to sweep takes less time than handing it to other threads would save.
+const PACKS_WORTH_THREADS: usize = 40_000;
+
+/// Gives an Euler code's state the physics of a rarefied gas, one step at a time.
+///
+/// The host's state is the authority, and may be changed between steps. A call that fails, and an aborted step,
+/// leave that state and the solver bit for bit as they were.
+pub struct Solver {
+    /// With the runner while a job is under way.
+    engine: Option<Box<Engine>>,
+    runner: Box<dyn Runner>,
+    pool: Option<Pool>,
+    uses_pool: bool,
+    communicator: Option<Box<dyn Communicator>>,
+    link: Link,
+    /// What the suspended job asks for.
+    mail: Mail,
+    arrays: Arc<Mutex<HostArrays>>,
+    /// The host's state at the start of the job, once the job has overwritten it.
+    original: Vec<Conserved>,
+    overwritten: bool,
+    /// Copies that stay at hand during a job.
+    space: Space,
+    points: Points,
+    progress: (f64, Counts),
 }
 
-pub struct Solver {}
 impl Solver {
     pub fn new(config: Config) -> Result<Self> {
-        todo!()
+        let engine = Box::new(Engine::new(config)?);
+        let setting = &engine.setting;
+        let original = lock(&setting.host).state.clone();
+        Ok(Self {
+            runner: new_runner(),
+            pool: (setting.config.threads > 1).then(|| Pool::new(setting.config.threads)).transpose()?,
+            uses_pool: false,
+            communicator: None,
+            link: setting.link.clone(),
+            mail: Mail::default(),
+            arrays: Arc::clone(&setting.host),
+            original,
+            overwritten: false,
+            space: setting.space.clone(),
+            points: setting.config.points,
+            progress: (0.0, Counts::default()),
+            engine: Some(engine),
+        })
     }
+
     pub fn mesh(&self) -> &Mesh {
-        todo!()
+        &self.space.mesh
     }
+
     pub fn points(&self) -> Points {
-        todo!()
+        self.points
     }
-    /// The settings as they now are (setters update them).
+
+    /// The settings as they now are.
     pub fn config(&self) -> Result<&Config> {
-        todo!()
+        Ok(&self.engine()?.setting.config)
     }
-    /// With one, Exchange and Reduce are never returned to the caller.
+
+    /// The instruction set in use; never `Auto`.
+    pub fn simd(&self) -> Simd {
+        self.space.isa.name()
+    }
+
+    /// The time at the end of the last step.
+    pub fn time(&self) -> f64 {
+        self.progress.0
+    }
+
+    pub fn counts(&self) -> Counts {
+        let traffic = if self.engine.is_some() { self.link.mail().traffic } else { self.mail.traffic };
+        Counts { exchanges: traffic[0], reductions: traffic[1], ..self.progress.1 }
+    }
+
+    /// With a communicator, exchanges and reductions are never left to the caller.
     pub fn set_communicator(&mut self, communicator: Box<dyn Communicator>) {
-        todo!()
+        self.communicator = Some(communicator);
     }
-    /// Local to this block. `cfl` None = the scheme's default. Errors with Memory if it would not fit.
+
+    /// What [`Self::start`] would use for this block, found without allocating f.
     pub fn plan(&mut self, state: &StateView, cfl: Option<f64>) -> Result<Plan> {
-        todo!()
+        self.read_state(state)?;
+        self.engine_mut()?.plan(cfl)
     }
-    /// Collective. Chooses the grid and sets f = M[state]. Optional: the first step does it. Needed before getters and before max_step under IMEX.
-    pub fn start(&mut self, state: &mut StateView) -> Result<Request> {
-        todo!()
-    }
-    /// Local to this block: the host takes the minimum over blocks. Infinite without cells.
+
+    /// The longest step for this block, at the given Courant number or the scheme's own. A host of several
+    /// blocks takes the least. The IMEX schemes have to be started first.
     pub fn max_step(&mut self, state: &StateView, cfl: Option<f64>) -> Result<f64> {
-        todo!()
+        self.read_state(state)?;
+        self.engine()?.max_step(cfl, None)
     }
-    /// Way 1. On any error the host's state and the solver are bit for bit as before. dt = 0 changes nothing.
+
+    /// Chooses the velocity grid and puts the gas in equilibrium, on all blocks together.
+    /// The first step does so by itself.
+    pub fn start(&mut self, state: &mut StateView) -> Result<Request> {
+        self.launch(state, Job::Start, Ok(()))
+    }
+
+    /// Takes a step, in which `host` is asked once to advance its state. A step of zero changes nothing.
     pub fn step(&mut self, host: &mut dyn Host, time: f64, dt: f64) -> Result<()> {
-        todo!()
+        if self.link.distributed && self.communicator.is_none() {
+            return missing_communicator();
+        }
+        if self.begin(&mut host.arrays()?.0, time, dt)? == Request::Done {
+            return Ok(());
+        }
+        let advanced = host.advance(time, dt);
+        let (mut state, report) = host.arrays().inspect_err(|_| self.cancel())?;
+        match advanced {
+            Ok(()) => self.finish(&mut state, &report),
+            Err(error) => self.fail(&mut state, error),
+        }
+        .map(drop)
     }
-    /// Way 2. On Advance the state holds what the host must advance; on Done it holds the result. IMEX gives Done at once.
+
+    /// Begins a step by reverse communication. On [`Request::Advance`], `state` holds what the host has to
+    /// advance; on [`Request::Done`], the result.
     pub fn begin(&mut self, state: &mut StateView, time: f64, dt: f64) -> Result<Request> {
-        todo!()
+        self.launch(state, Job::Step { time, dt, piecewise: false }, check_times(time, dt))
     }
-    /// Answers Advance.
+
+    /// Answers [`Request::Advance`].
     pub fn finish(&mut self, state: &mut StateView, report: &Report) -> Result<Request> {
-        todo!()
+        self.expect(&[Request::Advance], "finish")?;
+        self.check_shape(state, "the state")?;
+        let failure = self.read_answer(state, report).err();
+        lock(&self.arrays).failure = failure;
+        self.proceed(state)
     }
-    /// Answers Advance or Collide when the host's step failed; collective, so every block gets the error (possibly after a Reduce).
+
+    /// Answers [`Request::Advance`] or [`Request::Collide`] when the host's step failed. Every block gets an error.
     pub fn fail(&mut self, state: &mut StateView, error: Error) -> Result<Request> {
-        todo!()
+        self.expect(&[Request::Advance, Request::Collide], "fail")?;
+        self.check_shape(state, "the state")?;
+        lock(&self.arrays).failure = Some(error);
+        self.proceed(state)
     }
-    /// Answers Exchange or Reduce.
+
+    /// Answers [`Request::Exchange`] or [`Request::Reduce`].
     pub fn resume(&mut self, state: &mut StateView) -> Result<Request> {
-        todo!()
+        self.expect(&[Request::Exchange, Request::Reduce], "resume")?;
+        self.check_shape(state, "the state")?;
+        self.proceed(state)
     }
-    /// Drops the step at any point and restores the state. Local: all blocks must abort together.
+
+    /// Drops a step at any point, and restores the state. All blocks have to abort together.
     pub fn abort(&mut self, state: &mut StateView) -> Result<()> {
-        todo!()
+        self.check_shape(state, "the state")?;
+        self.cancel();
+        self.restore(state);
+        Ok(())
     }
-    /// What is being waited for; Done between steps.
+
+    /// What the solver is waiting for.
     pub fn request(&self) -> Request {
-        todo!()
+        if self.engine.is_some() { Request::Done } else { self.mail.request }
     }
+
+    /// The buffers of a [`Request::Exchange`].
     pub fn faces(&mut self) -> Result<&mut Faces> {
-        todo!()
+        self.expect(&[Request::Exchange], "asking for the face buffers")?;
+        Ok(&mut self.mail.faces)
     }
+
+    /// The values of a [`Request::Reduce`].
     pub fn reduction(&mut self) -> Result<&mut [f64]> {
-        todo!()
+        self.expect(&[Request::Reduce], "asking for the reduction")?;
+        Ok(self.mail.reduction())
     }
-    /// Way 3 (split schemes only): sweeps, then asks Collide. `state` is the total state and is not changed until Done.
+
+    /// Begins a step of a split scheme in which the host solves the collided equation itself. It sweeps, and asks
+    /// [`Request::Collide`]. `state` is the total state, and stays as it is until the step is done.
     pub fn begin_split(&mut self, state: &mut StateView, time: f64, dt: f64) -> Result<Request> {
-        todo!()
+        let scheme = self.config()?.scheme;
+        require!(scheme.is_split(), Input, "the split needs the scheme berk2 or berk2-bdf2, not {scheme:?}");
+        self.launch(state, Job::Step { time, dt, piecewise: true }, check_times(time, dt))
     }
-    /// While Collide is asked: the rates q_u/eps at t + dt/2 and at t + dt. The host then computes
-    /// q* = dt/2 half; c_half = q* - dt/2 dPhi(q*); c_full = dt (full - dPhi(c_half)), with zero-gradient ends at inflows.
+
+    /// The rates q_u/ε at the middle and at the end of the step. From them the host finds q* = `half` dt/2, then
+    /// the collided states q* - ∂Φ(q*) dt/2 at the middle and (`full` - ∂Φ(that)) dt at the end, with zero
+    /// gradients in place of its inflows.
     pub fn uncollided_sources(&self, half: &mut StateView, full: &mut StateView) -> Result<()> {
-        todo!()
+        self.expect(&[Request::Collide], "asking for the uncollided sources")?;
+        self.check_shape(half, "the source at the middle of the step")?;
+        self.check_shape(full, "the source at the end of the step")?;
+        let arrays = lock(&self.arrays);
+        half.write(&arrays.state);
+        full.write(&arrays.second);
+        Ok(())
     }
-    /// Answers Collide; on Done `state` holds the new total state.
+
+    /// Answers [`Request::Collide`].
     pub fn relabel(
         &mut self,
         state: &mut StateView,
         collided_half: &StateView,
         collided_full: &StateView,
     ) -> Result<Request> {
-        todo!()
+        self.expect(&[Request::Collide], "relabel")?;
+        self.check_shape(state, "the state")?;
+        self.check_shape(collided_half, "the collided state at the middle of the step")?;
+        self.check_shape(collided_full, "the collided state at the end of the step")?;
+        {
+            let arrays = &mut *lock(&self.arrays);
+            collided_half.read(&mut arrays.state);
+            collided_full.read(&mut arrays.second);
+            (arrays.has_fluxes, arrays.has_sources) = (false, false);
+        }
+        self.proceed(state)
     }
 
-    /// Between steps; a side cannot change to or from Periodic or Neighbour. Values count for the whole next step: give those of its middle.
-    pub fn set_boundary(&mut self, side: Side, faces: Range<usize>, boundary: Boundary) -> Result<()> {
-        todo!()
+    fn engine(&self) -> Result<&Engine> {
+        self.engine.as_deref().ok_or_else(mid_step)
     }
-    /// One a cell; no allocation after the first call.
-    pub fn set_collision_times(&mut self, times: &[f64]) -> Result<()> {
-        todo!()
+
+    fn engine_mut(&mut self) -> Result<&mut Engine> {
+        self.engine.as_deref_mut().ok_or_else(mid_step)
     }
-    /// S = Maxwellian whose density is mass per volume and time (0 allowed). One a cell, or one a node of `node_positions`; empty removes it.
-    pub fn set_source(&mut self, sources: &[Primitive]) -> Result<()> {
-        todo!()
+
+    fn expect(&self, requests: &[Request], call: &str) -> Result<()> {
+        match self.request() {
+            request if requests.contains(&request) => Ok(()),
+            Request::Done => fail!(CallOrder, "{call} needs a step under way, and there is none"),
+            request => {
+                fail!(CallOrder, "{call} does not answer what the step is waiting for, which is {request:?}")
+            }
+        }
     }
-    /// S, shaped like `distribution`.
-    pub fn set_source_distribution(&mut self, source: ArrayView4<f64>) -> Result<()> {
-        todo!()
+
+    fn check_shape(&self, view: &StateView, what: &str) -> Result<()> {
+        view.check_shape(self.mesh().shape(self.points), what)
     }
-    /// [node, f or h, vy, vx]; node = cell * nodes_per_cell + (b * n + a), the library's Lobatto nodes.
-    pub fn distribution_shape(&self) -> Result<[usize; 4]> {
-        todo!()
+
+    fn read_state(&mut self, state: &StateView) -> Result<()> {
+        self.engine_mut()?.host_has_momentum_y = state.has_momentum_y();
+        self.check_shape(state, "the state")?;
+        state.check_no_momentum_z(self.mesh())?;
+        state.read(&mut lock(&self.arrays).state);
+        Ok(())
     }
-    pub fn distribution(&mut self) -> Result<Array4<f64>> {
-        todo!()
+
+    fn read_answer(&self, state: &StateView, report: &Report) -> Result<()> {
+        let (arrays, mesh) = (&mut *lock(&self.arrays), self.mesh());
+        state.check_no_momentum_z(mesh)?;
+        state.read(&mut arrays.state);
+        let given = report.fluxes.iter().take(mesh.dimensions()).flatten().count();
+        let may_omit = (mesh.dimensions() == 1 && !self.link.distributed) || mesh.cell_count() == 0;
+        require!(
+            given == mesh.dimensions() || may_omit,
+            Input,
+            "a host in 2D, or of several blocks, must report its face fluxes along every axis"
+        );
+        (arrays.has_fluxes, arrays.has_sources) =
+            (given == mesh.dimensions() || mesh.cell_count() == 0, report.sources.is_some());
+        for (axis, fluxes) in
+            report.fluxes.iter().enumerate().take(mesh.dimensions()).filter(|_| mesh.cell_count() > 0)
+        {
+            if let Some(fluxes) = fluxes {
+                fluxes.check_shape(mesh.face_shape(axis), "the face fluxes")?;
+                fluxes.read(&mut arrays.fluxes[axis]);
+            }
+        }
+        if let Some(sources) = &report.sources {
+            self.check_shape(sources, "the host's sources")?;
+            sources.read(&mut arrays.second);
+        }
+        Ok(())
     }
-    /// It is refitted to the host's state at the next step.
-    pub fn set_distribution(&mut self, distribution: ArrayView4<f64>) -> Result<()> {
-        todo!()
+
+    /// A fault of this block's arguments travels with the job, so that no other block waits for it in vain.
+    fn launch(&mut self, state: &mut StateView, job: Job, arguments: Result<()>) -> Result<Request> {
+        self.engine()?;
+        let failure = arguments.and_then(|()| self.read_state(state)).err();
+        {
+            let mut arrays = lock(&self.arrays);
+            self.original.copy_from_slice(&arrays.state);
+            arrays.failure = failure;
+        }
+        let mut engine = self.engine.take().ok_or_else(mid_step)?;
+        let packs = engine
+            .kinetics
+            .as_ref()
+            .map_or(0, |kinetics| kinetics.grid.packs_per_node() * self.space.node_count());
+        self.uses_pool = self.pool.is_some() && packs >= PACKS_WORTH_THREADS;
+        engine.setting.workers.inside_pool = self.uses_pool;
+        swap(&mut self.mail, &mut self.link.mail());
+        self.overwritten = false;
+        self.runner.launch(engine, job);
+        self.proceed(state)
     }
-    pub fn node_positions(&self) -> Vec<[f64; 2]> {
-        todo!()
+
+    /// Runs the job until it waits for the host, or returns its outcome.
+    fn run(&mut self) -> Option<Result<bool>> {
+        swap(&mut self.mail, &mut self.link.mail());
+        let runner = &mut self.runner;
+        let finished = match self.pool.as_ref().filter(|_| self.uses_pool) {
+            Some(pool) => pool.enter(|| runner.proceed()),
+            None => with_subnormals_flushed(|| runner.proceed()),
+        };
+        let Some((mut engine, outcome)) = finished else {
+            swap(&mut self.mail, &mut self.link.mail());
+            return None;
+        };
+        engine.setting.workers.inside_pool = false;
+        self.progress = (engine.time, engine.counts);
+        self.engine = Some(engine);
+        Some(outcome)
     }
-    pub fn velocity_axes(&self) -> Result<Vec<VelocityAxis>> {
-        todo!()
+
+    fn proceed(&mut self, state: &mut StateView) -> Result<Request> {
+        loop {
+            match (self.run(), &mut self.communicator) {
+                (Some(Ok(changed)), _) => {
+                    if changed {
+                        state.write(&lock(&self.arrays).state);
+                    }
+                    self.overwritten = false;
+                    return Ok(Request::Done);
+                }
+                (Some(Err(error)), _) => {
+                    self.restore(state);
+                    return Err(error);
+                }
+                (None, Some(communicator))
+                    if matches!(self.mail.request, Request::Exchange | Request::Reduce) =>
+                {
+                    self.mail.serve(communicator.as_mut());
+                }
+                (None, _) => {
+                    if self.mail.request == Request::Advance {
+                        state.write(&lock(&self.arrays).state);
+                        self.overwritten = true;
+                    }
+                    return Ok(self.mail.request);
+                }
+            }
+        }
     }
-    /// Writes the solver's state into a host's arrays, as after `load`.
-    pub fn export(&mut self, state: &mut StateView) -> Result<()> {
-        todo!()
+
+    fn cancel(&mut self) {
+        if self.engine.is_none() {
+            self.mail.abort = Some(Error::new(ErrorKind::Host, String::new()));
+            self.run();
+        }
     }
-    pub fn cell_fields(&mut self) -> Result<Vec<Fields>> {
-        todo!()
+
+    fn restore(&mut self, state: &mut StateView) {
+        if std::mem::take(&mut self.overwritten) {
+            state.write(&self.original);
+        }
     }
-    pub fn node_fields(&mut self) -> Result<Vec<Fields>> {
-        todo!()
-    }
-    /// Net fluxes of the last step, time-integrated face means, in the order of Mesh::face_shape.
-    pub fn face_fluxes(&self, axis: usize) -> Result<&[Conserved]> {
-        todo!()
-    }
-    /// One a face of the side; None where it is no wall. CallOrder before the first step (also just after load).
-    pub fn wall_loads(&self, side: Side) -> Result<Vec<Option<WallLoad>>> {
-        todo!()
-    }
-    pub fn warnings(&self) -> Vec<String> {
-        todo!()
-    }
-    pub fn counts(&self) -> Counts {
-        todo!()
-    }
-    /// time + dt of the last step; survives a checkpoint.
-    pub fn time(&self) -> f64 {
-        todo!()
-    }
-    /// Never Auto.
-    pub fn simd(&self) -> Simd {
-        todo!()
-    }
-    /// This block's record: versioned, with a checksum. `attachment` is the caller's own bytes.
-    /// Records of several blocks, concatenated, are one checkpoint.
-    pub fn save(&self, attachment: &[u8]) -> Result<Vec<u8>> {
-        todo!()
-    }
-    /// Local. Takes this block's cells from whichever records hold them, so any decomposition resumes. Returns the first record's attachment.
-    pub fn load(&mut self, checkpoint: &[u8]) -> Result<Vec<u8>> {
-        todo!()
-    }
+}
+
+fn mid_step() -> Error {
+    Error::new(ErrorKind::CallOrder, "a step is under way: finish or abort it first")
+}
+
+fn check_times(time: f64, dt: f64) -> Result<()> {
+    require!(time.is_finite(), Input, "the time is {time}");
+    require!(
+        dt >= 0.0 && dt.is_finite(),
+        Input,
+        "the time step must be finite and not negative, but is {dt}"
+    );
+    Ok(())
 }

@@ -1,0 +1,127 @@
+//! Finite volumes: MUSCL in density, velocity and pressure, with the HLLC flux, which leaves a standing shear
+//! layer or contact sharp, so that the gas's own viscosity and conduction are all there is.
+
+use super::{Flow, Limiter};
+use crate::error::Result;
+use crate::numerics::join::Joiner;
+use crate::numerics::slopes::{Slopes, larger, smaller};
+use crate::numerics::space::PerFace;
+use crate::state::Conserved;
+
+/// Density and pressure at a face differ from the cell's by at most this share.
+const STEEPEST: f64 = 0.9;
+
+pub(super) struct Muscl {
+    flows: Vec<Conserved>,
+    /// For each axis, the value at a cell's high face less its own.
+    rises: [Vec<Conserved>; 2],
+    faces: PerFace<Conserved>,
+    joiner: Joiner<Conserved>,
+    slopes: Slopes,
+}
+
+impl Muscl {
+    pub fn new(Flow { space, boundaries, .. }: &Flow) -> Self {
+        Self {
+            flows: space.per_cell(Conserved::ZERO),
+            rises: [(); 2].map(|()| space.per_cell(Conserved::ZERO)),
+            faces: space.per_face(1, Conserved::ZERO),
+            joiner: Joiner::new(space, boundaries, 1),
+            slopes: Slopes::new(space, boundaries),
+        }
+    }
+
+    /// Adds `duration` times the rate of `state` to `change`, and times its face fluxes to `fluxes`.
+    pub async fn add_rate(
+        &mut self,
+        flow: &Flow,
+        state: &[Conserved],
+        duration: f64,
+        change: &mut [Conserved],
+        fluxes: &mut PerFace<Conserved>,
+    ) -> Result<()> {
+        let (space, gamma, Self { flows, rises, faces, joiner, slopes }) =
+            (&flow.space, flow.gas.gamma, self);
+        space
+            .isa
+            .widen(|| flows.iter_mut().zip(state).for_each(|(flow, state)| *flow = state.to_flow(gamma)));
+        let ghost = |side, row, inner| flow.ghost(side, row, inner, |state| state.to_flow(gamma));
+        slopes.update(flow.block(), flows, |side, row, inner| Some(ghost(side, row, inner))).await?;
+        for (axis, rises) in rises.iter_mut().enumerate().take(space.dimensions) {
+            slopes.for_cells(
+                space,
+                axis,
+                #[inline(always)]
+                |cell, differences| {
+                    let rise = match flow.limiter {
+                        Limiter::Auto => differences.limited(),
+                        Limiter::None => differences.central(),
+                        Limiter::Tvb(constant) => {
+                            let threshold = constant * space.widths[axis][space.place(cell)[axis]].powi(2);
+                            differences.central().zip(differences.limited(), |free, limited| {
+                                if free.abs() > threshold { limited } else { free }
+                            })
+                        }
+                    };
+                    let most =
+                        Conserved([STEEPEST * flows[cell][0], f64::MAX, f64::MAX, STEEPEST * flows[cell][3]]);
+                    rises[cell] = rise.zip(most, |rise, most| smaller(larger(rise, -most), most));
+                },
+            );
+        }
+        let per_pressure = 1.0 / (gamma - 1.0);
+        joiner
+            .join(
+                flow.block(),
+                #[inline(always)]
+                |axis, cell, end, _| {
+                    if end == 1 { flows[cell] + rises[axis][cell] } else { flows[cell] - rises[axis][cell] }
+                },
+                |side, row, _, inner| ghost(side, row, inner),
+                #[inline(always)]
+                |axis, face, low, high| {
+                    faces[axis][face] = hllc(low, high, axis, gamma, per_pressure) * duration
+                },
+            )
+            .await?;
+        space.add_mean_divergence(-1.0, faces, change);
+        for (fluxes, faces) in fluxes.iter_mut().zip(&*faces) {
+            fluxes.iter_mut().zip(faces).for_each(|(flux, face)| *flux += *face);
+        }
+        Ok(())
+    }
+}
+
+/// Between two states of density, velocity and pressure, with Davis's wave speeds.
+/// In this form a mirror gives exactly no mass and no energy.
+#[inline(always)]
+fn hllc(left: Conserved, right: Conserved, axis: usize, gamma: f64, per_pressure: f64) -> Conserved {
+    let normal = |flow: Conserved| if axis == 0 { flow[1] } else { flow[2] };
+    let (u_left, u_right) = (normal(left), normal(right));
+    let (c_left, c_right) = ((gamma * left[3] / left[0]).sqrt(), (gamma * right[3] / right[0]).sqrt());
+    let (slowest, fastest) =
+        (smaller(u_left - c_left, u_right - c_right), larger(u_left + c_left, u_right + c_right));
+    let (swept_left, swept_right) = (left[0] * (slowest - u_left), right[0] * (fastest - u_right));
+    let contact =
+        ((right[3] - left[3]) + (swept_left * u_left - swept_right * u_right)) / (swept_left - swept_right);
+    let (Conserved([density, ux, uy, pressure]), u, wave, swept) = if contact >= 0.0 {
+        (left, u_left, slowest, swept_left)
+    } else {
+        (right, u_right, fastest, swept_right)
+    };
+    let state = Conserved([
+        density,
+        density * ux,
+        density * uy,
+        pressure * per_pressure + 0.5 * density * (ux * ux + uy * uy),
+    ]);
+    let push = |force: f64, speed: f64| {
+        Conserved(if axis == 0 { [0.0, force, 0.0, force * speed] } else { [0.0, 0.0, force, force * speed] })
+    };
+    if slowest >= 0.0 || fastest <= 0.0 {
+        return state * u + push(pressure, u);
+    }
+    let star_pressure = pressure + swept * (contact - u);
+    ((state * (wave - u) - push(pressure, u)) * contact + push(wave * star_pressure, contact))
+        * (1.0 / (wave - contact))
+}

@@ -1,0 +1,65 @@
+//! Which cells take part in the sweeps.
+
+use std::ops::Range;
+
+use crate::numerics::space::Space;
+use crate::simd::LANES;
+
+pub(crate) struct Activity {
+    pub cells: Vec<bool>,
+    /// The nodes of those cells.
+    pub runs: Vec<Range<usize>>,
+    /// Whether each batch of nodes has any of them.
+    pub batches: Vec<bool>,
+}
+
+impl Activity {
+    pub fn everywhere(space: &Space) -> Self {
+        let mut activity = Self {
+            cells: space.per_cell(true),
+            runs: Vec::with_capacity(space.cell_count.div_ceil(2)),
+            batches: vec![true; space.node_count().div_ceil(LANES)],
+        };
+        activity.summarise(space);
+        activity
+    }
+
+    /// Leaves out the continuum cells that have only continuum cells of this block around them. Those that
+    /// remain at the rim give the kinetic cells their inflow.
+    pub fn exclude(&mut self, space: &Space, continuum: &[bool]) {
+        for (active, continuum) in self.cells.iter_mut().zip(continuum) {
+            *active = !continuum;
+        }
+        for axis in 0..space.dimensions {
+            let (step, last) = (space.step(axis), space.cells[axis].saturating_sub(1));
+            space.for_cells(axis, |cell, along, _| {
+                self.cells[cell] |=
+                    along == 0 || along == last || !continuum[cell - step] || !continuum[cell + step];
+            });
+        }
+        self.summarise(space);
+    }
+
+    pub fn include_all(&mut self, space: &Space) {
+        self.cells.fill(true);
+        self.summarise(space);
+    }
+
+    fn summarise(&mut self, space: &Space) {
+        self.runs.clear();
+        self.batches.fill(false);
+        let mut first = 0;
+        for run in self.cells.chunk_by(|a, b| a == b) {
+            let nodes = first..first + run.len() * space.nodes;
+            first = nodes.end;
+            if run[0] {
+                self.batches[nodes.start / LANES..nodes.end.div_ceil(LANES)].fill(true);
+                self.runs.push(nodes);
+            }
+        }
+    }
+
+    pub fn active_batches(&self) -> impl Iterator<Item = usize> {
+        (0..self.batches.len()).filter(|&batch| self.batches[batch])
+    }
+}

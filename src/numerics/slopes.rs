@@ -1,0 +1,185 @@
+//! How far a cell's edge values may lie from its mean. The bound has no units and spares smooth extrema.
+//!
+//! It is the larger of two: the smaller one-sided difference where both agree in sign, and the smallest of
+//! three neighbouring second differences where those agree. A parabola always passes; at a jump both vanish.
+//! The bound is continuous in the data, so round-off never switches it.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::join::Joiner;
+use super::space::{PerFace, Space};
+use crate::boundary::Boundaries;
+use crate::error::Result;
+use crate::link::Link;
+use crate::mesh::Side;
+use crate::state::Conserved;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct CellValue {
+    value: Conserved,
+    width: f64,
+}
+
+/// What a cell's neighbours along one axis say of it.
+#[derive(Clone, Copy)]
+pub(crate) struct Differences {
+    /// The one-sided differences over one cell width.
+    pub low: Conserved,
+    pub high: Conserved,
+    /// The size of the second difference that the cell shares with both neighbours.
+    curvature: Conserved,
+}
+
+impl Differences {
+    /// The most that an edge value may differ from the mean.
+    #[inline(always)]
+    pub fn bound(&self) -> Conserved {
+        self.low.zip(self.high, |a, b| minmod(a, b).abs()).zip(self.curvature, larger)
+    }
+
+    /// The high edge's value less the mean, by central differences.
+    #[inline(always)]
+    pub fn central(&self) -> Conserved {
+        (self.low + self.high) * 0.25
+    }
+
+    #[inline(always)]
+    pub fn limited(&self) -> Conserved {
+        self.central().zip(self.bound(), |slope, bound| smaller(larger(slope, -bound), bound))
+    }
+}
+
+// Unlike `f64::max` and `f64::min`, these are single instructions.
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+#[inline(always)]
+pub(crate) fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+#[inline(always)]
+pub(crate) fn minmod(a: f64, b: f64) -> f64 {
+    larger(smaller(a, b), 0.0) + smaller(larger(a, b), 0.0)
+}
+
+pub(crate) struct Slopes {
+    gradients: PerFace<Conserved>,
+    curvatures: [Vec<Conserved>; 2],
+    shared_curvatures: PerFace<Conserved>,
+    value_joiner: Joiner<CellValue>,
+    curvature_joiner: Joiner<Conserved>,
+    physical: [bool; 4],
+}
+
+impl Slopes {
+    pub fn new(space: &Space, boundaries: &Boundaries) -> Self {
+        Self {
+            gradients: space.per_face(1, Conserved::ZERO),
+            curvatures: [0, 1]
+                .map(|axis| if axis < space.dimensions { space.per_cell(Conserved::ZERO) } else { vec![] }),
+            shared_curvatures: space.per_face(1, Conserved::ZERO),
+            value_joiner: Joiner::new(space, boundaries, 1),
+            curvature_joiner: Joiner::new(space, boundaries, 1),
+            physical: [0, 1, 2, 3].map(|side| !boundaries.is_connected(Side::ALL[side])),
+        }
+    }
+
+    /// Takes one value a cell. Where `ghost(side, row, inner)` gives none, differences are one-sided.
+    pub async fn update(
+        &mut self,
+        (space, link): (&Space, &Link),
+        values: &[Conserved],
+        ghost: impl Fn(Side, usize, Conserved) -> Option<Conserved>,
+    ) -> Result<()> {
+        let Self { gradients, curvatures, shared_curvatures, .. } = self;
+        self.value_joiner
+            .join(
+                (space, link),
+                |axis, cell, _, _| CellValue {
+                    value: values[cell],
+                    width: space.widths[axis][space.place(cell)[axis]],
+                },
+                |side, row, _, inner| CellValue {
+                    value: ghost(side, row, inner.value).unwrap_or(inner.value),
+                    ..inner
+                },
+                |axis, face, low, high| {
+                    gradients[axis][face] = (high.value - low.value) * (2.0 / (low.width + high.width))
+                },
+            )
+            .await?;
+        let physical = self.physical;
+        let for_one_sided = |visit: &mut dyn FnMut(Side, usize, usize)| {
+            for side in space.sides().filter(|&side| physical[side as usize]) {
+                for (row, (cell, face)) in
+                    (0..space.side_length(side)).map(|row| (row, space.on_side(side, row)))
+                {
+                    if ghost(side, row, values[cell]).is_none() {
+                        visit(side, cell, face);
+                    }
+                }
+            }
+        };
+        let inward = |side: Side, index: usize| match side.end() {
+            0 => index + space.step(side.axis()),
+            _ => index - space.step(side.axis()),
+        };
+        for_one_sided(&mut |side, _, face| {
+            gradients[side.axis()][face] = gradients[side.axis()][inward(side, face)]
+        });
+        for axis in 0..space.dimensions {
+            let (gradients, curvatures, step) =
+                (&gradients[axis][..], &mut curvatures[axis][..], space.step(axis));
+            space.for_cells(axis, |cell, along, face| {
+                curvatures[cell] =
+                    (gradients[face + step] - gradients[face]) * space.inverse_widths[axis][along];
+            });
+        }
+        for_one_sided(&mut |side, cell, _| {
+            if space.cells[side.axis()] > 1 {
+                curvatures[side.axis()][cell] = curvatures[side.axis()][inward(side, cell)];
+            }
+        });
+        self.curvature_joiner
+            .join(
+                (space, link),
+                |axis, cell, _, _| curvatures[axis][cell],
+                |_, _, _, inner| inner,
+                |axis, face, low, high| shared_curvatures[axis][face] = low.zip(high, minmod),
+            )
+            .await
+    }
+
+    #[inline(always)]
+    pub fn at(&self, space: &Space, axis: usize, cell: usize) -> Differences {
+        let place = space.place(cell);
+        self.beside(space, axis, place[axis], if axis == 0 { cell + place[1] } else { cell })
+    }
+
+    #[inline(always)]
+    fn beside(&self, space: &Space, axis: usize, along: usize, low_face: usize) -> Differences {
+        let (gradients, shared) = (&self.gradients[axis], &self.shared_curvatures[axis]);
+        let (width, high_face) = (space.widths[axis][along], low_face + space.step(axis));
+        let curvature = shared[low_face].zip(shared[high_face], |a, b| minmod(a, b).abs()) * (width * width);
+        Differences { low: gradients[low_face] * width, high: gradients[high_face] * width, curvature }
+    }
+
+    /// Calls `visit(cell, differences)` for every cell.
+    #[inline(always)]
+    pub fn for_cells(&self, space: &Space, axis: usize, mut visit: impl FnMut(usize, Differences)) {
+        space.isa.widen(
+            #[inline(always)]
+            || {
+                space.for_cells(
+                    axis,
+                    #[inline(always)]
+                    |cell, along, face| visit(cell, self.beside(space, axis, along, face)),
+                );
+            },
+        );
+    }
+}

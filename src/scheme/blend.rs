@@ -1,0 +1,172 @@
+//! How much of the host's flux replaces the ideal kinetic one: all of it in dense gas, none in free flight.
+
+use super::{MOST_COLLISIONS, Setting};
+use crate::boundary::{Boundaries, Boundary};
+use crate::collision::Frame;
+use crate::error::Result;
+use crate::field::Activity;
+use crate::mesh::Side;
+use crate::numerics::join::Joiner;
+use crate::numerics::slopes::{larger, smaller};
+use crate::numerics::space::{PerFace, Space};
+use crate::simd::{LANES, Lanes, Pack, dispatch, numbers, numbers_mut};
+use crate::state::Conserved;
+
+/// The 4 in w = 1/(1 + 4 n² λ/h). With 2, order 3 is unstable; with 8, finite volumes at a Courant number of 1 are.
+const STABILITY: f64 = 4.0;
+
+/// Where the host has all the weight, its answer stands as long as it is a gas.
+#[inline(always)]
+pub(super) fn guard_share(share: f64, weight: f64) -> f64 {
+    if weight > 0.999 { 1e-10 } else { share }
+}
+
+pub(super) struct Blend {
+    pub weights: Vec<f64>,
+    /// Cells where the kinetic share is below the tolerance, and is dropped.
+    pub continuum: Vec<bool>,
+    face_weights: PerFace<f64>,
+    /// The host's flux less that of the Maxwellians, over the step.
+    correction: PerFace<Conserved>,
+    paths: Vec<Pack>,
+    /// Values and costs of the faces, for a weighted median.
+    ranking: Vec<(f64, f64)>,
+    joiner: Joiner<f64>,
+}
+
+impl Blend {
+    pub fn new(space: &Space, boundaries: &Boundaries) -> Self {
+        Self {
+            weights: space.per_cell(0.0),
+            continuum: space.per_cell(false),
+            face_weights: space.per_face(1, 0.0),
+            correction: space.per_face(1, Conserved::ZERO),
+            paths: vec![Pack::ZERO; space.node_count().div_ceil(LANES)],
+            ranking: vec![(0.0, 0.0); if space.dimensions == 1 { space.cell_count + 1 } else { 0 }],
+            joiner: Joiner::new(space, boundaries, 1),
+        }
+    }
+
+    pub async fn weigh(
+        &mut self,
+        setting: &Setting,
+        frames: &[Frame],
+        times: &[Pack],
+        gain: &[Conserved],
+    ) -> Result<()> {
+        let (space, Self { weights, continuum, face_weights, paths, joiner, .. }) = (&setting.space, self);
+        dispatch!(space.isa, V => {
+            for ((path, frame), time) in paths.iter_mut().zip(frames).zip(times) {
+                *path = (V::load(time) * V::load(&frame.theta).sqrt()).pack();
+            }
+        });
+        let per_knudsen = STABILITY * (space.order * space.order) as f64;
+        for (cell, paths) in numbers(paths)[..space.node_count()].chunks_exact(space.nodes).enumerate() {
+            let kinetic = per_knudsen * paths.iter().copied().fold(0.0, larger) / space.smallest_width(cell);
+            let has_source = || {
+                gain.get(cell * space.nodes..(cell + 1) * space.nodes)
+                    .is_some_and(|gain| gain.iter().any(|gain| gain[0] != 0.0))
+            };
+            continuum[cell] = kinetic < setting.config.continuum_tolerance && !has_source();
+            weights[cell] = if continuum[cell] { 1.0 } else { 1.0 / (1.0 + kinetic) };
+        }
+        let meet = |axis: usize, face: usize, low, high| face_weights[axis][face] = smaller(low, high);
+        joiner.join(setting.block(), |_, cell, _, _| weights[cell], |_, _, _, inner| inner, meet).await
+    }
+
+    /// In continuum cells f is the Maxwellian, so that their kinetic and ideal fluxes cancel, swept or not.
+    pub fn force_equilibrium(&self, space: &Space, collisions: &mut [Pack]) {
+        for (nodes, _) in numbers_mut(collisions)
+            .chunks_exact_mut(space.nodes)
+            .zip(&self.continuum)
+            .filter(|(_, dense)| **dense)
+        {
+            nodes.fill(MOST_COLLISIONS);
+        }
+    }
+
+    /// Takes in the Maxwellians' fluxes at the start of the step, acting for `duration`.
+    pub fn start_correction(&mut self, space: &Space, duration: f64, fluxes: &PerFace<Conserved>) {
+        self.correction.iter_mut().for_each(|faces| faces.fill(Conserved::ZERO));
+        self.finish_correction(space, duration, fluxes);
+    }
+
+    /// Takes in those at its end.
+    pub fn finish_correction(&mut self, space: &Space, duration: f64, fluxes: &PerFace<Conserved>) {
+        space.add_face_means(-duration, fluxes, &mut self.correction);
+    }
+
+    pub fn add_host_fluxes(&mut self, fluxes: &PerFace<Conserved>) {
+        for (correction, fluxes) in self.correction.iter_mut().zip(fluxes) {
+            correction.iter_mut().zip(fluxes).for_each(|(correction, flux)| *correction += *flux);
+        }
+    }
+
+    /// For a 1D host without fluxes: a running sum of the nodal `correction` gives its fluxes up to a constant.
+    /// At a mirror only normal momentum passes. Otherwise the constant matters only where the weight changes, and
+    /// the correction is made as small as can be there.
+    pub fn recover_fluxes(
+        &mut self,
+        setting: &Setting,
+        correction: &[Conserved],
+        densities: &[f64],
+        activity: &Activity,
+    ) {
+        let (space, fluxes, weights) = (&setting.space, &mut self.correction[0], &self.face_weights[0]);
+        let cells = space.cell_count;
+        fluxes[0] = Conserved::ZERO;
+        for (cell, nodal) in correction.chunks_exact(space.nodes).enumerate() {
+            fluxes[cell + 1] = fluxes[cell] - space.cell_mean(nodal) * space.widths[0][cell];
+        }
+        let is_mirror = |side| {
+            matches!(setting.config.boundaries.side(side)[0], Boundary::Wall { .. } | Boundary::Symmetry)
+        };
+        let mirror = [(Side::Left, 0), (Side::Right, cells)].into_iter().find(|&(side, _)| is_mirror(side));
+        let mut constant = mirror.map_or(Conserved::ZERO, |(_, face)| fluxes[face]);
+        for k in (0..4).filter(|&k| mirror.is_none() || k == 1) {
+            let mut count = 0;
+            for face in 0..=cells {
+                let beside = face.saturating_sub(1)..cells.min(face + 1);
+                // Next to a cell that is not swept, the Maxwellians' flux is incomplete.
+                if beside.clone().all(|cell| activity.cells[cell]) {
+                    let cost = beside.map(|cell| {
+                        ((weights[cell + 1] - weights[cell]).abs() + f64::EPSILON) / densities[cell]
+                    });
+                    self.ranking[count] = (fluxes[face][k], cost.sum());
+                    count += 1;
+                }
+            }
+            constant[k] = weighted_median(&mut self.ranking[..count]);
+        }
+        fluxes.iter_mut().for_each(|flux| *flux -= constant);
+    }
+
+    pub fn add_weighted_correction(&self, net: &mut PerFace<Conserved>) {
+        for axis in 0..2 {
+            for ((net, correction), weight) in
+                net[axis].iter_mut().zip(&self.correction[axis]).zip(&self.face_weights[axis])
+            {
+                *net += *correction * *weight;
+            }
+        }
+    }
+}
+
+/// Of pairs of a value and its weight, in linear time.
+fn weighted_median(mut entries: &mut [(f64, f64)]) -> f64 {
+    let total = |entries: &[(f64, f64)]| entries.iter().map(|entry| entry.1).sum::<f64>();
+    let mut wanted = 0.5 * total(entries);
+    loop {
+        let middle = entries.len() / 2;
+        let (below, &mut (value, weight), above) =
+            entries.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
+        let weight_below = total(below);
+        if weight_below > wanted && !below.is_empty() {
+            entries = below;
+        } else if weight_below + weight < wanted && !above.is_empty() {
+            (entries, wanted) = (above, wanted - weight_below - weight);
+        } else {
+            return value;
+        }
+    }
+}

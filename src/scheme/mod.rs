@@ -1,0 +1,179 @@
+//! The time schemes. Each takes `Work::q` and `Kinetics::f`, and leaves `Work::new` and `Kinetics::next`.
+//! None changes the solver's state, so a step that fails has nothing to undo.
+
+mod blend;
+mod blended;
+mod coupling;
+mod fallback;
+mod imex;
+mod kinetics;
+mod split;
+mod targets;
+
+use std::sync::{Arc, Mutex};
+
+pub(crate) use coupling::{HostArrays, from_host_points, require_gas, to_host_points};
+pub(crate) use kinetics::{Kinetics, Source};
+
+use crate::config::{Config, Scheme};
+use crate::error::{Result, fail};
+use crate::field::Activity;
+use crate::link::Link;
+use crate::numerics::positivity::pull_toward;
+use crate::numerics::space::{PerFace, Space};
+use crate::simd::{LANES, Pack};
+use crate::state::Conserved;
+use crate::transport::{Domain, Fluxes};
+use crate::velocity::Grid;
+use crate::workers::Workers;
+
+/// The share of its cell's mean density and temperature that every node keeps at the end of a step.
+const NODE_SHARE: f64 = 0.02;
+
+/// The problem, and the ways to the host.
+pub(crate) struct Setting {
+    pub config: Config,
+    pub space: Space,
+    pub link: Link,
+    pub host: Arc<Mutex<HostArrays>>,
+    pub workers: Workers,
+}
+
+impl Setting {
+    pub fn domain<'a>(&'a self, grid: &'a Grid) -> Domain<'a> {
+        Domain {
+            space: &self.space,
+            grid,
+            boundaries: &self.config.boundaries,
+            link: &self.link,
+            workers: self.workers,
+        }
+    }
+
+    pub fn block(&self) -> (&Space, &Link) {
+        (&self.space, &self.link)
+    }
+}
+
+/// The arrays of a step that do not depend on the velocity grid.
+pub(crate) struct Work {
+    /// The state at the nodes before and after the step.
+    pub q: Vec<Conserved>,
+    pub new: Vec<Conserved>,
+    /// The cell means of `q`, and their densities.
+    pub means: Vec<Conserved>,
+    pub densities: Vec<f64>,
+    /// The moments of the source; empty without one.
+    pub gain: Vec<Conserved>,
+    /// What passed through each face in the step.
+    pub net: PerFace<Conserved>,
+    /// Whether `net` is known inside the block too, and not only on its sides.
+    pub net_is_whole: bool,
+    pub fallback_cells: u64,
+    pub activity: Activity,
+    pub fluxes: Fluxes,
+    /// ε at the nodes.
+    pub times: Vec<Pack>,
+    /// τ/ε at the start and at the end of the step, and weights of what is mixed.
+    collisions: [Vec<Pack>; 2],
+    weights: [Vec<Pack>; 3],
+    scratch: [Vec<Conserved>; 4],
+    pub coupling: coupling::Coupling,
+    blend: blend::Blend,
+    fallback: fallback::Fallback,
+}
+
+impl Work {
+    pub fn new(setting: &Setting) -> Self {
+        let (space, boundaries) = (&setting.space, &setting.config.boundaries);
+        let (states, packs) =
+            (|| space.per_node(Conserved::ZERO), || vec![Pack::ZERO; space.node_count().div_ceil(LANES)]);
+        Self {
+            q: states(),
+            new: states(),
+            means: space.per_cell(Conserved::ZERO),
+            densities: space.per_cell(0.0),
+            gain: Vec::new(),
+            net: space.per_face(1, Conserved::ZERO),
+            net_is_whole: true,
+            fallback_cells: 0,
+            activity: Activity::everywhere(space),
+            fluxes: Fluxes::new(space, boundaries),
+            times: packs(),
+            collisions: [packs(), packs()],
+            weights: [packs(), packs(), packs()],
+            scratch: [states(), states(), states(), states()],
+            coupling: coupling::Coupling::new(setting),
+            blend: blend::Blend::new(space, boundaries),
+            fallback: fallback::Fallback::new(space, boundaries),
+        }
+    }
+
+    /// Brings `means` and `densities` up to date with `q`.
+    pub fn take_means(&mut self, space: &Space) {
+        space.cell_means(&self.q, &mut self.means);
+        self.densities.iter_mut().zip(&self.means).for_each(|(density, mean)| *density = mean[0]);
+    }
+}
+
+/// Takes one step. With `piecewise`, the host of a split scheme solves the collided equation itself.
+pub(crate) async fn step(
+    setting: &Setting,
+    kinetics: &mut Kinetics,
+    work: &mut Work,
+    dt: f64,
+    piecewise: bool,
+) -> Result<()> {
+    work.net.iter_mut().for_each(|net| net.fill(Conserved::ZERO));
+    (work.net_is_whole, work.fallback_cells) = (true, 0);
+    match setting.config.scheme {
+        Scheme::Blended => blended::step(setting, kinetics, work, dt).await,
+        Scheme::Berk2 | Scheme::Berk2Bdf2 { .. } => split::step(setting, kinetics, work, dt, piecewise).await,
+        Scheme::Imex2 => imex::step(setting, kinetics, work, dt, &imex::SSP2_322).await,
+        Scheme::Imex3 => imex::step(setting, kinetics, work, dt, &imex::ARS_443).await,
+    }
+}
+
+/// τ/ε is kept within this factor of 1, which is beyond round-off and far from overflow.
+const MOST_COLLISIONS: f64 = 1e30;
+
+fn count_collisions(setting: &Setting, tau: f64, times: &[Pack], collisions: &mut [Pack]) {
+    use crate::simd::{Lanes, dispatch};
+    dispatch!(setting.space.isa, V => {
+        for (collisions, time) in collisions.iter_mut().zip(times) {
+            *collisions = (V::splat(tau) / V::load(time)).within(1.0 / MOST_COLLISIONS, MOST_COLLISIONS).pack();
+        }
+    });
+}
+
+/// `out = factor × gain`.
+fn start_from_gain(gain: &[Conserved], factor: f64, out: &mut [Conserved]) {
+    out.fill(Conserved::ZERO);
+    out.iter_mut().zip(gain).for_each(|(out, gain)| *out = *gain * factor);
+}
+
+/// Pulls the nodes of each cell toward its mean, which has to be a gas. `safe` stands in where it is not.
+fn keep_nodes_positive(space: &Space, states: &mut [Conserved], safe: &[Conserved]) -> Result<()> {
+    let mut fault = None;
+    space.isa.widen(|| {
+        for (cell, nodes) in states.chunks_exact_mut(space.nodes).enumerate() {
+            let mean = space.cell_mean(nodes);
+            if mean.is_gas() {
+                pull_toward(nodes, NODE_SHARE, |_| mean);
+            } else {
+                fault.get_or_insert((cell, mean));
+                nodes.fill(safe[cell]);
+            }
+        }
+    });
+    fault.map_or(Ok(()), |(cell, mean)| step_too_large(space, cell, mean))
+}
+
+fn step_too_large(space: &Space, cell: usize, mean: Conserved) -> Result<()> {
+    fail!(
+        StepTooLarge,
+        "{}: after this step {}; try half the step",
+        space.mesh.describe_cell(cell),
+        mean.describe_fault()
+    );
+}

@@ -1,0 +1,47 @@
+//! Flushing subnormal numbers, which the tails of cold Maxwellians are full of and some processors crawl through.
+#![allow(unsafe_code)]
+
+#[cfg(target_arch = "x86_64")]
+mod register {
+    use std::arch::asm;
+
+    /// Flush to zero, subnormals are zero, round to nearest, every exception masked.
+    pub const FLUSHING: u32 = 0x9FC0;
+
+    pub fn replace(mode: u32) -> u32 {
+        let mut previous = 0u32;
+        // SAFETY: both pointers are to live locals, and `mode` is FLUSHING or a value read from this register.
+        // Nothing that runs under FLUSHING relies on subnormal results for memory safety.
+        unsafe {
+            asm!("stmxcsr [{}]", "ldmxcsr [{}]", in(reg) &raw mut previous, in(reg) &raw const mode, options(nostack))
+        };
+        previous
+    }
+}
+
+#[cfg(not(target_arch = "x86_64"))]
+mod register {
+    pub const FLUSHING: u32 = 0;
+
+    pub fn replace(mode: u32) -> u32 {
+        mode
+    }
+}
+
+/// For threads that the library owns.
+pub(crate) fn flush_subnormals_on_this_thread() {
+    register::replace(register::FLUSHING);
+}
+
+/// For the host's thread, whose mode is put back even after a panic.
+#[inline(never)]
+pub(crate) fn with_subnormals_flushed<T>(work: impl FnOnce() -> T) -> T {
+    struct Restore(u32);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            register::replace(self.0);
+        }
+    }
+    let _restore = Restore(register::replace(register::FLUSHING));
+    work()
+}

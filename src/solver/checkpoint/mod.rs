@@ -1,0 +1,188 @@
+//! Saving a block and loading it, from any decomposition. `docs/checkpoints.md` describes the format.
+
+mod record;
+
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::Path;
+
+use record::{Header, Record, push_numbers};
+
+use super::Solver;
+use super::engine::Engine;
+use crate::error::{Error, ErrorKind, Result, fail, require};
+use crate::scheme::{Kinetics, Source};
+use crate::simd::with_subnormals_flushed;
+use crate::state::Conserved;
+
+/// Writes a file so that a crash or a full disk leaves either its old contents or the new.
+pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
+    let mut partial = path.as_os_str().to_owned();
+    partial.push(".partial");
+    let write = || {
+        let mut file = File::create(&partial)?;
+        file.write_all(bytes)?;
+        file.sync_all()?;
+        fs::rename(&partial, path)
+    };
+    if let Err(error) = write() {
+        let _ = fs::remove_file(&partial);
+        fail!(Io, "cannot write {}: {error}", path.display());
+    }
+    // Makes the new name last. Not every file system can, and the file is whole either way.
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let _ = File::open(folder).and_then(|folder| folder.sync_all());
+    Ok(())
+}
+
+impl Solver {
+    /// This block's record: its state, f, velocity grid, time and warnings, and the caller's own `attachment`.
+    /// The records of several blocks, one after another, are one checkpoint. Settings are not stored.
+    pub fn save(&self, attachment: &[u8]) -> Result<Vec<u8>> {
+        let (engine, space) = (self.engine()?, &self.space);
+        let Kinetics { grid, f, stale, .. } = engine.kinetics()?;
+        let header = Header {
+            order: space.order,
+            gamma: engine.setting.config.gas.gamma,
+            time: engine.time,
+            steps: engine.counts.steps,
+            edges: (0..space.dimensions).map(|axis| space.mesh.edges(axis).to_vec()).collect(),
+            axes: grid.specs(),
+            advice: engine.advice,
+            attachment: attachment.to_vec(),
+        };
+        let mut dense = vec![0.0; grid.shape().iter().product()];
+        record::write(&header, space.cell_count * (1 + space.nodes * (4 + dense.len())), |bytes| {
+            for cell in 0..space.cell_count {
+                push_numbers(bytes, &[f64::from(u8::from(stale[cell]))]);
+                for node in cell * space.nodes..(cell + 1) * space.nodes {
+                    if stale[cell] {
+                        dense.fill(0.0)
+                    } else {
+                        f.read_node(grid, node, &mut dense)
+                    }
+                    push_numbers(bytes, &engine.q[node].0);
+                    push_numbers(bytes, &dense);
+                }
+            }
+        })
+    }
+
+    /// Takes this block's cells from whichever records hold them, and returns the first record's attachment.
+    /// With the same settings, blocks and instruction set, the run goes on bit for bit.
+    pub fn load(&mut self, checkpoint: &[u8]) -> Result<Vec<u8>> {
+        let engine = self.engine_mut()?;
+        let records = record::read_all(checkpoint)?;
+        let first = &records[0].header;
+        engine.check_same_problem(first)?;
+        let mut kinetics = Kinetics::new(&engine.setting, engine.grid_of(&first.axes)?)?;
+        let (space, mut q) = (&engine.setting.space, engine.q.clone());
+        let (mut found, mut advice) = (space.per_cell(false), first.advice);
+        for record in &records {
+            let header = &record.header;
+            let same =
+                (header.order, header.gamma, header.time, header.steps, &header.axes, header.edges.len())
+                    == (first.order, first.gamma, first.time, first.steps, &first.axes, first.edges.len());
+            require!(same, Checkpoint, "the checkpoint mixes records of different runs or times");
+            if engine.read_cells(record, &mut kinetics, &mut q, &mut found)? {
+                advice = header.advice;
+            }
+        }
+        if let Some(cell) = found.iter().position(|found| !found) {
+            fail!(
+                Checkpoint,
+                "the checkpoint is of another mesh: it has no {}",
+                space.mesh.describe_cell(cell)
+            );
+        }
+        with_subnormals_flushed(|| kinetics.f.measure(space.isa, &kinetics.grid, space.node_count()));
+        if let (Source::Distribution, Some(old)) = (&engine.source, &mut engine.kinetics) {
+            require!(
+                old.grid.specs() == first.axes,
+                Checkpoint,
+                "the source was given on another velocity grid than the checkpoint's; remove it first"
+            );
+            kinetics.source = old.source.take();
+        }
+        (engine.kinetics, engine.q, engine.given, engine.advice) = (Some(kinetics), q, None, advice);
+        (engine.time, engine.counts.steps, engine.last_dt) = (first.time, first.steps, 0.0);
+        // Should this fail, the next step tries again and reports it.
+        let _ = with_subnormals_flushed(|| engine.put_data_on_grid());
+        self.progress = (engine.time, engine.counts);
+        Ok(first.attachment.clone())
+    }
+}
+
+impl Engine {
+    fn check_same_problem(&self, header: &Header) -> Result<()> {
+        let (config, space) = (&self.setting.config, &self.setting.space);
+        let differs = |what: &str, stored: &dyn std::fmt::Debug, own: &dyn std::fmt::Debug| {
+            let (stored, own) = (format!("{stored:?}"), format!("{own:?}"));
+            require!(
+                stored == own,
+                Checkpoint,
+                "the checkpoint was made with {what} {stored}, but this run has {own}"
+            );
+            Ok(())
+        };
+        differs("mesh dimensions", &header.edges.len(), &space.dimensions)?;
+        differs("order", &header.order, &space.order)?;
+        differs("gamma", &header.gamma, &config.gas.gamma)?;
+        let user = &config.velocities;
+        differs("velocity dimensions", &header.axes.len(), &user.dimensions.unwrap_or(header.axes.len()))?;
+        for (axis, spec) in header.axes.iter().enumerate() {
+            differs("the velocity grid", &spec.kind, &user.grid.unwrap_or(spec.kind))?;
+            differs("the velocity range", &spec.range, &user.range[axis].unwrap_or(spec.range))?;
+            differs("velocity points", &spec.points, &user.points[axis].unwrap_or(spec.points))?;
+        }
+        crate::config::require_room_for(header.axes.len(), header.gamma)
+    }
+
+    /// Reads the cells that this block shares with a record. Returns whether there were any.
+    fn read_cells(
+        &self,
+        record: &Record,
+        kinetics: &mut Kinetics,
+        q: &mut [Conserved],
+        found: &mut [bool],
+    ) -> Result<bool> {
+        let (space, grid, edges) = (&self.setting.space, &kinetics.grid, &record.header.edges);
+        let per_node = 4 + grid.shape().iter().product::<usize>();
+        let mut numbers = vec![0.0; 1 + space.nodes * per_node];
+        let stored_cells: usize = edges.iter().map(|edges| edges.len() - 1).product();
+        require!(
+            Some(record.cells.len()) == stored_cells.checked_mul(8 * numbers.len()),
+            Checkpoint,
+            "the checkpoint is damaged: a record has the wrong size"
+        );
+        // Another decomposition may round the same edges differently.
+        let stored_place = |axis: usize, i: usize| {
+            let (own, slack) = (&space.mesh.edges(axis)[i..], 1e-6 * space.widths[axis][i]);
+            let k = edges[axis].partition_point(|&edge| edge < own[0] - slack);
+            let pair = edges[axis].get(k..k + 2)?;
+            ((pair[0] - own[0]).abs() <= slack && (pair[1] - own[1]).abs() <= slack).then_some(k)
+        };
+        let mut any = false;
+        for cell in 0..space.cell_count {
+            let [i, j] = space.place(cell);
+            let (Some(i), Some(j)) =
+                (stored_place(0, i), if space.dimensions == 2 { stored_place(1, j) } else { Some(0) })
+            else {
+                continue;
+            };
+            record.read_cell(j * (edges[0].len() - 1) + i, &mut numbers);
+            (kinetics.stale[cell], found[cell], any) = (numbers[0] != 0.0, true, true);
+            for (node, numbers) in (cell * space.nodes..).zip(numbers[1..].chunks_exact(per_node)) {
+                q[node].0.copy_from_slice(&numbers[..4]);
+                kinetics.f.write_node(grid, node, &numbers[4..]);
+                if !(q[node].is_gas() && numbers.iter().all(|number| number.is_finite())) {
+                    return Err(Error::new(
+                        ErrorKind::Checkpoint,
+                        format!("the checkpoint holds no gas in {}", space.mesh.describe_cell(cell)),
+                    ));
+                }
+            }
+        }
+        Ok(any)
+    }
+}

@@ -1,0 +1,190 @@
+//! The bytes of one block's record. Every number is a little-endian `u64` or `f64`.
+
+use crate::config::{GridKind, MAX_HALF_RANGE_POINTS, MAX_VELOCITY_POINTS};
+use crate::error::{Error, ErrorKind, Result, fail, require};
+use crate::solver::advice::Advice;
+use crate::velocity::AxisSpec;
+
+const MAGIC: &[u8; 8] = b"\x89RAREFY\n";
+const VERSION: u64 = 1;
+/// The magic, the version and the length of the whole record.
+const PREFIX: usize = 24;
+const CHECKSUM: usize = 4;
+/// In the order of their numbers in the file.
+const KINDS: [GridKind; 3] = [GridKind::Uniform, GridKind::GaussLegendre, GridKind::HalfRange];
+
+pub(super) struct Header {
+    pub order: usize,
+    pub gamma: f64,
+    pub time: f64,
+    pub steps: u64,
+    pub edges: Vec<Vec<f64>>,
+    pub axes: Vec<AxisSpec>,
+    pub advice: Advice,
+    pub attachment: Vec<u8>,
+}
+
+pub(super) struct Record<'a> {
+    pub header: Header,
+    pub cells: &'a [u8],
+}
+
+impl Record<'_> {
+    pub fn read_cell(&self, cell: usize, numbers: &mut [f64]) {
+        let words = self.cells[cell * 8 * numbers.len()..].as_chunks().0;
+        numbers.iter_mut().zip(words).for_each(|(number, word)| *number = f64::from_le_bytes(*word));
+    }
+}
+
+pub(super) fn push_numbers(bytes: &mut Vec<u8>, numbers: &[f64]) {
+    bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+}
+
+fn push_count(bytes: &mut Vec<u8>, count: usize) {
+    bytes.extend((count as u64).to_le_bytes());
+}
+
+/// `write_cells` pushes `cell_numbers` numbers.
+pub(super) fn write(
+    header: &Header,
+    cell_numbers: usize,
+    write_cells: impl FnOnce(&mut Vec<u8>),
+) -> Result<Vec<u8>> {
+    let mut bytes = [*MAGIC, VERSION.to_le_bytes(), [0; 8], header.steps.to_le_bytes()].concat();
+    push_numbers(&mut bytes, &[header.time, header.gamma]);
+    push_count(&mut bytes, header.order);
+    push_count(&mut bytes, header.edges.len());
+    for edges in &header.edges {
+        push_count(&mut bytes, edges.len());
+        push_numbers(&mut bytes, edges);
+    }
+    push_count(&mut bytes, header.axes.len());
+    for axis in &header.axes {
+        push_count(&mut bytes, KINDS.iter().take_while(|&&kind| kind != axis.kind).count());
+        push_count(&mut bytes, axis.points);
+        push_numbers(&mut bytes, &axis.range);
+    }
+    push_numbers(&mut bytes, bytemuck::cast_slice(&[header.advice]));
+    push_count(&mut bytes, header.attachment.len());
+    bytes.extend(&header.attachment);
+    let rest = 8 * cell_numbers + CHECKSUM;
+    require!(
+        bytes.try_reserve_exact(rest).is_ok(),
+        Memory,
+        "could not allocate {} MiB for a checkpoint",
+        rest >> 20
+    );
+    write_cells(&mut bytes);
+    let length = (bytes.len() + CHECKSUM) as u64;
+    bytes[16..PREFIX].copy_from_slice(&length.to_le_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    Ok(bytes)
+}
+
+/// At least one record.
+pub(super) fn read_all(mut bytes: &[u8]) -> Result<Vec<Record<'_>>> {
+    let mut records = Vec::new();
+    while records.is_empty() || !bytes.is_empty() {
+        let is_ours = bytes.starts_with(MAGIC) || (MAGIC.starts_with(bytes) && !bytes.is_empty());
+        require!(
+            is_ours || records.is_empty(),
+            Checkpoint,
+            "the checkpoint is damaged: {} foreign bytes follow it",
+            bytes.len()
+        );
+        require!(
+            is_ours,
+            Checkpoint,
+            "this is not a Rarefy checkpoint{}",
+            if bytes.is_empty() { ": it is empty" } else { "" }
+        );
+        require!(
+            bytes.len() >= PREFIX + CHECKSUM,
+            Checkpoint,
+            "the checkpoint is truncated: a record has only {} bytes",
+            bytes.len()
+        );
+        let mut prefix = Reader(&bytes[MAGIC.len()..]);
+        let (version, length) = (prefix.word()?, prefix.word()?);
+        require!(
+            version <= VERSION,
+            Checkpoint,
+            "the checkpoint has format {version}, which is newer than this release's {VERSION}"
+        );
+        require!(
+            length <= bytes.len() as u64,
+            Checkpoint,
+            "the checkpoint is truncated: a record has {} of its {length} bytes",
+            bytes.len()
+        );
+        let (record, rest) = bytes.split_at((length as usize).max(PREFIX + CHECKSUM));
+        let (content, checksum) = record.split_at(record.len() - CHECKSUM);
+        require!(
+            crc32fast::hash(content).to_le_bytes() == checksum,
+            Checkpoint,
+            "the checkpoint is damaged: its checksum does not match"
+        );
+        let mut reader = Reader(&content[PREFIX..]);
+        records.push(Record { header: reader.header()?, cells: reader.0 });
+        bytes = rest;
+    }
+    Ok(records)
+}
+
+struct Reader<'a>(&'a [u8]);
+
+fn malformed() -> Error {
+    Error::new(ErrorKind::Checkpoint, "the checkpoint is damaged: its header makes no sense")
+}
+
+impl Reader<'_> {
+    fn word(&mut self) -> Result<u64> {
+        let (word, rest) = self.0.split_first_chunk().ok_or_else(malformed)?;
+        self.0 = rest;
+        Ok(u64::from_le_bytes(*word))
+    }
+
+    fn number(&mut self) -> Result<f64> {
+        self.word().map(f64::from_bits)
+    }
+
+    fn count(&mut self, allowed: std::ops::RangeInclusive<usize>) -> Result<usize> {
+        usize::try_from(self.word()?).ok().filter(|count| allowed.contains(count)).ok_or_else(malformed)
+    }
+
+    fn axis(&mut self) -> Result<AxisSpec> {
+        let kind = KINDS[self.count(0..=KINDS.len() - 1)?];
+        let points = self.count(
+            4..=if kind == GridKind::HalfRange { MAX_HALF_RANGE_POINTS } else { MAX_VELOCITY_POINTS },
+        )?;
+        Ok(AxisSpec { kind, points, range: [self.number()?, self.number()?] })
+    }
+
+    fn header(&mut self) -> Result<Header> {
+        let (steps, time, gamma, order) = (self.word()?, self.number()?, self.number()?, self.count(2..=4)?);
+        let mut edges = Vec::new();
+        for _ in 0..self.count(1..=2)? {
+            edges.push((0..self.count(1..=self.0.len() / 8)?).map(|_| self.number()).collect::<Result<_>>()?);
+        }
+        let axes = (0..self.count(edges.len()..=2)?).map(|_| self.axis()).collect::<Result<_>>()?;
+        let mut advice = [Advice::default()];
+        for number in bytemuck::cast_slice_mut(&mut advice) {
+            *number = self.number()?;
+        }
+        let length = self.count(0..=usize::MAX)?;
+        let Some((attachment, rest)) = self.0.split_at_checked(length) else {
+            fail!(Checkpoint, "{}", malformed())
+        };
+        self.0 = rest;
+        Ok(Header {
+            order,
+            gamma,
+            time,
+            steps,
+            edges,
+            axes,
+            advice: advice[0],
+            attachment: attachment.to_vec(),
+        })
+    }
+}

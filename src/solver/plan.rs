@@ -1,0 +1,89 @@
+//! What a run would use, and the step that it can take.
+
+use super::advice::Advice;
+use super::engine::Engine;
+use crate::config::Scheme;
+use crate::error::{Result, require_positive};
+use crate::link::lock;
+use crate::numerics::slopes::larger;
+use crate::state::Conserved;
+use crate::velocity::demand::Peak;
+use crate::velocity::{Axis, Grid, VelocityAxis};
+
+/// What starting from a state would use, for one block.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Plan {
+    pub axes: Vec<VelocityAxis>,
+    pub bytes: u64,
+    /// The first time step.
+    pub step: f64,
+    /// The shortest and the longest ε√(RT).
+    pub mean_free_path: [f64; 2],
+    pub warnings: Vec<String>,
+}
+
+impl Engine {
+    pub(super) fn plan(&mut self, cfl: Option<f64>) -> Result<Plan> {
+        self.import()?;
+        let (demand, mean_free_path) = self.survey_start()?;
+        let (grid, mut advice) = (self.first_grid(demand)?, Advice::default());
+        self.advise(&mut advice, &demand, grid.resolved(), self.time, &self.work.q, Peak::NONE);
+        Ok(Plan {
+            axes: grid.resolved().iter().map(Axis::describe).collect(),
+            bytes: self.bytes_on(&grid),
+            step: self.max_step(cfl, Some(&grid))?,
+            mean_free_path,
+            warnings: advice.warnings(&grid, self.setting.space.dimensions),
+        })
+    }
+
+    /// The step for the state in the host's arrays, on `grid` or else the one in use.
+    pub(super) fn max_step(&self, cfl: Option<f64>, grid: Option<&Grid>) -> Result<f64> {
+        let (config, space) = (&self.setting.config, &self.setting.space);
+        let cfl = cfl.unwrap_or_else(|| config.scheme.default_cfl(config.points));
+        require_positive("the Courant number", cfl)?;
+        if config.scheme.is_imex() {
+            let grid = grid.map_or_else(|| self.kinetics().map(|kinetics| &kinetics.grid), Ok)?;
+            let fastest = |axis: usize| {
+                grid.axes[axis].spec.range.into_iter().fold(0.0, |most, v| larger(most, v.abs()))
+            };
+            let rate =
+                |axis: usize| fastest(axis) * space.inverse_widths[axis].iter().copied().fold(0.0, larger);
+            return Ok(cfl / (0..space.dimensions).map(rate).sum::<f64>());
+        }
+        let host = lock(&self.setting.host);
+        crate::scheme::require_gas(&self.setting, &host.state)?;
+        let gamma = config.gas.gamma;
+        let rate = |cell: usize, state: Conserved| {
+            let (flow, [i, j]) = (state.to_flow(gamma), space.place(cell));
+            let sound = (gamma * flow[3] / flow[0]).sqrt();
+            let across = if space.dimensions == 2 {
+                (flow[2].abs() + sound) * space.inverse_widths[1][j]
+            } else {
+                0.0
+            };
+            (flow[1].abs() + sound) * space.inverse_widths[0][i] + across
+        };
+        let cells =
+            || host.state.chunks_exact((host.state.len() / space.cell_count.max(1)).max(1)).enumerate();
+        let mut fastest = space.isa.widen(|| {
+            cells().fold(0.0, |most, (cell, points)| {
+                points.iter().fold(most, |most, point| larger(most, rate(cell, *point)))
+            })
+        });
+        for (side, row, face) in config.boundaries.faces() {
+            if let Some(state) = face.emitter() {
+                fastest = larger(fastest, rate(space.on_side(side, row).0, config.gas.conserved(&state)));
+            }
+        }
+        // The host of the blended scheme sees the gas as the source leaves it within the step.
+        if config.scheme == Scheme::Blended {
+            let dt = cfl / fastest;
+            for ((cell, points), gain) in cells().zip(self.work.gain.chunks_exact(space.nodes)) {
+                fastest = larger(fastest, rate(cell, points[0] + space.cell_mean(gain) * dt));
+            }
+        }
+        Ok(cfl / fastest)
+    }
+}

@@ -1,0 +1,104 @@
+//! Keeps f non-negative by scaling each velocity's polynomial toward its cell mean.
+//! Clipping node by node instead would act as collisions, even in free flight.
+
+use super::{Domain, Transport};
+use crate::field::{Field, conserved_part, measure, moment_packs, packs_of};
+use crate::numerics::space::MAX_NODES;
+use crate::simd::{Lanes, Pack, dispatch};
+use crate::state::Conserved;
+use crate::velocity::Group;
+use crate::workers::for_each_part;
+
+/// A dip is left alone while its velocity holds less than about this share of the cell's density.
+const HARMLESS: f64 = 1e-13;
+
+/// Notes for each of a run of cells whether f is negative anywhere in it.
+pub(super) fn dips_below_zero(
+    domain: Domain,
+    group: &Group,
+    values: &[Pack],
+    scales: &[f64],
+    negative: &mut [bool],
+) {
+    let Domain { space, grid, .. } = domain;
+    let (length, size) = (group.len(), grid.distributions * group.len());
+    let per_density = -HARMLESS / grid.resolved().iter().map(|axis| axis.widest_gap).product::<f64>();
+    dispatch!(space.isa, V => {
+        for ((cell, scale), negative) in values.chunks_exact(space.nodes * size).zip(scales).zip(negative) {
+            let mut least = V::zero();
+            for node in cell.chunks_exact(size) {
+                let mut least_here = V::zero();
+                for value in &node[..length] {
+                    least_here = least_here.min(V::load(value));
+                }
+                least = least.min(least_here);
+            }
+            *negative = least.any_below(V::splat(per_density * scale));
+        }
+    });
+}
+
+impl Transport {
+    /// Repairs the cells that the last sweep left negative in `field`, and moves `states` with it, keeping their
+    /// means. `notes` is overwritten.
+    pub fn restore_positivity(
+        &mut self,
+        domain: Domain,
+        field: &mut Field,
+        notes: &mut Field,
+        states: &mut [Conserved],
+    ) {
+        let Domain { space, grid, .. } = domain;
+        let (streams, moment_size) = (&self.streams, space.nodes * moment_packs(grid));
+        let negative_cells =
+            |group: usize| (0..space.cell_count).filter(move |&cell| streams[group].negative[cell]);
+        for_each_part!(domain.workers, (field.parts, 1; notes.parts, 1), |index, part, notes| {
+            let (group, part) = (&grid.groups[index], &mut part[0]);
+            for cell in negative_cells(index) {
+                let values = &mut part.values[packs_of(space.nodes * grid.distributions * group.len(), cell..cell + 1)];
+                let moments = &mut part.moments[packs_of(moment_size, cell..cell + 1)];
+                notes[0].moments[packs_of(moment_size, cell..cell + 1)].copy_from_slice(moments);
+                scale_toward_mean(domain, values);
+                measure(space.isa, grid, group, values, moments);
+            }
+        });
+        for (index, (after, before)) in field.parts.iter().zip(&notes.parts).enumerate() {
+            for cell in negative_cells(index) {
+                let (mut changes, first) = ([Conserved::ZERO; MAX_NODES], cell * space.nodes);
+                for (k, change) in changes[..space.nodes].iter_mut().enumerate() {
+                    let packs = packs_of(moment_packs(grid), first + k..first + k + 1);
+                    *change = conserved_part(&after.moments[packs.clone()])
+                        - conserved_part(&before.moments[packs]);
+                }
+                let mean = space.cell_mean(&changes[..space.nodes]);
+                states[first..first + space.nodes]
+                    .iter_mut()
+                    .zip(changes)
+                    .for_each(|(state, change)| *state += change - mean);
+            }
+        }
+    }
+}
+
+/// A velocity whose mean is negative becomes zero.
+fn scale_toward_mean(domain: Domain, cell: &mut [Pack]) {
+    let (space, size) = (domain.space, cell.len() / domain.space.nodes);
+    dispatch!(space.isa, V => {
+        for at in 0..size {
+            let (mut mean, mut least) = (V::zero(), V::zero());
+            for node in 0..space.nodes {
+                let value = V::load(&cell[node * size + at]);
+                (mean, least) = (value.mul_add(V::splat(space.mean[node]), mean), least.min(value));
+            }
+            if least.any_below(V::zero()) {
+                let mean = mean.max(V::zero());
+                let share = V::zero().if_below(mean, mean / (mean - least), V::zero());
+                for node in 0..space.nodes {
+                    let value = V::load(&cell[node * size + at]);
+                    let scaled = (value - mean).mul_add(share, mean).max(V::zero());
+                    cell[node * size + at] = least.if_below(V::zero(), scaled, value).pack();
+                }
+            }
+        }
+    });
+}

@@ -1,0 +1,142 @@
+//! Chooses what the user left open of a velocity grid.
+
+use super::AxisSpec;
+use super::demand::{Demand, GAP, REACH};
+use crate::config::{GridKind, MAX_HALF_RANGE_POINTS, Velocities};
+use crate::numerics::quadrature::half_range_hermite;
+use crate::simd::LANES;
+
+/// A half-range rule of 8 points a sign or more integrates this far beyond its last node.
+const HALF_RANGE_STRETCH: f64 = 1.2;
+/// With more points than this, a uniform grid serves as well at a wall and is cheaper.
+const USEFUL_HALF_RANGE_POINTS: usize = 64;
+
+/// The circumstances of one axis.
+pub(crate) struct Choice<'a> {
+    pub user: &'a Velocities,
+    pub demand: &'a Demand,
+    pub axis: usize,
+    pub space_dimensions: usize,
+    pub velocity_dimensions: usize,
+}
+
+impl Choice<'_> {
+    /// The most points that an axis gives itself.
+    fn most_points(&self) -> usize {
+        match (self.space_dimensions, self.velocity_dimensions, self.axis) {
+            (1, 1, _) => 4096,
+            (1, _, 0) => 512,
+            _ => 128,
+        }
+    }
+
+    /// In free flight the velocities part into separate beams, which shows as steps in the density. So the grid
+    /// is refined until beams part by no more than four cells before they collide, as far as that is affordable.
+    fn gap(&self) -> f64 {
+        let (resolving, demand) = (GAP / self.demand.coldness, self.demand);
+        let affordable = demand.heat * if self.velocity_dimensions == 1 { 0.2 } else { 0.4 };
+        if self.axis < self.space_dimensions {
+            resolving.min(affordable.max(4.0 / demand.flight))
+        } else {
+            resolving
+        }
+    }
+
+    /// The lowest velocity, negated, and the highest.
+    fn extent(&self) -> [f64; 2] {
+        let [low, high] = self.demand.wanted[self.axis];
+        if self.demand.mirrors[self.axis] > 0.0 { [low.max(high); 2] } else { [low, high] }
+    }
+
+    fn prefers_half_range(&self) -> bool {
+        self.user.grid.is_none() && self.demand.walls[self.axis] > 0.0
+    }
+
+    pub fn first(&self) -> AxisSpec {
+        let (range, points) = (self.user.range[self.axis], self.user.points[self.axis]);
+        if let Some(range) = range {
+            let kind = self.user.grid.unwrap_or(GridKind::Uniform);
+            return AxisSpec {
+                kind,
+                range,
+                points: points.unwrap_or_else(|| self.points_for(kind, range[1] - range[0], self.gap())),
+            };
+        }
+        let Some(points) = points else { return self.automatic(self.extent(), self.gap(), false) };
+        let half_range = self.prefers_half_range() && points % 2 == 0 && points <= USEFUL_HALF_RANGE_POINTS;
+        let kind = self.user.grid.unwrap_or(if half_range { GridKind::HalfRange } else { GridKind::Uniform });
+        // With few points, a shorter reach balances the error of the tails against that of the gaps.
+        let [low, high] = self.extent();
+        let range = if kind == GridKind::HalfRange {
+            let natural = half_range_hermite(points / 2).0[points / 2 - 1];
+            let last = low.max(high) * (natural / REACH).min(1.0 / HALF_RANGE_STRETCH);
+            [-last, last]
+        } else {
+            let cut =
+                (REACH - (0.5 * std::f64::consts::PI * points as f64).sqrt()).max(0.0) / self.demand.coldness;
+            [cut - low, high - cut]
+        };
+        AxisSpec { kind, range, points }
+    }
+
+    /// A grid that covers `old` and the demand. It is never coarser, unless it has all the points it may have.
+    pub fn next(&self, old: AxisSpec, too_narrow: bool, too_coarse: bool) -> AxisSpec {
+        let stretch = if old.kind == GridKind::HalfRange { HALF_RANGE_STRETCH } else { 1.0 };
+        let covered = [-old.range[0] * stretch, old.range[1] * stretch];
+        let old_gap = (covered[0] + covered[1]) / old.points as f64 * density_penalty(old.kind);
+        if !too_narrow && old.points + 2 * LANES > self.limit(old.kind) {
+            return old;
+        }
+        let extent =
+            if too_narrow { [0, 1].map(|end| covered[end].max(self.extent()[end])) } else { covered };
+        let gap = if too_coarse { (GAP / self.demand.coldness).min(old_gap) } else { old_gap };
+        self.automatic(extent, gap, !too_coarse)
+    }
+
+    fn limit(&self, kind: GridKind) -> usize {
+        if kind == GridKind::HalfRange { MAX_HALF_RANGE_POINTS } else { self.most_points() }
+    }
+
+    /// Along x, points come in packs of eight for each sign, used or not.
+    fn round_up(&self, count: f64) -> f64 {
+        let unit = if self.axis == 0 { LANES as f64 } else { 1.0 };
+        (count / unit - 1e-6).ceil() * unit
+    }
+
+    fn points_for(&self, kind: GridKind, width: f64, gap: f64) -> usize {
+        (2.0 * self.round_up(0.5 * width / gap * density_penalty(kind))).clamp(8.0, self.limit(kind) as f64)
+            as usize
+    }
+
+    /// With `keep_gap`, a uniform grid keeps its nodes, so that f carries over without interpolation.
+    fn automatic(&self, [low, high]: [f64; 2], gap: f64, keep_gap: bool) -> AxisSpec {
+        let reach = low.max(high);
+        let points = self.points_for(GridKind::HalfRange, 2.0 * reach, gap);
+        if self.user.grid == Some(GridKind::HalfRange)
+            || (self.prefers_half_range() && points <= USEFUL_HALF_RANGE_POINTS)
+        {
+            let last = reach / HALF_RANGE_STRETCH;
+            return AxisSpec { kind: GridKind::HalfRange, range: [-last, last], points };
+        }
+        if let Some(kind @ GridKind::GaussLegendre) = self.user.grid {
+            return AxisSpec { kind, range: [-low, high], points: self.points_for(kind, low + high, gap) };
+        }
+        let gap = gap.max((low + high) / (self.most_points() - 2 * LANES) as f64);
+        let counts =
+            [low, high].map(|end| if end > 0.0 { self.round_up(end / gap) } else { (end / gap).ceil() });
+        // The points that rounding adds go half to range and half to resolution.
+        let filled =
+            if low > 0.0 && high > 0.0 { (low / counts[0]).max(high / counts[1]) / gap } else { 1.0 };
+        let gap = if keep_gap { gap } else { gap * filled.sqrt() };
+        AxisSpec {
+            kind: GridKind::Uniform,
+            range: [-counts[0] * gap, counts[1] * gap],
+            points: (counts[0] + counts[1]) as usize,
+        }
+    }
+}
+
+/// How much wider than average the gaps are where the gas is.
+pub(crate) fn density_penalty(kind: GridKind) -> f64 {
+    if kind == GridKind::GaussLegendre { std::f64::consts::FRAC_PI_2 } else { 1.0 }
+}

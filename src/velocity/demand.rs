@@ -1,0 +1,153 @@
+//! What the gas asks of a velocity grid. Every entry is a maximum, so that one reduction joins all blocks.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::Axis;
+use crate::config::GridKind;
+use crate::numerics::slopes::larger;
+use crate::state::Conserved;
+
+/// A new grid reaches this many standard deviations beyond every state.
+pub(super) const REACH: f64 = 6.0;
+/// A grid that may adapt does so below this reach: the heat conductivity is then 0.1% off.
+pub(crate) const ADAPTIVE_REACH: f64 = 5.0;
+/// A fixed grid draws a warning below this reach.
+pub(crate) const FIXED_REACH: f64 = 4.0;
+/// The gap of a new grid, in standard deviations of the coldest gas, and the gap that no longer resolves it.
+pub(super) const GAP: f64 = 0.8;
+const WIDEST_GAP: f64 = 1.2;
+
+/// Gas below this share of the greatest density is the fast fringe of an expansion, far from a Maxwellian.
+const THIN: f64 = 1e-3;
+/// Cold gas need not be resolved while the pressure that the grid gives it is below this share of the greatest.
+const SLIGHT_PRESSURE: f64 = 1e-2;
+
+/// The greatest density and pressure of the flow.
+#[derive(Clone, Copy)]
+pub(crate) struct Peak {
+    pub density: f64,
+    pub pressure: f64,
+}
+
+impl Peak {
+    /// Against this, no gas is thin or slight.
+    pub const NONE: Self = Self { density: 0.0, pressure: 0.0 };
+}
+
+/// The lowest value, negated, and the highest.
+pub(super) type Extent = [f64; 2];
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Demand {
+    /// Along each axis: the mean velocities, what a new grid should cover, and what any grid must.
+    pub(super) means: [Extent; 2],
+    pub(super) wanted: [Extent; 2],
+    needed: [Extent; 2],
+    /// 1/√θ of the coldest gas, and √θ of the hottest.
+    pub(super) coldness: f64,
+    pub(super) heat: f64,
+    /// Flags for each axis: walls that make f jump at zero, and mirrors, which need a symmetric grid.
+    pub walls: [f64; 2],
+    pub mirrors: [f64; 2],
+    /// The greatest ε/h.
+    pub flight: f64,
+    /// A flag: the grid may not change.
+    pub frozen: f64,
+}
+
+impl Demand {
+    pub const NONE: Self = {
+        let empty = [[-f64::MAX; 2]; 2];
+        Self {
+            means: empty,
+            wanted: empty,
+            needed: empty,
+            coldness: 0.0,
+            heat: 0.0,
+            walls: [0.0; 2],
+            mirrors: [0.0; 2],
+            flight: 0.0,
+            frozen: 0.0,
+        }
+    };
+
+    pub fn values(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(std::slice::from_mut(self))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.heat == 0.0
+    }
+
+    pub fn moves_in_y(&self) -> bool {
+        !self.is_empty() && self.means[1] != [0.0; 2]
+    }
+
+    /// A state that the user gave, which is resolved in full. `reach` is that which is needed along each axis.
+    pub fn include(&mut self, velocity: [f64; 2], theta: f64, reach: [f64; 2]) {
+        self.cover(velocity, theta.sqrt(), reach, 0.0, theta.sqrt());
+    }
+
+    /// A state that the flow made.
+    #[inline(always)]
+    pub fn include_evolved(&mut self, state: Conserved, gamma: f64, peak: Peak, reach: [f64; 2]) {
+        let (flow, volume) = (state.to_flow(gamma), 1.0 / state[0]);
+        let spread = (flow[3] * volume).sqrt();
+        let tolerated = (larger(flow[3], SLIGHT_PRESSURE * peak.pressure) * volume).sqrt();
+        self.cover(
+            [flow[1], flow[2]],
+            spread,
+            reach,
+            if state[0] < THIN * peak.density { 2.0 } else { 0.0 },
+            tolerated,
+        );
+    }
+
+    #[inline(always)]
+    fn cover(&mut self, velocity: [f64; 2], spread: f64, reach: [f64; 2], relief: f64, resolved_spread: f64) {
+        for axis in 0..2 {
+            for (end, u) in [-velocity[axis], velocity[axis]].into_iter().enumerate() {
+                self.means[axis][end] = larger(self.means[axis][end], u);
+                self.wanted[axis][end] = larger(self.wanted[axis][end], u + (REACH - relief) * spread);
+                self.needed[axis][end] = larger(self.needed[axis][end], u + (reach[axis] - relief) * spread);
+            }
+        }
+        (self.coldness, self.heat) =
+            (larger(self.coldness, 1.0 / resolved_spread), larger(self.heat, spread));
+    }
+
+    /// Widens what a new grid covers by the gas that the fastest streams would make if they met.
+    pub fn anticipate_collision(&mut self, gamma: f64) {
+        let closing = self.means.map(|[low, high]| 0.5 * (low + high));
+        let spread =
+            (self.heat.powi(2) + 0.5 * (gamma - 1.0) * (closing[0].powi(2) + closing[1].powi(2))).sqrt();
+        for axis in 0..2 {
+            for end in 0..2 {
+                let wanted = &mut self.wanted[axis][end];
+                *wanted = wanted.max(self.means[axis][end] - closing[axis] + REACH * spread);
+            }
+        }
+    }
+
+    pub fn exceeds_range(&self, index: usize, axis: &Axis) -> bool {
+        let [low, high] = axis.spec.range;
+        // A Gauss rule integrates well beyond its last node.
+        let beyond = if axis.spec.kind == GridKind::HalfRange { 1.5 * axis.widest_gap } else { 0.0 };
+        self.needed[index][0] > beyond - low || self.needed[index][1] > high + beyond
+    }
+
+    pub fn exceeds_resolution(&self, index: usize, axis: &Axis) -> bool {
+        let gap = match axis.spec.kind {
+            GridKind::HalfRange => (axis.spec.range[1] - axis.spec.range[0]) / axis.spec.points as f64,
+            _ => axis.gap_at(0.5 * (self.means[index][1] - self.means[index][0])),
+        };
+        gap * self.coldness > WIDEST_GAP
+    }
+
+    /// The range, and the number of equally spaced points, that would serve.
+    pub fn advice(&self, index: usize) -> ([f64; 2], f64) {
+        let [low, high] = self.wanted[index];
+        ([-low, high], GAP / self.coldness)
+    }
+}

@@ -1,0 +1,69 @@
+//! A solver's own threads. Work is divided in a way that does not depend on their number, so neither do results.
+
+use std::thread::JoinHandle;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::error::{Result, fail};
+use crate::simd::flush_subnormals_on_this_thread;
+
+pub(crate) struct Pool {
+    pool: Option<ThreadPool>,
+    threads: Vec<JoinHandle<()>>,
+}
+
+impl Pool {
+    pub fn new(count: usize) -> Result<Self> {
+        let mut threads = Vec::new();
+        let pool = ThreadPoolBuilder::new()
+            .num_threads(count)
+            .start_handler(|_| flush_subnormals_on_this_thread())
+            .spawn_handler(|worker| {
+                threads.push(std::thread::Builder::new().name("rarefy".into()).spawn(|| worker.run())?);
+                Ok(())
+            })
+            .build();
+        match pool {
+            Ok(pool) => Ok(Self { pool: Some(pool), threads }),
+            Err(error) => fail!(Memory, "could not start {count} threads: {error}"),
+        }
+    }
+
+    pub fn enter<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
+        match &self.pool {
+            Some(pool) => pool.install(work),
+            None => work(),
+        }
+    }
+}
+
+impl Drop for Pool {
+    /// Waits for the threads, so that a host can unload the library once its solvers are gone.
+    fn drop(&mut self) {
+        self.pool = None;
+        self.threads.drain(..).for_each(|thread| drop(thread.join()));
+    }
+}
+
+/// Whether the running code is inside its solver's pool. Outside, rayon would start its global one.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Workers {
+    pub inside_pool: bool,
+}
+
+/// Runs the body for each index and each tuple of items, which are slices or chunks of slices.
+macro_rules! for_each_part {
+    ($workers:expr, ($($slice:expr, $chunk:expr);+), |$index:ident, $($item:ident),+| $body:expr) => {{
+        use rayon::prelude::*;
+        if $workers.inside_pool {
+            ($($slice.par_chunks_mut($chunk),)+).into_par_iter().enumerate().for_each(|($index, ($($item,)+))| $body);
+        } else {
+            let ($(mut $item,)+) = ($($slice.chunks_mut($chunk),)+);
+            for $index in 0.. {
+                let ($(Some($item),)+) = ($($item.next(),)+) else { break };
+                $body;
+            }
+        }
+    }};
+}
+pub(crate) use for_each_part;

@@ -1,0 +1,106 @@
+//! Smooth periodic flow at every Knudsen number.
+
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use rarefy::*;
+
+use crate::support::*;
+use crate::{at_most, spectral};
+
+fn wave_error(gas: &Gas, points: Points, cells: usize, exact: &impl Fn(f64) -> f64) -> f64 {
+    let mut run =
+        Run::new(block(gas.clone(), &[([0.0, TAU], cells)], points, Boundary::Periodic), |[x, _]| wave(x));
+    let error = run.until(0.5).l2_error(exact);
+    assert!(run.imbalance() < 1e-13 && run.solver.warnings().is_empty());
+    error
+}
+
+/// Holds both hosts to an observed order of 1.9, and returns their errors on 128 cells.
+fn converge(gas: &Gas, exact: impl Fn(f64) -> f64, label: &str) -> [f64; 2] {
+    HOSTS.map(|points| {
+        let [coarse, fine] = [64, 128].map(|cells| wave_error(gas, points, cells, &exact));
+        at_most!(
+            1.9,
+            (coarse / fine).log2(),
+            "{label}, {points:?}: error {fine:.2e}, order {:.2}",
+            (coarse / fine).log2()
+        );
+        fine
+    })
+}
+
+#[test]
+fn the_wave_is_right_at_every_collision_time() {
+    for time in (-8..=3).map(|power| 10f64.powi(power)) {
+        let [nodal, volumes] =
+            converge(&bgk(3.0, time), spectral::density(3.0, |_| time, 0.5), &format!("ε = {time:e}"));
+        at_most!(nodal, 1e-6, "order 3");
+        at_most!(volumes, 1.2e-4, "finite volumes");
+    }
+}
+
+#[test]
+fn the_wave_converges_for_real_gammas() {
+    for gamma in [MONATOMIC, 1.4] {
+        for time in [1e-6, 1e-3, 1e-2, 1.0] {
+            converge(
+                &bgk(gamma, time),
+                spectral::density(gamma, |_| time, 0.5),
+                &format!("γ = {gamma:.2}, ε = {time:e}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn the_wave_converges_where_the_collision_time_spans_five_decades() {
+    let time = |x: f64| 10f64.powf(-2.5 + 2.5 * x.sin());
+    let gas = Gas::new(3.0, CollisionTime::Function(Arc::new(move |[x, _], _| time(x))));
+    converge(&gas, spectral::density(3.0, time, 0.5), "ε from 1e-5 to 1");
+}
+
+#[test]
+fn orders_two_and_four_converge_too() {
+    let exact = spectral::density(3.0, |_| 1e-2, 0.5);
+    for order in [2, 4] {
+        let [coarse, fine] =
+            [16, 32].map(|cells| wave_error(&bgk(3.0, 1e-2), Points::Lobatto(order), cells, &exact));
+        at_most!(
+            1.9,
+            (coarse / fine).log2(),
+            "{order} nodes: error {fine:.2e}, order {:.2}",
+            (coarse / fine).log2()
+        );
+    }
+}
+
+/// Shear and entropy waves decay at ν k² and ν k²/Pr.
+#[test]
+fn viscosity_and_prandtl_number_are_right_in_cells_500_mean_free_paths_wide() {
+    const CELLS: usize = 32;
+    let viscosity = TAU / CELLS as f64 / 500.0;
+    for (model, prandtl) in [(Model::Bgk, 1.0), (SHAKHOV, 2.0 / 3.0), (ES_BGK, 2.0 / 3.0)] {
+        for points in HOSTS {
+            let config =
+                block(viscous(model, viscosity, 0.0), &[([0.0, TAU], CELLS)], points, Boundary::Periodic);
+            let mut run = Run::new(config, |[x, _]| {
+                Primitive::new(1.0 + 1e-4 * x.sin(), [0.0, 1e-4 * x.sin()], 1.0 / (1.0 + 1e-4 * x.sin()))
+            });
+            let mut amplitudes = |time| {
+                let (fields, xs) = (run.until(time).solver.cell_fields().unwrap(), run.centres(0));
+                let project = |value: &dyn Fn(&Fields) -> f64| {
+                    fields.iter().zip(&xs).map(|(cell, x)| value(cell) * x.sin()).sum::<f64>()
+                };
+                [
+                    project(&|cell| cell.state.velocity[1]),
+                    project(&|cell| cell.pressure.ln() - MONATOMIC * cell.state.density.ln()),
+                ]
+            };
+            let (early, late) = (amplitudes(1.0), amplitudes(11.0));
+            let [shear, heat] = [0, 1].map(|k| (early[k] / late[k]).ln() / 10.0);
+            at_most!((shear / viscosity - 1.0).abs(), 0.01, "{model:?}, {points:?}: viscosity");
+            at_most!((shear / heat / prandtl - 1.0).abs(), 0.01, "{model:?}, {points:?}: Prandtl number");
+        }
+    }
+}
