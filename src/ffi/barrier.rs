@@ -118,3 +118,25 @@ fn describe_panic(payload: &(dyn Any + Send)) -> &str {
     let formatted = payload.downcast_ref::<String>().map(String::as_str);
     formatted.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no reason given")
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_becomes_a_lasting_status() {
+        let solver = rarefy_solver::default();
+        assert_eq!(solver.catch(|_| panic!("deliberate {}", 7)), RAREFY_ERROR_INTERNAL);
+        assert_eq!(solver.catch(|_| Ok(())), RAREFY_ERROR_INTERNAL);
+        assert!(lock(&solver.message).to_str().unwrap().ends_with("deliberate 7"));
+        assert!(panic::catch_unwind(|| panic!("from the host")).is_err());
+    }
+
+    #[test]
+    fn only_panics_outside_the_barrier_are_printed() {
+        let mut other_test = std::process::Command::new(std::env::current_exe().unwrap());
+        let output = other_test.args(["a_panic_becomes_a_lasting_status", "--nocapture"]).output().unwrap();
+        let printed = String::from_utf8_lossy(&output.stderr);
+        assert!(printed.contains("from the host") && !printed.contains("deliberate"), "{printed}");
+    }
+}

@@ -1,0 +1,278 @@
+//! The single checks. Each runs the host equally often on every block, and judges only afterwards.
+
+use super::VARIABLES;
+use super::bench::{Answer, Bench, COURANT, Line, STENCIL};
+use crate::boundary::Boundary;
+use crate::error::{Error, ErrorKind, Result, fail};
+use crate::state::Conserved;
+
+/// Of a flux, as a share of sound speed times state. A right host errs by a few times the Courant number.
+const TOLERANCE: f64 = 20.0 * COURANT;
+/// Of γ - 1, as a share of it. It lets 1.667 pass for 5/3.
+const GAMMA_TOLERANCE: f64 = 1e-3;
+/// The relative change of a uniform gas that round-off explains.
+const ROUND_OFF: f64 = 1e-12;
+/// About 1e-10, and a power of two, so that a host without floors gives the same bits.
+const THINNING: f64 = 1.0 / (1u64 << 33) as f64;
+/// The numerical viscosity of a standing shear layer that earns a warning, in sound speeds times cell widths.
+const SMEARING: f64 = 0.02;
+
+/// Which equations the host solves.
+pub(super) enum Finding {
+    Euler,
+    /// Euler's, with this other γ.
+    Gamma(f64),
+    /// Euler's, sped up by this factor.
+    Speed(f64),
+    Fault(Error),
+}
+
+impl Finding {
+    pub fn severity(&self) -> u8 {
+        match self {
+            Self::Euler => 0,
+            Self::Gamma(_) => 1,
+            Self::Speed(_) => 2,
+            Self::Fault(_) => 3,
+        }
+    }
+}
+
+/// The variable that is largest in size, and that size. NaN counts as infinite.
+fn largest(values: Conserved) -> (usize, f64) {
+    let sizes = values.0.map(|value| if value.is_nan() { f64::INFINITY } else { value.abs() });
+    (0..4).map(|k| (k, sizes[k])).fold((0, 0.0), |most, next| if next.1 > most.1 { next } else { most })
+}
+
+/// The host's answers to two uniform states, and to the jump between them.
+struct Jump {
+    line: Line,
+    states: [Conserved; 2],
+    uniform: [Answer; 2],
+    joined: Answer,
+}
+
+impl Jump {
+    /// `None` on a block too small to be judged.
+    fn run(bench: &mut Bench, axis: usize, scale: f64) -> Result<Option<Self>> {
+        // Subsonic, and no two variables or fluxes are alike.
+        let states = [bench.gas(1.0, [0.4, 0.25], 1.0) * scale, bench.gas(0.6, [0.15, 0.1], 0.5) * scale];
+        let middle = bench.config.mesh.cells()[axis] / 2;
+        let [low, high] = states.map(|state| bench.run(axis, |_, _| state));
+        let joined = bench.run(axis, |i, _| states[usize::from(i >= middle)]);
+        let (uniform, joined) = ([low?, high?], joined?);
+        Ok(bench.line(axis).map(|line| Self { line, states, uniform, joined }))
+    }
+
+    /// The answer to the uniform gas that cell `i` of the line started in.
+    fn background(&self, i: usize) -> &Answer {
+        &self.uniform[usize::from(i >= self.line.middle())]
+    }
+
+    /// The flux that makes this gain in cell `i`.
+    fn as_flux(&self, bench: &Bench, i: usize, gain: Conserved) -> Conserved {
+        gain * (bench.width(self.line.axis, i) / bench.dt)
+    }
+
+    /// The net flux into the window that the jump causes.
+    fn inflow(&self, bench: &Bench) -> Conserved {
+        let caused = |i| self.joined.gains[self.line.cell(i)] - self.background(i).gains[self.line.cell(i)];
+        self.line.window().map(|i| self.as_flux(bench, i, caused(i))).sum()
+    }
+
+    /// How far the host's sources may move a flux: balanced schemes mix the two at a jump.
+    fn slack(&self, bench: &Bench) -> f64 {
+        let source = |i: usize| {
+            let (answer, cell) = (self.background(i), self.line.cell(i));
+            let [gain, rest] = [answer.gains[cell], answer.unexplained[cell]]
+                .map(|gain| flux_size(bench, self.as_flux(bench, i, gain)).1);
+            // Walls across the line add to the gain, and wrong fluxes to the rest; a source is in both.
+            if answer.fluxes.is_empty() { gain } else { gain.min(rest) }
+        };
+        2.0 * self.line.window().map(source).fold(0.0, f64::max)
+    }
+}
+
+fn flux_size(bench: &Bench, flux: Conserved) -> (usize, f64) {
+    largest(bench.relative(flux) * (1.0 / bench.sound))
+}
+
+/// Sound speed, conservation and layout.
+pub(super) fn flux_law(bench: &mut Bench, axis: usize) -> Finding {
+    let jump = match Jump::run(bench, axis, 1.0) {
+        Ok(Some(jump)) => jump,
+        Ok(None) => return Finding::Euler,
+        Err(error) => return Finding::Fault(error),
+    };
+    let (gamma, normal) = (bench.config.gas.gamma, 1 + axis);
+    let (found, slack) = (jump.inflow(bench), jump.slack(bench));
+    let exact = |gamma| jump.states[0].euler_flux(axis, gamma).0 - jump.states[1].euler_flux(axis, gamma).0;
+    let fits = |found: Conserved, gamma| flux_size(bench, found - exact(gamma)).1 <= TOLERANCE + slack;
+
+    // The momentum flux is linear in γ.
+    let excess = (found[normal] - exact(1.0)[normal]) / (exact(gamma)[normal] - exact(1.0)[normal]);
+    let own_gamma = 1.0 + excess * (gamma - 1.0);
+    let speed = found[0] / exact(gamma)[0];
+    if fits(found, gamma) && (excess - 1.0).abs() <= GAMMA_TOLERANCE + 4.0 * slack {
+        Finding::Euler
+    } else if own_gamma > 1.0 && fits(found, own_gamma) {
+        Finding::Gamma(own_gamma)
+    } else if found == Conserved::ZERO {
+        let message = "the host's step changed nothing; check that it works on the arrays of the view";
+        Finding::Fault(Error::new(ErrorKind::Host, message))
+    } else if fits(found * (1.0 / speed), gamma) {
+        Finding::Speed(speed)
+    } else {
+        let k = flux_size(bench, found - exact(gamma)).0;
+        let message = format!(
+            "{}: the host does not conserve {}. Around a jump it gains {:.4} times the difference of the Euler \
+             fluxes; check the strides, the kind of points, and that the view holds conserved variables",
+            bench.config.mesh.describe_cell(jump.line.cell(jump.line.middle())),
+            if k == 0 { "mass" } else { VARIABLES[k] },
+            found[k] / exact(gamma)[k],
+        );
+        Finding::Fault(Error::new(ErrorKind::Host, message))
+    }
+}
+
+/// That the host accounts for all that its step does, and keeps its points in order.
+pub(super) fn bookkeeping(bench: &mut Bench, axis: usize) -> Result<()> {
+    let Some(jump) = Jump::run(bench, axis, 1.0)? else { return Ok(()) };
+    if jump.joined.fluxes.is_empty() { uniform_gas(bench, &jump) } else { fluxes(bench, &jump) }?;
+    point_order(bench, &jump)
+}
+
+fn uniform_gas(bench: &Bench, jump: &Jump) -> Result<()> {
+    let answer = &jump.uniform[0];
+    let strongest = answer.gains.iter().map(|&gain| largest(bench.relative(gain)).1).fold(COURANT, f64::max);
+    for (cell, &rest) in answer.unexplained.iter().enumerate() {
+        // What a boundary does shrinks by the Courant number with each stencil's width.
+        let stencils = cell.min(jump.line.length - 1 - cell) / STENCIL;
+        let allowed = ROUND_OFF + (10.0 * strongest).powi(1 + stencils.min(64) as i32);
+        let (k, size) = largest(bench.relative(rest));
+        if stencils > 0 && size > allowed {
+            fail!(
+                Host,
+                "{}: a uniform gas does not stay uniform: its {} changes at the rate {:.4e}. If that is a source, \
+                 such as gravity, declare it by giving the fluxes or the sources",
+                bench.config.mesh.describe_cell(cell),
+                VARIABLES[k],
+                rest[k] / bench.dt,
+            );
+        }
+    }
+    Ok(())
+}
+
+fn fluxes(bench: &Bench, jump: &Jump) -> Result<()> {
+    let (line, allowed) = (jump.line, 10.0 * TOLERANCE + 2.0 * jump.slack(bench));
+    let place = |i| bench.config.mesh.describe_cell(line.cell(i));
+    let found = jump.uniform[0].fluxes[line.axis][line.face(line.middle())];
+    let exact = jump.states[0].euler_flux(line.axis, bench.config.gas.gamma).0 * bench.dt;
+    let (k, size) = flux_size(bench, (found - exact) * (1.0 / bench.dt));
+    if size > allowed {
+        fail!(
+            Host,
+            "{}: in a uniform gas, fluxes[{}] of {} is {:.4e}, but the Euler flux times dt = {:.4e} is {:.4e}",
+            place(line.middle()),
+            line.axis,
+            VARIABLES[k],
+            found[k],
+            bench.dt,
+            exact[k],
+        );
+    }
+    // A source is the same with and without the jump, and is not confined to the cell at a side.
+    let rest = |answer: &Answer, i: usize| answer.unexplained[line.cell(i)];
+    let at_jump = line.window().map(|i| (i, rest(&jump.joined, i) - rest(jump.background(i), i)));
+    let at_sides = [(0, 1), (line.length - 1, line.length - 2)]
+        .map(|(i, inner)| (i, rest(&jump.uniform[0], i) - rest(&jump.uniform[0], inner)));
+    for (i, mismatch) in at_jump.chain(at_sides) {
+        let (k, size) = flux_size(bench, jump.as_flux(bench, i, mismatch));
+        if size > allowed {
+            fail!(
+                Host,
+                "{}: the fluxes do not match the change of the {}. Face i lies at the low end of cell i, \
+                 and the last face must be filled too",
+                place(i),
+                VARIABLES[k],
+            );
+        }
+    }
+    Ok(())
+}
+
+/// In the cell beyond the jump, a DG host changes the nearest point at least as much as the farthest.
+fn point_order(bench: &Bench, jump: &Jump) -> Result<()> {
+    let (axis, i) = (jump.line.axis, jump.line.middle());
+    let first = jump.line.cell(i) * bench.points_per_cell();
+    let count = bench.config.points.per_axis();
+    let change = |point: usize| {
+        largest(bench.relative(jump.joined.changes[point] - jump.background(i).changes[point])).1
+    };
+    if change(first + (count - 1) * count.pow(axis as u32)) > 1.5 * change(first) {
+        fail!(Host, "the points of a cell run against the axis; check the sign of point_stride[{axis}]");
+    }
+    Ok(())
+}
+
+pub(super) fn scale_dependence(bench: &mut Bench, axis: usize) -> Option<String> {
+    // Beside its fixed inflows a host cannot be expected to survive so thin a gas.
+    if bench.has_inflow && !bench.config.scheme.is_split() {
+        return None;
+    }
+    let (full, thin) = (Jump::run(bench, axis, 1.0), Jump::run(bench, axis, THINNING));
+    let symptom = match (full, thin) {
+        (Ok(Some(full)), Ok(Some(thin))) => {
+            let difference = thin.inflow(bench) * (1.0 / THINNING) - full.inflow(bench);
+            // A floor acts on a uniform gas too, so the jump alone would not show it.
+            let is_floored = thin.slack(bench) / THINNING * COURANT > 0.1;
+            let differs = flux_size(bench, difference).1 > TOLERANCE + full.slack(bench);
+            (is_floored || differs).then(|| "gives another answer".to_owned())?
+        }
+        (_, Err(error)) => format!("fails ({error})"),
+        _ => return None,
+    };
+    Some(format!(
+        "self-test: along {}, on a gas 1e-10 times as dense, the host {symptom}. It has floors or absolute \
+         tolerances, which matter near vacuum and under a split scheme",
+        ["x", "y"][axis]
+    ))
+}
+
+/// A shear layer with a kink, such as a mirror makes of the flow along a wall, is an exact steady state.
+pub(super) fn smearing(bench: &mut Bench, axis: usize) -> Option<String> {
+    if !bench.moves_in_y() {
+        return None;
+    }
+    let (config, across) = (bench.config, 1 - axis);
+    let edges = config.mesh.edges(axis);
+    let (kink, length) = (edges[(edges.len() - 1) / 2], edges[edges.len() - 1] - edges[0]);
+    let (rest, moving) = (bench.gas(1.0, [0.0; 2], 1.0), bench.density * bench.sound);
+    let shear = 0.5 * moving / length;
+    let still = bench.run(axis, |_, _| rest);
+    let sheared = bench.run(axis, |_, position| {
+        let (mut state, momentum) = (rest, shear * (position - kink).abs());
+        state[1 + across] = momentum;
+        state[3] += 0.5 * momentum * (momentum / rest[0]);
+        state
+    });
+    let (still, sheared, line) = (still.ok()?, sheared.ok()?, bench.line(axis)?);
+    let is_open = |face: &Boundary| face.is_connected() || *face == Boundary::Outflow;
+    let is_blocked = config.boundaries.faces().any(|(side, _, face)| side.axis() == across && !is_open(face));
+    if is_blocked && config.mesh.cells()[across] <= 2 * STENCIL {
+        return None;
+    }
+    let per_cell = bench.points_per_cell();
+    let points = (line.middle() - 1..=line.middle())
+        .flat_map(|i| (0..per_cell).map(move |p| line.cell(i) * per_cell + p));
+    let change =
+        points.map(|p| (sheared.changes[p] - still.changes[p])[1 + across].abs()).fold(0.0, f64::max);
+    (change > SMEARING * shear * bench.sound * bench.dt).then(|| {
+        format!(
+            "self-test: along {}, the host smears a standing shear layer, so in dense gas its own viscosity will \
+             spoil wall shear. Use a flux that keeps contacts (HLLC, Roe) and a limiter that is one-sided at walls",
+            ["x", "y"][axis]
+        )
+    })
+}
