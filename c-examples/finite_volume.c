@@ -30,14 +30,6 @@ static void check(int32_t status) {
 }
 // [end check]
 
-static int write_state(const char *path, const euler *e) {
-    FILE *file = fopen(path, "w");
-    if (!file) return perror(path), 1;
-    for (int i = GHOSTS; i < GHOSTS + e->cells; i++)
-        fprintf(file, "%.17e %.17e %.17e\n", e->q[i][0], e->q[i][1], e->q[i][2]);
-    return fclose(file) != 0;
-}
-
 int main(int argc, char **argv) {
     if (argc < 2) return fprintf(stderr, "usage: %s REFERENCE.csv [STATE]\n", argv[0]), 2;
     euler e = {.cells = 100, .dx = 0.01, .gamma = 3};
@@ -75,6 +67,6 @@ int main(int argc, char **argv) {
     // [end results]
 
     printf("heat flux at x = 0.505: %.6f\n", heat_flux[50]);
-    if (argc > 2 && write_state(argv[2], &e)) return 1;
+    if (argc > 2 && write_state(argv[2], e.q + GHOSTS, e.cells)) return 1;
     return compare_density(argv[1], q, 3, e.cells, 4e-4);
 }

@@ -27,4 +27,12 @@ static inline int compare_density(const char *path, const double *density, int s
     return !(error <= allowed);
 }
 
+// Writes density, momentum and energy, one line a cell, at full precision. Returns an exit status.
+static inline int write_state(const char *path, double (*q)[3], int cells) {
+    FILE *file = fopen(path, "w");
+    if (!file) return perror(path), 1;
+    for (int i = 0; i < cells; i++) fprintf(file, "%.17e %.17e %.17e\n", q[i][0], q[i][1], q[i][2]);
+    return fclose(file) != 0;
+}
+
 #endif
