@@ -1,0 +1,239 @@
+//! The `[boundary]` section: each side is one stretch or several.
+
+use rarefy::{Boundary, Mesh, Primitive, Side};
+
+use super::entry::{Entry, Formula, Table};
+use super::expression::{Values, Variable};
+use super::state::{INITIAL_KEYS, State};
+use crate::failure::Result;
+
+pub const SIDES: [&str; 4] = ["left", "right", "bottom", "top"];
+const KEYS: [&str; 7] = ["type", "range", "density", "velocity", "pressure", "temperature", "accommodation"];
+const KINDS: [(&str, Kind); 5] = [
+    ("inflow", Kind::Inflow),
+    ("outflow", Kind::Outflow),
+    ("wall", Kind::Wall),
+    ("symmetry", Kind::Symmetry),
+    ("periodic", Kind::Periodic),
+];
+
+/// In the order of `KINDS`.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Inflow,
+    Outflow,
+    Wall,
+    Symmetry,
+    Periodic,
+}
+
+/// A part of a side with one type of condition.
+pub struct Stretch {
+    kind: Kind,
+    /// Without one, the stretch takes what the others leave.
+    range: Option<[f64; 2]>,
+    state: State,
+    accommodation: Option<Formula>,
+}
+
+impl Stretch {
+    fn read(entry: &Entry, dimensions: usize, variables: &[Variable]) -> Result<Self> {
+        let is_name = entry.text().is_ok();
+        let table = if is_name { Table::empty(entry.clone()) } else { entry.table(&KEYS)? };
+        let kind_entry = if is_name { entry.clone() } else { table.require("type")? };
+        let kind = kind_entry.choice(&KINDS)?;
+        let wanted: &[&str] = match kind {
+            Kind::Inflow => &INITIAL_KEYS,
+            Kind::Wall => &["temperature", "velocity", "accommodation"],
+            _ => &[],
+        };
+        let idle: Vec<_> = KEYS[2..].iter().copied().filter(|key| !wanted.contains(key)).collect();
+        table.refuse(
+            &idle,
+            Some(&kind_entry),
+            &format!("on a boundary of type {}", KINDS[kind as usize].0),
+        )?;
+        if dimensions == 1 {
+            table.refuse(&["range"], None, "in 1D, where a side is a point")?;
+        }
+        // The speed at which gas flowed in is no speed for the wall that `--set` puts in its place.
+        let keeps = |key: &&str| {
+            *key != "velocity"
+                || kind != Kind::Wall
+                || !table.get(key).is_some_and(|old| kind_entry.overrides(&old))
+        };
+        let wanted: Vec<_> = wanted.iter().copied().filter(keeps).collect();
+        let accommodation = table.get("accommodation").filter(|_| kind == Kind::Wall);
+        Ok(Self {
+            kind,
+            range: table.read("range", Entry::range)?,
+            state: State::read(&table, &wanted, variables)?,
+            accommodation: accommodation.map(|entry| entry.formula(variables)).transpose()?,
+        })
+    }
+
+    pub fn type_name(&self) -> &'static str {
+        KINDS[self.kind as usize].0
+    }
+
+    pub fn is_wall(&self) -> bool {
+        self.kind == Kind::Wall
+    }
+
+    pub fn varies_in_time(&self) -> bool {
+        self.state.varies_in_time() || self.accommodation.as_ref().is_some_and(Formula::varies_in_time)
+    }
+
+    /// `initial` is the gas that lay beside the face at the start.
+    pub(super) fn evaluate(
+        &self,
+        side: Side,
+        values: &Values,
+        gas_constant: f64,
+        initial: Primitive,
+    ) -> Result<Boundary> {
+        Ok(match self.kind {
+            Kind::Periodic => Boundary::Periodic,
+            Kind::Outflow => Boundary::Outflow,
+            Kind::Symmetry => Boundary::Symmetry,
+            Kind::Inflow => Boundary::Inflow(self.state.evaluate(values, gas_constant, Some(initial))?),
+            Kind::Wall => {
+                if let Some(normal) = self.state.velocity.get(side.axis()) {
+                    normal.checked(values, "0 across a wall, which can only slide", |speed| speed == 0.0)?;
+                }
+                let at_rest = Primitive::new(initial.density, [0.0; 2], initial.temperature);
+                let Primitive { temperature, velocity, .. } =
+                    self.state.evaluate(values, gas_constant, Some(at_rest))?;
+                let share = |formula: &Formula| {
+                    formula.checked(values, "from 0 to 1", |share| (0.0..=1.0).contains(&share))
+                };
+                Boundary::Wall {
+                    temperature,
+                    velocity,
+                    accommodation: self.accommodation.as_ref().map_or(Ok(1.0), share)?,
+                }
+            }
+        })
+    }
+}
+
+/// The sides that the mesh has.
+pub struct Sides {
+    stretches: Vec<Vec<Stretch>>,
+    /// For each side, the stretch of each face.
+    owners: Vec<Vec<usize>>,
+}
+
+impl Sides {
+    pub(super) fn read(
+        table: &Table,
+        mesh: &Mesh,
+        variables: &[Variable],
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
+        let dimensions = mesh.dimensions();
+        table.refuse(&SIDES[2 * dimensions..], None, "on a 1D mesh")?;
+        let mut sides = Self { stretches: Vec::new(), owners: Vec::new() };
+        for &side in &Side::ALL[..2 * dimensions] {
+            let Some(entry) = table.get(side.name()) else {
+                let state = State::read(table, &[], variables)?;
+                sides.stretches.push(vec![Stretch {
+                    kind: Kind::Inflow,
+                    range: None,
+                    state,
+                    accommodation: None,
+                }]);
+                sides.owners.push(vec![0; mesh.faces(side)]);
+                continue;
+            };
+            let items = entry.list().unwrap_or_else(|| vec![entry.clone()]);
+            let stretches: Vec<_> =
+                items.iter().map(|item| Stretch::read(item, dimensions, variables)).collect::<Result<_>>()?;
+            if stretches.len() > 1 && stretches.iter().any(|stretch| stretch.kind == Kind::Periodic) {
+                return Err(entry.fault("a periodic side cannot be divided"));
+            }
+            let edges = if dimensions == 1 { &[0.0, 1.0] } else { mesh.edges(1 - side.axis()) };
+            sides.owners.push(assign_faces(&entry, &items, &stretches, edges, warnings)?);
+            sides.stretches.push(stretches);
+        }
+        match sides.all().find(|&side| sides.is_periodic(side) && !sides.is_periodic(side.opposite())) {
+            Some(side) => {
+                let cause =
+                    format!("this side is periodic, so boundary.{} must be too", side.opposite().name());
+                Err(table.require(side.name())?.fault(cause))
+            }
+            None => Ok(sides),
+        }
+    }
+
+    pub fn all(&self) -> impl Iterator<Item = Side> + use<> {
+        Side::ALL[..self.stretches.len()].iter().copied()
+    }
+
+    pub fn stretches(&self, side: Side) -> &[Stretch] {
+        &self.stretches[side as usize]
+    }
+
+    /// The index of the stretch that holds a face.
+    pub fn owner(&self, side: Side, face: usize) -> usize {
+        self.owners[side as usize][face]
+    }
+
+    pub fn stretch(&self, side: Side, face: usize) -> &Stretch {
+        &self.stretches(side)[self.owner(side, face)]
+    }
+
+    pub fn is_periodic(&self, side: Side) -> bool {
+        self.stretch(side, 0).kind == Kind::Periodic
+    }
+
+    pub(super) fn vary_in_time(&self) -> bool {
+        self.stretches.iter().flatten().any(Stretch::varies_in_time)
+    }
+
+    pub(super) fn states(&self) -> impl Iterator<Item = &State> {
+        self.stretches.iter().flatten().map(|stretch| &stretch.state)
+    }
+}
+
+/// Gives each face to the stretch that holds its centre.
+fn assign_faces(
+    side: &Entry,
+    items: &[Entry],
+    stretches: &[Stretch],
+    edges: &[f64],
+    warnings: &mut Vec<String>,
+) -> Result<Vec<usize>> {
+    let centres: Vec<_> = edges.windows(2).map(|ends| 0.5 * (ends[0] + ends[1])).collect();
+    let (mut owners, mut rest) = (vec![None; centres.len()], None);
+    for (index, (item, stretch)) in items.iter().zip(stretches).enumerate() {
+        let Some(range) = stretch.range else {
+            if rest.replace(index).is_some() {
+                return Err(item.fault("only one stretch of a side may go without a range"));
+            }
+            continue;
+        };
+        let [first, end] = range.map(|bound| centres.partition_point(|&centre| centre < bound));
+        if first == end {
+            return Err(item.fault(format!("the range {range:?} holds the centre of no cell face")));
+        }
+        if let Some(other) = owners[first..end].iter().flatten().next() {
+            return Err(item.fault(format!("the range {range:?} overlaps that of stretch {other}")));
+        }
+        owners[first..end].fill(Some(index));
+        let taken = [edges[first], edges[end]];
+        if (0..2).any(|k| (taken[k] - range[k]).abs() > 1e-6 * (taken[1] - taken[0])) {
+            warnings.push(format!(
+                "{}: the range {range:?} does not end on cell edges, and becomes {taken:?}",
+                item.place()
+            ));
+        }
+    }
+    if let Some(index) = rest.filter(|_| !owners.contains(&None)) {
+        return Err(items[index].fault("this stretch has no effect, because the others cover the side"));
+    }
+    let owner = |(owner, centre): (&Option<usize>, f64)| {
+        owner.or(rest).ok_or_else(|| side.fault(format!("no stretch covers the face at {centre:?}")))
+    };
+    owners.iter().zip(centres).map(owner).collect()
+}

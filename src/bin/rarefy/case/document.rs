@@ -1,0 +1,180 @@
+//! A case as a tree of values, each of which remembers its line or its `--set`.
+
+use std::fmt;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::failure::{Failure, Result};
+
+/// The most parts that the key of a `--set` may have.
+const MAX_KEY_PARTS: usize = 8;
+
+/// Where a value was given.
+#[derive(Clone, Debug)]
+pub enum Origin {
+    File { name: String, line: Option<usize> },
+    Override(String),
+}
+
+impl fmt::Display for Origin {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::File { name, line: Some(line) } => write!(f, "{name}, line {line}"),
+            Self::File { name, line: None } => f.write_str(name),
+            Self::Override(setting) => write!(f, "--set {}", shortened(setting)),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub enum Value {
+    Number(f64),
+    Flag(bool),
+    Text(String),
+    List(Vec<Node>),
+    Table(Vec<(String, Node)>),
+}
+
+#[derive(Debug)]
+pub struct Node {
+    pub value: Value,
+    pub origin: Origin,
+}
+
+fn shortened(text: &str) -> String {
+    text.char_indices().nth(100).map_or_else(|| text.into(), |(end, _)| format!("{}...", &text[..end]))
+}
+
+/// Text as editors save it: UTF-8 or UTF-16, with any line ends. Other bytes can only do harm outside comments,
+/// where the parser refuses them.
+pub fn decode(bytes: &[u8]) -> String {
+    let wide = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&pair| unit(pair)).collect::<Vec<_>>())
+    };
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=255, 0, ..] => wide(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=255, ..] => wide(u16::from_be_bytes),
+        _ => String::from_utf8_lossy(bytes).into_owned(),
+    };
+    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ")
+}
+
+impl Node {
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        let line_ends: Vec<_> = text.match_indices('\n').map(|(offset, _)| offset).collect();
+        let line_of = |offset| line_ends.partition_point(|&end| end < offset);
+        let origin = |offset| Origin::File { name: name.into(), line: Some(line_of(offset) + 1) };
+        let table = DeTable::parse(text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            let line = text.lines().nth(line_of(offset)).unwrap_or_default().trim();
+            Failure::input(format!("{}: {}{}", origin(offset), error.message(), explain(line)))
+        })?;
+        Ok(Self {
+            value: convert_table(table.get_ref(), &origin),
+            origin: Origin::File { name: name.into(), line: None },
+        })
+    }
+
+    /// Applies one `--set KEY=VALUE`. A number in the key picks an item of a list.
+    pub fn set(&mut self, setting: &str) -> Result<()> {
+        let origin = Origin::Override(setting.into());
+        let fault = |cause: &str| Failure::input(format!("{origin}: {cause}"));
+        let (key, text) = setting.split_once('=').ok_or_else(|| fault("write it as KEY=VALUE"))?;
+        let parts: Vec<_> = key.split('.').map(str::trim).collect();
+        if parts.contains(&"") || parts.len() > MAX_KEY_PARTS {
+            return Err(fault("the key must be like gas.collision_time"));
+        }
+        let mut node = self;
+        for (depth, part) in parts.iter().enumerate() {
+            node = node.child(part, &origin).ok_or_else(|| {
+                let list = parts[..depth].join(".");
+                fault(&format!("{list} is a list; set all of it, or one of its items, such as {list}.0"))
+            })?;
+        }
+        *node = match DeValue::parse(text.trim()) {
+            Ok(value) => convert(&value, &|_| origin.clone()),
+            Err(_) => Self { value: Value::Text(text.trim().into()), origin },
+        };
+        Ok(())
+    }
+
+    /// The child of that name, made if need be; none for a name that a list does not have.
+    fn child(&mut self, name: &str, origin: &Origin) -> Option<&mut Self> {
+        let table = |entries| Self { value: Value::Table(entries), origin: origin.clone() };
+        match self.value {
+            Value::Table(_) => {}
+            // One type for a side replaces all its stretches.
+            Value::List(_) if name == "type" => *self = table(Vec::new()),
+            Value::List(_) => {}
+            // A boundary that was given by its type alone gains a key.
+            Value::Text(_) => {
+                let kind = std::mem::replace(self, table(Vec::new()));
+                *self = table(vec![("type".into(), kind)]);
+            }
+            _ => *self = table(Vec::new()),
+        }
+        match &mut self.value {
+            Value::Table(entries) => {
+                let index = entries.iter().position(|entry| entry.0 == name).unwrap_or(entries.len());
+                if index == entries.len() {
+                    entries.push((name.into(), table(Vec::new())));
+                }
+                Some(&mut entries[index].1)
+            }
+            Value::List(items) => {
+                self.origin = origin.clone();
+                items.get_mut(name.parse::<usize>().ok()?)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Shows a line that is not TOML, with the remedy for the usual slips.
+fn explain(line: &str) -> String {
+    let code = line.split('#').next().unwrap_or_default();
+    let value = code.split_once('=').map_or("", |(_, value)| value.trim());
+    let is_digit = |c: char| c.is_ascii_digit();
+    let hint = if code.contains(['\u{201c}', '\u{201d}', '\u{2018}', '\u{2019}']) {
+        "use straight quotes"
+    } else if !code.is_ascii() {
+        "this line has a character that is not ASCII"
+    } else if value.split_once(',').is_some_and(|(a, b)| a.ends_with(is_digit) && b.starts_with(is_digit))
+        && !value.contains(['[', '{', '"'])
+    {
+        "write a number with a decimal point and no comma, and a list in [brackets]"
+    } else if !value.is_empty() && !value.contains(['"', '\'']) && value.parse::<i64>().is_err() {
+        "numbers look like 0.5 or 1e-3; names and expressions need quotes, as in \"5/3\""
+    } else {
+        ""
+    };
+    let printable: String = shortened(line).chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
+    [printable.as_str(), hint]
+        .iter()
+        .filter(|part| !part.is_empty())
+        .map(|part| format!("\n    {part}"))
+        .collect()
+}
+
+fn convert_table(table: &DeTable, origin: &dyn Fn(usize) -> Origin) -> Value {
+    Value::Table(
+        table.iter().map(|(key, value)| (key.get_ref().to_string(), convert(value, origin))).collect(),
+    )
+}
+
+/// A number that cannot be held becomes NaN, which every reader of numbers refuses.
+fn convert(spanned: &Spanned<DeValue>, origin: &dyn Fn(usize) -> Origin) -> Node {
+    let value = match spanned.get_ref() {
+        DeValue::String(text) => Value::Text(text.to_string()),
+        DeValue::Integer(number) => Value::Number(
+            i128::from_str_radix(number.as_str(), number.radix()).map_or(f64::NAN, |n| n as f64),
+        ),
+        DeValue::Float(number) => Value::Number(number.as_str().parse().unwrap_or(f64::NAN)),
+        DeValue::Boolean(flag) => Value::Flag(*flag),
+        DeValue::Datetime(_) => Value::Number(f64::NAN),
+        DeValue::Array(items) => Value::List(items.iter().map(|item| convert(item, origin)).collect()),
+        DeValue::Table(table) => convert_table(table, origin),
+    };
+    Node { value, origin: origin(spanned.span().start) }
+}

@@ -1,0 +1,174 @@
+//! A case: what a file and its `--set` overrides say, checked and ready to run.
+
+mod boundary;
+pub mod builtin;
+mod document;
+mod entry;
+mod expression;
+mod gas;
+mod mesh;
+mod state;
+mod time;
+mod velocity;
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use rarefy::{Boundary, CollisionTime, Config, Gas, Mesh, Primitive, Side};
+
+use self::boundary::Sides;
+use self::document::Node;
+use self::entry::{Entry, Formula, Table};
+use self::expression::{Values, Variable};
+use self::state::{Source, State};
+pub use self::time::Stepping;
+pub use self::velocity::grid_name;
+use crate::failure::{Failure, Result};
+
+const MAX_FILE_BYTES: u64 = 64 << 20;
+
+const SECTIONS: [(&str, &[&str]); 8] = [
+    ("gas", &gas::KEYS),
+    ("mesh", &mesh::KEYS),
+    ("velocity", &velocity::KEYS),
+    ("initial", &state::INITIAL_KEYS),
+    ("boundary", &boundary::SIDES),
+    ("source", &state::SOURCE_KEYS),
+    ("time", &time::KEYS),
+    ("output", &time::OUTPUT_KEYS),
+];
+
+/// The section of a key that stands in the wrong one.
+fn section_of(key: &str) -> Option<&'static str> {
+    SECTIONS.iter().find(|(_, keys)| keys.contains(&key)).map(|section| section.0)
+}
+
+pub struct Case {
+    pub name: String,
+    /// The library's settings on a stand-in mesh of one cell, which each block replaces by its own.
+    pub settings: Config,
+    pub mesh: Mesh,
+    pub stepping: Stepping,
+    pub sides: Sides,
+    pub source: Option<Source>,
+    /// Only the Euler scheme may go without.
+    pub has_collisions: bool,
+    pub warnings: Vec<String>,
+    initial: State,
+    collision_time: Option<Formula>,
+}
+
+impl Case {
+    /// Reads a file or, if there is none of that name, a built-in case. `ranks` processes share the mesh.
+    pub fn load(path: &Path, overrides: &[String], ranks: usize) -> Result<Self> {
+        let name = path.display().to_string();
+        let text = match builtin::text(&name) {
+            Ok(text) if !path.is_file() => text.into(),
+            Err(unknown) if !path.exists() => {
+                return Err(Failure::input(format!("there is no file {name}, and {}", unknown.message)));
+            }
+            _ => read_text(path).map_err(|error| Failure::input(format!("cannot read {name}: {error}")))?,
+        };
+        let mut document = Node::parse(&name, &text)?;
+        overrides.iter().try_for_each(|setting| document.set(setting))?;
+        Self::read(name, &Entry::root(&document).table(&SECTIONS.map(|section| section.0))?, ranks)
+    }
+
+    fn read(name: String, root: &Table, ranks: usize) -> Result<Self> {
+        let [gas, mesh, velocity, initial, boundary, source, time, output] =
+            SECTIONS.map(|(name, keys)| root.section(name, keys));
+        let (gas, mesh, velocity, initial) = (gas?, mesh?, velocity?, initial?);
+        let (boundary, source, time, output) = (boundary?, source?, time?, output?);
+
+        let (mesh, points) = mesh::read(&mesh, ranks)?;
+        let space = &[Variable::X, Variable::Y][..mesh.dimensions()];
+        let space_time = [space, &[Variable::Time]].concat();
+        let mut warnings = Vec::new();
+        let initial = State::read_whole(&initial, space)?;
+        let sides = Sides::read(&boundary, &mesh, &space_time, &mut warnings)?;
+        let source = root.read("source", |_| Source::read(&source, &space_time))?;
+
+        // Each key is applied to valid settings and then verified, so that the library's refusal gets a line.
+        let stand_in = Gas::new(5.0 / 3.0, CollisionTime::Constant(1.0));
+        let mut settings = Config::new(stand_in, mesh::one_cell(mesh.dimensions())?, points);
+        let law = gas::read(&gas, space, &mut settings)?;
+        let stepping = Stepping::read(&time, &output, &mut settings)?;
+        if stepping.is_euler {
+            velocity.refuse(&velocity::KEYS, time.get("scheme").as_ref(), "with the euler scheme")?;
+        } else if !law.is_given {
+            return Err(gas.whole.fault("give collision_time, viscosity or the name of a gas"));
+        }
+        let states =
+            [&initial].into_iter().chain(source.iter().map(|source| &source.state)).chain(sides.states());
+        let motion_in_y = states.filter_map(State::motion_in_y).next();
+        velocity::read(&velocity, motion_in_y, &mut settings)?;
+
+        let (has_collisions, collision_time) = (law.is_given, law.formula);
+        Ok(Self {
+            name,
+            settings,
+            mesh,
+            stepping,
+            sides,
+            source,
+            has_collisions,
+            warnings,
+            initial,
+            collision_time,
+        })
+    }
+
+    pub fn velocity_dimensions(&self) -> usize {
+        self.settings.velocities.dimensions.unwrap_or(self.mesh.dimensions())
+    }
+
+    /// The longest side of the domain.
+    pub fn length(&self) -> f64 {
+        let extents = (0..self.mesh.dimensions()).map(|axis| mesh::extent(&self.mesh, axis));
+        extents.map(|[low, high]| high - low).fold(0.0, f64::max)
+    }
+
+    pub fn varies_in_time(&self) -> bool {
+        self.sides.vary_in_time() || self.source.as_ref().is_some_and(Source::varies_in_time)
+    }
+
+    pub fn initial_state(&self, position: [f64; 2]) -> Result<Primitive> {
+        let gas_constant = self.settings.gas.gas_constant;
+        let state = self.initial.evaluate(&Values::at(position, 0.0), gas_constant, None)?;
+        if let Some(formula) = &self.collision_time {
+            formula.positive(&gas::collision_values(position, &state, gas_constant))?;
+        }
+        Ok(state)
+    }
+
+    /// The condition on a face of the whole mesh.
+    pub fn boundary(&self, side: Side, face: usize, time: f64) -> Result<Boundary> {
+        let (across, along) = (self.mesh.edges(side.axis()), self.mesh.edges(1 - side.axis()));
+        let (edge, next) = match side.end() {
+            0 => (across[0], across[1]),
+            _ => (across[across.len() - 1], across[across.len() - 2]),
+        };
+        let mut position = [along.get(face..face + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1])); 2];
+        position[side.axis()] = edge;
+        let values = Values::at(position, time);
+        position[side.axis()] = just_inside(edge, next);
+        let initial = self.initial_state(position)?;
+        self.sides.stretch(side, face).evaluate(side, &values, self.settings.gas.gas_constant, initial)
+    }
+}
+
+/// A point next to `position`, on the way to `interior`: a jump on a face then gives each cell its own side.
+pub fn just_inside(position: f64, interior: f64) -> f64 {
+    let distance = interior - position;
+    let nudge = (1e-11 * distance.abs()).max(8.0 * f64::EPSILON * position.abs());
+    position + nudge.min(distance.abs()).copysign(distance)
+}
+
+fn read_text(path: &Path) -> io::Result<String> {
+    let mut bytes = Vec::new();
+    if File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_FILE_BYTES {
+        return Err(io::Error::other(format!("a case file may have at most {} MiB", MAX_FILE_BYTES >> 20)));
+    }
+    Ok(document::decode(&bytes))
+}

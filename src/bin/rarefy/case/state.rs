@@ -1,0 +1,145 @@
+//! States of the gas by formula: the initial one, inflows, walls and the source.
+
+use rarefy::Primitive;
+
+use super::entry::{Formula, Table};
+use super::expression::{Values, Variable};
+use crate::failure::{Failure, Result};
+
+pub const INITIAL_KEYS: [&str; 4] = ["density", "velocity", "pressure", "temperature"];
+pub const SOURCE_KEYS: [&str; 5] = ["rate", "density", "velocity", "pressure", "temperature"];
+
+/// At most two of density, pressure and temperature, and perhaps a velocity.
+pub struct State {
+    density: Option<Formula>,
+    pressure: Option<Formula>,
+    temperature: Option<Formula>,
+    /// Along x, then perhaps along y. It is empty if none was given.
+    pub velocity: Vec<Formula>,
+    place: String,
+    velocity_place: String,
+}
+
+impl State {
+    /// Reads those of the keys that are `wanted`.
+    pub fn read(table: &Table, wanted: &[&str], variables: &[Variable]) -> Result<Self> {
+        let get = |name: &str| table.get(name).filter(|_| wanted.contains(&name));
+        let mut given = ["pressure", "temperature", "density"].map(get);
+        if let [Some(_), Some(temperature), Some(_)] = &given {
+            // One from the command line replaces the first that the file gave.
+            match given.iter().position(|entry| entry.as_ref().is_some_and(|entry| !entry.is_override())) {
+                Some(index) if given.iter().flatten().any(|entry| entry.is_override()) => given[index] = None,
+                _ => {
+                    return Err(
+                        temperature.fault("give two of density, pressure and temperature, not all three")
+                    );
+                }
+            }
+        }
+        let [pressure, temperature, density] =
+            given.map(|entry| entry.map(|entry| entry.formula(variables)).transpose());
+        let entry = get("velocity");
+        let components =
+            entry.as_ref().map_or(Vec::new(), |entry| entry.list().unwrap_or_else(|| vec![entry.clone()]));
+        if let Some(entry) = entry.as_ref().filter(|_| !(1..=2).contains(&components.len())) {
+            return Err(entry.fault("expected a velocity in x, or [in x, in y]"));
+        }
+        Ok(Self {
+            density: density?,
+            pressure: pressure?,
+            temperature: temperature?,
+            velocity: components
+                .iter()
+                .map(|component| component.formula(variables))
+                .collect::<Result<_>>()?,
+            place: table.whole.place(),
+            velocity_place: entry.map(|entry| entry.place()).unwrap_or_default(),
+        })
+    }
+
+    /// A state that has no other to fall back on.
+    pub fn read_whole(table: &Table, variables: &[Variable]) -> Result<Self> {
+        let state = Self::read(table, &INITIAL_KEYS, variables)?;
+        let is_whole = state.scalars().count() == 2;
+        if is_whole {
+            Ok(state)
+        } else {
+            Err(table.whole.fault("give two of density, pressure and temperature"))
+        }
+    }
+
+    fn scalars(&self) -> impl Iterator<Item = &Formula> {
+        [&self.density, &self.pressure, &self.temperature].into_iter().flatten()
+    }
+
+    pub fn varies_in_time(&self) -> bool {
+        self.scalars().chain(&self.velocity).any(Formula::varies_in_time)
+    }
+
+    /// The place of the velocity, if it can have a part in y.
+    pub fn motion_in_y(&self) -> Option<&str> {
+        let moves = self.velocity.get(1).is_some_and(|speed| speed.expression.constant() != Some(0.0));
+        moves.then_some(&self.velocity_place)
+    }
+
+    /// What is missing comes from `fallback`: the velocity, the temperature and, if need be, the density.
+    pub fn evaluate(
+        &self,
+        values: &Values,
+        gas_constant: f64,
+        fallback: Option<Primitive>,
+    ) -> Result<Primitive> {
+        let fallback = fallback.unwrap_or(Primitive::new(f64::NAN, [0.0; 2], f64::NAN));
+        let value =
+            |formula: &Option<Formula>| formula.as_ref().map(|formula| formula.positive(values)).transpose();
+        let (density, temperature) =
+            match (value(&self.density)?, value(&self.pressure)?, value(&self.temperature)?) {
+                (Some(density), Some(pressure), _) => (density, pressure / density / gas_constant),
+                (None, Some(pressure), temperature) => {
+                    let temperature = temperature.unwrap_or(fallback.temperature);
+                    (pressure / temperature / gas_constant, temperature)
+                }
+                (density, None, temperature) => {
+                    (density.unwrap_or(fallback.density), temperature.unwrap_or(fallback.temperature))
+                }
+            };
+        if !(density.is_normal() && temperature.is_normal()) {
+            return Err(Failure::input(format!(
+                "{}: the density {density:e} or the temperature {temperature:e} is beyond the range of a double",
+                self.place
+            )));
+        }
+        let mut velocity = if self.velocity.is_empty() { fallback.velocity } else { [0.0; 2] };
+        for (component, formula) in velocity.iter_mut().zip(&self.velocity) {
+            *component = formula.finite(values)?;
+        }
+        Ok(Primitive::new(density, velocity, temperature))
+    }
+}
+
+/// S = rate × Maxwellian(state).
+pub struct Source {
+    rate: Formula,
+    pub state: State,
+}
+
+impl Source {
+    pub fn read(table: &Table, variables: &[Variable]) -> Result<Self> {
+        Ok(Self {
+            rate: table.require("rate")?.formula(variables)?,
+            state: State::read_whole(table, variables)?,
+        })
+    }
+
+    pub fn varies_in_time(&self) -> bool {
+        self.rate.varies_in_time() || self.state.varies_in_time()
+    }
+
+    /// The density of the result is mass per volume and time.
+    pub fn evaluate(&self, position: [f64; 2], time: f64, gas_constant: f64) -> Result<Primitive> {
+        let values = Values::at(position, time);
+        let mut state = self.state.evaluate(&values, gas_constant, None)?;
+        state.density *= self.rate.non_negative(&values)?;
+        Ok(state)
+    }
+}

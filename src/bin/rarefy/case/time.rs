@@ -1,0 +1,93 @@
+//! The `[time]` and `[output]` sections.
+
+use rarefy::{Config, EulerHost, Limiter, Scheme};
+
+use super::entry::{Entry, Table};
+use crate::failure::Result;
+
+pub const KEYS: [&str; 8] =
+    ["end", "steady", "cfl", "scheme", "conservation_fix", "continuum_tolerance", "limiter", "tvb"];
+pub const OUTPUT_KEYS: [&str; 2] = ["every", "checkpoint_every"];
+
+const MAX_SNAPSHOTS: f64 = 1e5;
+
+/// How a run goes through time.
+pub struct Stepping {
+    pub scheme_name: &'static str,
+    /// Whether the host runs alone.
+    pub is_euler: bool,
+    pub limiter: Limiter,
+    pub cfl: Option<f64>,
+    pub end: f64,
+    pub steady: Option<f64>,
+    pub snapshot_every: Option<f64>,
+    pub checkpoint_every: Option<f64>,
+}
+
+impl Stepping {
+    pub(super) fn read(time: &Table, output: &Table, settings: &mut Config) -> Result<Self> {
+        let scheme_name = read_scheme(time, settings)?;
+        let end = time.require("end")?.non_negative()?;
+        let snapshot_every =
+            output.read("every", |entry| match entry.positive()? {
+                every if end / every <= MAX_SNAPSHOTS => Ok(every),
+                every => Err(entry
+                    .fault(format!("that makes {:.1e} snapshots; the most is {MAX_SNAPSHOTS}", end / every))),
+            })?;
+        Ok(Self {
+            scheme_name,
+            is_euler: scheme_name == "euler",
+            limiter: read_limiter(time, settings)?,
+            cfl: time.read("cfl", Entry::positive)?,
+            end,
+            steady: time.read("steady", Entry::positive)?,
+            snapshot_every,
+            checkpoint_every: output.read("checkpoint_every", Entry::positive)?,
+        })
+    }
+}
+
+fn read_scheme(time: &Table, settings: &mut Config) -> Result<&'static str> {
+    let conservation_fix = time.read("conservation_fix", Entry::flag)?.unwrap_or(true);
+    let schemes = [
+        ("blended", Scheme::Blended),
+        ("berk2", Scheme::Berk2),
+        ("berk2-bdf2", Scheme::Berk2Bdf2 { conservation_fix }),
+        ("imex2", Scheme::Imex2),
+        ("imex3", Scheme::Imex3),
+        // The host alone steps just as it does under the blended scheme.
+        ("euler", Scheme::Blended),
+    ];
+    let choices = schemes.map(|scheme| (scheme.0, scheme));
+    let (name, scheme) = time.read("scheme", |entry| entry.choice(&choices))?.unwrap_or(schemes[0]);
+    settings.scheme = scheme;
+    time.read("scheme", |entry| entry.verify(settings))?;
+
+    let (cause, reason) = (time.get("scheme"), format!("with the {name} scheme"));
+    let uses = [
+        ("conservation_fix", name == "berk2-bdf2"),
+        ("continuum_tolerance", name == "blended"),
+        ("limiter", !name.starts_with("imex")),
+        ("tvb", !name.starts_with("imex")),
+    ];
+    for (key, _) in uses.iter().filter(|(_, is_used)| !is_used) {
+        time.refuse(&[key], cause.as_ref(), &reason)?;
+    }
+    if let Some(entry) = time.get("continuum_tolerance") {
+        settings.continuum_tolerance = entry.number()?;
+        entry.verify(settings)?;
+    }
+    Ok(name)
+}
+
+fn read_limiter(time: &Table, settings: &Config) -> Result<Limiter> {
+    let tvb = Limiter::Tvb(time.read("tvb", Entry::non_negative)?.unwrap_or(20.0));
+    let limiter = time.read("limiter", |entry| {
+        let limiter = entry.choice(&[("auto", Limiter::Auto), ("none", Limiter::None), ("tvb", tvb)])?;
+        EulerHost::new(settings, limiter).map(|_| limiter).map_err(|error| entry.fault(error))
+    })?;
+    if limiter != Some(tvb) {
+        time.refuse(&["tvb"], time.get("limiter").as_ref(), "unless limiter = \"tvb\"")?;
+    }
+    Ok(limiter.unwrap_or_default())
+}

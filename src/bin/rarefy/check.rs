@@ -1,0 +1,78 @@
+//! `rarefy check`: what a run would use.
+
+use indicatif::HumanBytes;
+use rarefy::{Model, Points};
+
+use crate::case::{Case, grid_name};
+use crate::failure::Result;
+use crate::flow::Flow;
+use crate::ranks::World;
+
+pub fn describe(case: &Case) -> Result<String> {
+    let world = World::alone();
+    let mut flow = Flow::new(case, &world)?;
+    let (mesh, gas, stepping) = (&case.mesh, &case.settings.gas, &case.stepping);
+    let mut lines = vec![("case", case.name.clone())];
+
+    let mut narrowest = f64::INFINITY;
+    for axis in 0..mesh.dimensions() {
+        let (edges, cells) = (mesh.edges(axis), mesh.cells()[axis]);
+        narrowest = edges.windows(2).map(|ends| ends[1] - ends[0]).fold(narrowest, f64::min);
+        lines.push((
+            ["mesh x", "mesh y"][axis],
+            format!("{cells} cells on [{:?}, {:?}]", edges[0], edges[cells]),
+        ));
+    }
+    let host = match case.settings.points {
+        Points::CellMeans => "finite-volume".into(),
+        points => format!("dg, order {}", points.order()),
+    };
+    lines.extend([("host", host), ("scheme", stepping.scheme_name.into())]);
+    let model = match gas.model {
+        Model::Shakhov { prandtl } => format!("shakhov, prandtl {prandtl:.4}"),
+        Model::EsBgk { prandtl } => format!("es-bgk, prandtl {prandtl:.4}"),
+        _ => "bgk".into(),
+    };
+    lines.push(("gas", format!("gamma {:.4}, gas constant {:.5e}, {model}", gas.gamma, gas.gas_constant)));
+    for side in case.sides.all() {
+        let types: Vec<_> = case.sides.stretches(side).iter().map(|stretch| stretch.type_name()).collect();
+        lines.push((side.name(), types.join(", ")));
+    }
+
+    let plan = case.has_collisions.then(|| flow.plan()).transpose()?;
+    let step = plan.as_ref().map_or_else(|| flow.max_step(0.0), |plan| Ok(plan.step))?;
+    lines.push((
+        "step",
+        format!(
+            "{step:.3e} at first, so about {:.0} steps to t = {:?}",
+            (stepping.end / step).ceil(),
+            stepping.end
+        ),
+    ));
+    let mut warnings = case.warnings.clone();
+    if let Some(plan) = plan {
+        let [least, most] = plan.mean_free_path;
+        let length = case.length();
+        lines.push((
+            "mean free path",
+            format!("{least:.3e} to {most:.3e}; the narrowest cell is {narrowest:.3e}"),
+        ));
+        lines.push((
+            "Knudsen number",
+            format!("{:.3e} to {:.3e}, on the length {length:?}", least / length, most / length),
+        ));
+        if flow.is_kinetic() {
+            for (label, axis) in ["velocity grid x", "velocity grid y"].into_iter().zip(&plan.axes) {
+                let ([low, high], kind) = (axis.range, grid_name(axis.kind));
+                lines.push((label, format!("{} {kind} points on [{low:.4e}, {high:.4e}]", axis.nodes.len())));
+            }
+            lines.push(("memory", HumanBytes(plan.bytes).to_string()));
+            warnings.extend(plan.warnings);
+        }
+    }
+    if warnings.is_empty() {
+        lines.push(("warnings", "none".into()));
+    }
+    lines.extend(warnings.into_iter().map(|warning| ("warning", warning)));
+    Ok(lines.iter().map(|(label, text)| format!("{label:<17}{text}\n")).collect())
+}

@@ -1,0 +1,195 @@
+//! One rank's part of the gas: the built-in host and, unless the host runs alone, the kinetic solver.
+
+use rarefy::{
+    Boundaries, Boundary, Conserved, Counts, Error, ErrorKind, EulerHost, Host, Plan, Primitive, Solver,
+};
+
+use crate::case::{Case, just_inside};
+use crate::failure::Result;
+use crate::ranks::{Block, Layout, World};
+
+pub struct Flow<'a> {
+    pub case: &'a Case,
+    pub world: &'a World,
+    pub layout: Layout,
+    pub block: Block,
+    pub host: EulerHost,
+    /// Under the Euler scheme it is never started, and only tells the step and the nodes.
+    pub solver: Solver,
+    /// Under the Euler scheme, a second host whose state is the moments of the source.
+    source_moments: Option<EulerHost>,
+    source_positions: Vec<[f64; 2]>,
+    sources: Vec<Primitive>,
+    /// Under the Euler scheme, the state to go back to if the step fails.
+    before_step: Vec<Conserved>,
+}
+
+impl<'a> Flow<'a> {
+    /// The initial state. It is local to this rank, and does not yet allocate the distribution.
+    pub fn new(case: &'a Case, world: &'a World) -> Result<Self> {
+        let mut periodic = [false; 2];
+        case.sides.all().for_each(|side| periodic[side.axis()] = case.sides.is_periodic(side));
+        let layout = Layout::new(case.mesh.cells(), periodic, world.size());
+        let block = layout.block(world.rank());
+
+        let mut config = case.settings.clone();
+        config.mesh = block.mesh(&case.mesh)?;
+        config.distributed = world.size() > 1;
+        config.boundaries = Boundaries::new(&config.mesh, Boundary::Neighbour);
+        for side in case.sides.all().filter(|&side| block.neighbours[side as usize].is_none()) {
+            for (own, face) in block.outer_faces(side, &case.mesh).enumerate() {
+                config.boundaries.set_faces(side, own..own + 1, case.boundary(side, face, 0.0)?)?;
+            }
+        }
+        let new_host = || EulerHost::new(&config, case.stepping.limiter);
+        let source_moments = (case.stepping.is_euler && case.source.is_some()).then(new_host).transpose()?;
+        let (mut host, mut solver) = (new_host()?, Solver::new(config)?);
+        if let (Some(first), Some(second)) = (world.communicator(&block), world.communicator(&block)) {
+            host.set_communicator(first);
+            solver.set_communicator(second);
+        }
+        sample(case, &mut host, |position| case.initial_state(position))?;
+
+        let source_positions = if case.source.is_some() { nodes_inside_cells(&solver) } else { Vec::new() };
+        let (sources, before_step) = (Vec::new(), Vec::new());
+        let mut flow = Self {
+            case,
+            world,
+            layout,
+            block,
+            host,
+            solver,
+            source_moments,
+            source_positions,
+            sources,
+            before_step,
+        };
+        flow.set_source(0.0)?;
+        Ok(flow)
+    }
+
+    pub fn is_kinetic(&self) -> bool {
+        !self.case.stepping.is_euler
+    }
+
+    /// What a run would use. It refuses one that does not fit in memory.
+    pub fn plan(&mut self) -> Result<Plan> {
+        Ok(self.solver.plan(&self.host.view(), self.case.stepping.cfl)?)
+    }
+
+    /// Collective.
+    pub fn start(&mut self) -> Result<()> {
+        if self.is_kinetic() {
+            self.solver.start(&mut self.host.view())?;
+        }
+        Ok(())
+    }
+
+    /// The largest step from `time` that this rank allows.
+    pub fn max_step(&mut self, time: f64) -> Result<f64> {
+        self.set_time(time)?;
+        Ok(self.solver.max_step(&self.host.view(), self.case.stepping.cfl)?)
+    }
+
+    /// Brings the boundaries and the source to their values at `time`.
+    pub fn set_time(&mut self, time: f64) -> Result<()> {
+        let case = self.case;
+        if !case.varies_in_time() {
+            return Ok(());
+        }
+        for side in case.sides.all() {
+            let faces = self.block.outer_faces(side, &case.mesh).enumerate();
+            for (own, face) in faces.filter(|&(_, face)| case.sides.stretch(side, face).varies_in_time()) {
+                let boundary = case.boundary(side, face, time)?;
+                self.solver.set_boundary(side, own..own + 1, boundary)?;
+                self.host.set_boundary(side, own..own + 1, boundary)?;
+            }
+        }
+        if case.source.as_ref().is_some_and(|source| source.varies_in_time()) {
+            self.set_source(time)
+        } else {
+            Ok(())
+        }
+    }
+
+    fn set_source(&mut self, time: f64) -> Result<()> {
+        let Some(source) = &self.case.source else { return Ok(()) };
+        let at = |position| source.evaluate(position, time, self.case.settings.gas.gas_constant);
+        if let Some(moments) = &mut self.source_moments {
+            return sample(self.case, moments, at);
+        }
+        self.sources.clear();
+        for &position in &self.source_positions {
+            self.sources.push(at(position)?);
+        }
+        Ok(self.solver.set_source(&self.sources)?)
+    }
+
+    /// Collective. An error has the same kind on all ranks, and leaves the gas as it was.
+    pub fn step(&mut self, time: f64, dt: f64) -> rarefy::Result<()> {
+        if self.is_kinetic() {
+            return self.solver.step(&mut self.host, time, dt);
+        }
+        self.before_step.clear();
+        self.before_step.extend_from_slice(self.host.state());
+        self.add_source(0.5 * dt);
+        let outcome = self.host.advance(time, dt).and_then(|()| self.check_host());
+        self.add_source(0.5 * dt);
+        let mut failed = [f64::from(outcome.is_err())];
+        self.world.reduce_max(&mut failed);
+        if failed[0] == 0.0 {
+            return Ok(());
+        }
+        self.host.state_mut().copy_from_slice(&self.before_step);
+        Err(Error::new(
+            ErrorKind::Host,
+            outcome.map_or_else(|error| error.to_string(), |()| "another rank failed".into()),
+        ))
+    }
+
+    /// The solver's own check of a state, which names the cell.
+    fn check_host(&mut self) -> rarefy::Result<()> {
+        self.solver.max_step(&self.host.view(), None).map(drop)
+    }
+
+    fn add_source(&mut self, duration: f64) {
+        let Some(moments) = &self.source_moments else { return };
+        for (state, &rate) in self.host.state_mut().iter_mut().zip(moments.state()) {
+            *state += rate * duration;
+        }
+    }
+
+    /// The fluxes of the last step across `axis`, integrated over that step.
+    pub fn face_fluxes(&self, axis: usize) -> Result<&[Conserved]> {
+        Ok(if self.is_kinetic() { self.solver.face_fluxes(axis)? } else { self.host.face_fluxes(axis) })
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.solver.counts()
+    }
+}
+
+/// Fills a host from a formula, and keeps the formula's first refusal.
+fn sample(case: &Case, host: &mut EulerHost, state: impl Fn([f64; 2]) -> Result<Primitive>) -> Result<()> {
+    let mut refusal = None;
+    host.initialise(|position| {
+        let state = state(position).unwrap_or_else(|failure| {
+            refusal.get_or_insert(failure);
+            Primitive::new(1.0, [0.0; 2], 1.0)
+        });
+        case.settings.gas.conserved(&state)
+    });
+    refusal.map_or(Ok(()), Err)
+}
+
+fn nodes_inside_cells(solver: &Solver) -> Vec<[f64; 2]> {
+    let dimensions = solver.mesh().dimensions();
+    let mut positions = solver.node_positions();
+    for cell in positions.chunks_mut(solver.points().order().pow(dimensions as u32)) {
+        for axis in 0..dimensions {
+            let centre = 0.5 * (cell[0][axis] + cell[cell.len() - 1][axis]);
+            cell.iter_mut().for_each(|node| node[axis] = just_inside(node[axis], centre));
+        }
+    }
+    positions
+}

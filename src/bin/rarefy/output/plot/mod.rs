@@ -1,0 +1,93 @@
+//! `plot.png`: profiles in 1D, and fields with streamlines in 2D.
+
+mod axes;
+mod fields;
+mod streamlines;
+
+use std::error::Error;
+use std::path::Path;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use rarefy::Mesh;
+
+pub use self::axes::label;
+use self::axes::{Frame, Scale};
+use super::table::Table;
+use crate::failure::{Failure, Result};
+
+const FONT: &[u8] = include_bytes!("DejaVuSans-ascii.ttf");
+const FONT_NAME: &str = "sans-serif";
+const WIDTH: u32 = 1500;
+const TITLE_HEIGHT: u32 = 44;
+const LINE_COLOURS: [RGBColor; 2] = [RGBColor(0, 90, 181), RGBColor(220, 80, 20)];
+
+type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
+type Drawn = std::result::Result<(), Box<dyn Error>>;
+
+pub fn write(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Result<()> {
+    draw(path, title, mesh, table).map_err(|error| Failure::writing(path, error))
+}
+
+fn draw(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Drawn {
+    plotters::style::register_font(FONT_NAME, FontStyle::Normal, FONT).map_err(|_| "the font is damaged")?;
+    let height = if mesh.dimensions() == 1 { 800 } else { fields::height(mesh) };
+    let page = BitMapBackend::new(path, (WIDTH, TITLE_HEIGHT + height)).into_drawing_area();
+    page.fill(&WHITE)?;
+    page.draw_text(title, &lettering(24, HPos::Center, VPos::Top), (WIDTH as i32 / 2, 12))?;
+    let body = page.margin(TITLE_HEIGHT, 0, 0, 0);
+    if mesh.dimensions() == 1 {
+        draw_profiles(&body, mesh, table)
+    } else {
+        fields::draw(&body, mesh, &table.rows)
+    }?;
+    Ok(page.present()?)
+}
+
+fn lettering(size: u32, across: HPos, down: VPos) -> TextStyle<'static> {
+    (FONT_NAME, size).into_font().color(&BLACK).pos(Pos::new(across, down))
+}
+
+fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> Drawn {
+    let quantities = ["density", "velocity", "temperature", "pressure", "stress", "heat_flux"];
+    for (panel, quantity) in body.split_evenly((2, 3)).iter().zip(quantities) {
+        let columns: Vec<_> = table.columns.iter().filter(|column| column.0.starts_with(quantity)).collect();
+        let values = columns.iter().flat_map(|column| table.rows.iter().map(column.1));
+        let vertical = if quantity == "density" || quantity == "pressure" {
+            Scale::fitting(values)
+        } else {
+            Scale::linear(values)
+        };
+        let (width, height) = panel.dim_in_pixel();
+        let frame = Frame {
+            corner: (100, 36),
+            size: (width as i32 - 130, height as i32 - 90),
+            scales: [Scale::linear(mesh.edges(0).iter().copied()), vertical.padded()],
+        };
+        frame.draw_axes(panel, None)?;
+        for (index, (column, colour)) in columns.iter().zip(LINE_COLOURS).enumerate() {
+            let points: Vec<_> =
+                table.rows.iter().map(|row| frame.pixel([row.position[0], column.1(row)])).collect();
+            draw_bold_line(panel, &points, colour)?;
+            let across = frame.corner.0 + frame.size.0 * (2 * index as i32 + 1) / (2 * columns.len() as i32);
+            panel.draw_text(
+                column.0,
+                &lettering(20, HPos::Center, VPos::Top).color(&colour),
+                (across, 10),
+            )?;
+        }
+    }
+    Ok(())
+}
+
+/// Thin lines side by side are smooth, and the library's wide ones are not.
+fn draw_bold_line(area: &Area, points: &[(i32, i32)], colour: RGBColor) -> Drawn {
+    for (right, down) in [(0, 0), (1, 0), (0, 1)] {
+        area.draw(&PathElement::new(
+            points.iter().map(|&(x, y)| (x + right, y + down)).collect::<Vec<_>>(),
+            colour,
+        ))?;
+    }
+    Ok(())
+}

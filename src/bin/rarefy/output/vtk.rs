@@ -1,0 +1,88 @@
+//! VTK's XML formats: a rectilinear grid for each time, and a collection that makes them a series.
+
+use std::path::Path;
+
+use rarefy::Mesh;
+
+use super::table::Table;
+use crate::failure::Result;
+
+pub const FINAL_NAME: &str = "fields.vtr";
+
+pub fn snapshot_name(number: usize) -> String {
+    format!("fields-{number:04}.vtr")
+}
+
+/// The raw data that follows the XML: each array is its length in bytes, then its values.
+#[derive(Default)]
+struct Appendix(Vec<u8>);
+
+impl Appendix {
+    /// Returns the element that points at the new array.
+    fn add(&mut self, name: &str, components: usize, values: impl IntoIterator<Item = f64>) -> String {
+        let (offset, bytes): (_, Vec<_>) =
+            (self.0.len(), values.into_iter().flat_map(f64::to_le_bytes).collect());
+        self.0.extend((bytes.len() as u64).to_le_bytes());
+        self.0.extend(&bytes);
+        let tuples = bytes.len() / (size_of::<f64>() * components);
+        format!(
+            "<DataArray type=\"Float64\" Name=\"{name}\" NumberOfComponents=\"{components}\" \
+             NumberOfTuples=\"{tuples}\" format=\"appended\" offset=\"{offset}\"/>\n"
+        )
+    }
+}
+
+pub fn write_grid(path: &Path, mesh: &Mesh, cells: &Table, time: f64) -> Result<()> {
+    let (mut data, rows) = (Appendix::default(), || cells.rows.iter());
+    let time = data.add("TimeValue", 1, [time]);
+    let fields = [
+        data.add("density", 1, rows().map(|row| row.density)),
+        data.add("velocity", 3, rows().flat_map(|row| [row.velocity[0], row.velocity[1], 0.0])),
+        data.add("temperature", 1, rows().map(|row| row.temperature)),
+        data.add("pressure", 1, rows().map(|row| row.pressure)),
+        data.add("stress_xx", 1, rows().map(|row| row.stress[0])),
+        data.add("stress_xy", 1, rows().map(|row| row.stress[1])),
+        data.add("stress_yy", 1, rows().map(|row| row.stress[2])),
+        data.add("heat_flux", 3, rows().flat_map(|row| [row.heat_flux[0], row.heat_flux[1], 0.0])),
+    ]
+    .concat();
+    let coordinates = [("x", mesh.edges(0)), ("y", mesh.edges(1)), ("z", &[0.0])]
+        .map(|(name, edges)| data.add(name, 1, edges.iter().copied()))
+        .concat();
+    let [nx, ny] = mesh.cells();
+    let head = format!(
+        r#"<?xml version="1.0"?>
+<VTKFile type="RectilinearGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
+<RectilinearGrid WholeExtent="0 {nx} 0 {ny} 0 0">
+<FieldData>
+{time}</FieldData>
+<Piece Extent="0 {nx} 0 {ny} 0 0">
+<CellData Scalars="density" Vectors="velocity">
+{fields}</CellData>
+<Coordinates>
+{coordinates}</Coordinates>
+</Piece>
+</RectilinearGrid>
+<AppendedData encoding="raw">
+_"#
+    );
+    super::write(path, [head.as_bytes(), &data.0, b"\n</AppendedData>\n</VTKFile>\n"].concat())
+}
+
+/// Lists the snapshots that are in the directory, since a run may have been resumed into a new one,
+/// and then the final state unless it is the last of them.
+pub fn write_series(directory: &Path, snapshots: &[f64], final_time: Option<f64>) -> Result<()> {
+    let named = snapshots.iter().enumerate().map(|(index, &time)| (time, snapshot_name(index + 1)));
+    let mut files: Vec<_> = named.filter(|(_, name)| directory.join(name).exists()).collect();
+    if let Some(time) = final_time.filter(|&time| files.last().is_none_or(|last| last.0 < time)) {
+        files.push((time, FINAL_NAME.into()));
+    }
+    let sets: String = files
+        .iter()
+        .map(|(time, name)| format!("<DataSet timestep=\"{time:?}\" file=\"{name}\"/>\n"))
+        .collect();
+    let text = format!(
+        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n{sets}</Collection>\n</VTKFile>\n"
+    );
+    super::write(&directory.join("fields.pvd"), text)
+}

@@ -1,0 +1,120 @@
+//! The ranks of `mpirun`.
+
+use bytemuck::Pod;
+use mpi::collective::SystemOperation;
+use mpi::environment::Universe;
+use mpi::topology::SimpleCommunicator;
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Source};
+use mpi::{Rank, Tag, Threading};
+use rarefy::{Communicator, Faces};
+
+use super::Block;
+use crate::failure::{Failure, Result};
+
+/// Tags 0 to 3 are the sides.
+const GATHER_TAG: Tag = 4;
+/// MPI counts in 32 bits, and a checkpoint can be larger.
+const MESSAGE_BYTES: usize = 1 << 30;
+
+pub struct World {
+    universe: Option<Universe>,
+}
+
+impl World {
+    pub fn alone() -> Self {
+        Self { universe: None }
+    }
+
+    pub fn join() -> Result<Self> {
+        let started = mpi::initialize_with_threading(Threading::Funneled);
+        Ok(Self { universe: Some(started.ok_or_else(|| Failure::run("MPI could not be started"))?.0) })
+    }
+
+    pub fn rank(&self) -> usize {
+        self.universe.as_ref().map_or(0, |universe| universe.world().rank() as usize)
+    }
+
+    pub fn size(&self) -> usize {
+        self.universe.as_ref().map_or(1, |universe| universe.world().size() as usize)
+    }
+
+    pub fn reduce_max(&self, values: &mut [f64]) {
+        if self.size() > 1 {
+            reduce_max(values);
+        }
+    }
+
+    /// On the root, the values of all ranks in their order. Elsewhere, nothing.
+    pub fn gather<T: Pod>(&self, mut values: Vec<T>) -> Vec<T> {
+        if !self.is_root() {
+            let world = SimpleCommunicator::world();
+            let root = world.process_at_rank(0);
+            root.send_with_tag(&(values.len() as u64), GATHER_TAG);
+            for part in bytemuck::cast_slice::<T, u8>(&values).chunks(MESSAGE_BYTES) {
+                root.send_with_tag(part, GATHER_TAG);
+            }
+            return Vec::new();
+        }
+        for rank in 1..self.size() {
+            let world = SimpleCommunicator::world();
+            let (sender, start) = (world.process_at_rank(rank as Rank), values.len());
+            values.resize(start + sender.receive_with_tag::<u64>(GATHER_TAG).0 as usize, T::zeroed());
+            for part in bytemuck::cast_slice_mut::<T, u8>(&mut values[start..]).chunks_mut(MESSAGE_BYTES) {
+                sender.receive_into_with_tag(part, GATHER_TAG);
+            }
+        }
+        values
+    }
+
+    pub fn communicator(&self, block: &Block) -> Option<Box<dyn Communicator>> {
+        (self.size() > 1).then(|| Box::new(Neighbours(block.neighbours)) as _)
+    }
+}
+
+impl Drop for World {
+    /// After a panic, MPI_Finalize would wait for ever on ranks that wait for this one.
+    fn drop(&mut self) {
+        if let Some(universe) = self.universe.as_ref().filter(|_| std::thread::panicking()) {
+            universe.world().abort(1);
+        }
+    }
+}
+
+fn reduce_max(values: &mut [f64]) {
+    let mut own = [0.0; 32];
+    for part in values.chunks_mut(own.len()) {
+        let own = &mut own[..part.len()];
+        own.copy_from_slice(part);
+        SimpleCommunicator::world().all_reduce_into(&*own, part, SystemOperation::max());
+    }
+}
+
+/// The rank beyond each side.
+struct Neighbours([Option<usize>; 4]);
+
+impl Communicator for Neighbours {
+    fn exchange(&mut self, faces: &mut Faces) -> rarefy::Result<()> {
+        let world = SimpleCommunicator::world();
+        let beyond = |side: usize| self.0[side].map(|rank| world.process_at_rank(rank as Rank));
+        let mut buffers = faces.buffers();
+        let buffers: [_; 4] = std::array::from_fn(|_| buffers.next().unwrap_or_default());
+        // All sends are posted before any receive waits, so no ring of ranks can lock.
+        mpi::request::scope(|scope| {
+            let sends: [_; 4] = std::array::from_fn(|side| {
+                beyond(side).map(|rank| rank.immediate_send_with_tag(scope, buffers[side].0, side as Tag))
+            });
+            for (side, (_, incoming)) in buffers.into_iter().enumerate() {
+                if let Some(rank) = beyond(side) {
+                    rank.receive_into_with_tag(incoming, (side ^ 1) as Tag);
+                }
+            }
+            sends.into_iter().flatten().for_each(|send| send.wait_without_status());
+        });
+        Ok(())
+    }
+
+    fn reduce_max(&mut self, values: &mut [f64]) -> rarefy::Result<()> {
+        reduce_max(values);
+        Ok(())
+    }
+}

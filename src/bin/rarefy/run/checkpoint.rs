@@ -1,0 +1,124 @@
+//! Checkpoints: the solver's records, with the ledger attached to the first.
+//!
+//! The Euler scheme has no solver to save. Its file is `EULER_MAGIC`, the same attachment with the host's state
+//! in it, and a CRC-32 of both.
+
+use std::path::Path;
+
+use rarefy::{Conserved, write_atomically};
+use serde::{Deserialize, Serialize};
+
+use super::ledger::Ledger;
+use crate::failure::{Failure, Result};
+use crate::flow::Flow;
+
+pub const FILE_NAME: &str = "checkpoint.rarefy";
+const EULER_MAGIC: &[u8] = b"rarefy euler checkpoint\n";
+const VERSION: u32 = 1;
+
+/// It is read first, since a newer attachment may have any other fields.
+#[derive(Deserialize)]
+struct Versioned {
+    version: u32,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Attachment {
+    version: u32,
+    ledger: Ledger,
+    euler: Option<EulerState>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct EulerState {
+    problem: Problem,
+    state: Vec<[f64; 4]>,
+}
+
+/// What gives the host's numbers their meaning.
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Problem {
+    gamma: f64,
+    shape: [usize; 4],
+    edges: [Vec<f64>; 2],
+}
+
+impl Problem {
+    fn of(flow: &Flow) -> Self {
+        let (mesh, settings) = (&flow.case.mesh, &flow.case.settings);
+        let edges = [0, 1].map(|axis| mesh.edges(axis).to_vec());
+        Self { gamma: settings.gas.gamma, shape: mesh.shape(settings.points), edges }
+    }
+}
+
+/// Collective.
+pub fn save(flow: &Flow, ledger: &Ledger, path: &Path) -> Result<()> {
+    let world = flow.world;
+    let mut attachment = Attachment { version: VERSION, ledger: ledger.clone(), euler: None };
+    attachment.ledger.steady.gather(flow);
+    if !flow.is_kinetic() {
+        let state = flow.layout.gather(world, flow.host.state().iter().map(|point| point.0).collect());
+        attachment.euler = Some(EulerState { problem: Problem::of(flow), state });
+    }
+    let text = if world.is_root() { serde_json::to_vec(&attachment) } else { Ok(Vec::new()) };
+    let text = text.expect("plain data can be written to memory");
+    let bytes = if flow.is_kinetic() {
+        world.gather(world.agree(flow.solver.save(&text).map_err(|error| Failure::writing(path, error)))?)
+    } else {
+        let mut bytes = [EULER_MAGIC, &text].concat();
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    };
+    world.on_root(|| Ok(write_atomically(path, &bytes)?))
+}
+
+/// Each rank reads the file for itself.
+pub fn load(flow: &mut Flow, path: &Path) -> Result<Ledger> {
+    let loaded =
+        std::fs::read(path).map_err(|error| error.to_string()).and_then(|bytes| restore(flow, &bytes));
+    loaded.map_err(|cause| Failure::input(format!("cannot resume from {}: {cause}", path.display())))
+}
+
+fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<Ledger, String> {
+    let text = match (flow.is_kinetic(), bytes.starts_with(EULER_MAGIC)) {
+        (true, false) => {
+            let loaded = flow
+                .solver
+                .load(bytes)
+                .and_then(|text| flow.solver.export(&mut flow.host.view()).map(|()| text));
+            loaded.map_err(|error| error.to_string())?
+        }
+        (false, true) => match bytes.split_last_chunk() {
+            Some((body, &sum)) if crc32fast::hash(body).to_le_bytes() == sum => {
+                body[EULER_MAGIC.len().min(body.len())..].to_vec()
+            }
+            _ => return Err("the checkpoint is truncated or damaged: its checksum is wrong".into()),
+        },
+        (true, true) => return Err("it is a checkpoint of the euler scheme, and has no distribution".into()),
+        (false, false) => return Err("it is not a checkpoint of the euler scheme".into()),
+    };
+    let foreign = |_| "the checkpoint was not written by `rarefy run`".to_string();
+    let Versioned { version } = serde_json::from_slice(&text).map_err(foreign)?;
+    if version > VERSION {
+        return Err(format!(
+            "the checkpoint has version {version}, newer than the {VERSION} that this program reads"
+        ));
+    }
+    let Attachment { mut ledger, euler, .. } = serde_json::from_slice(&text).map_err(foreign)?;
+    if !flow.is_kinetic() {
+        let problem = Problem::of(flow);
+        let fits = |saved: &EulerState| {
+            saved.problem == problem && saved.state.len() == problem.shape.iter().product::<usize>()
+        };
+        let saved =
+            euler.filter(fits).ok_or("the checkpoint was made for another mesh, host, order or gamma")?;
+        let own = flow.layout.part(flow.world.rank(), &saved.state);
+        flow.host.state_mut().iter_mut().zip(own).for_each(|(point, saved)| *point = Conserved(saved));
+    }
+    let end = flow.case.stepping.end;
+    if ledger.time > end {
+        return Err(format!("the checkpoint is at t = {:?}, after time.end = {end:?}", ledger.time));
+    }
+    ledger.steady.keep_own_part(flow);
+    Ok(ledger)
+}

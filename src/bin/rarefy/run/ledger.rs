@@ -1,0 +1,111 @@
+//! What the driver keeps of a run besides the gas. It travels in checkpoints.
+
+use rarefy::{Conserved, Counts, Side};
+use serde::{Deserialize, Serialize};
+
+use super::steady::SteadyWatch;
+use crate::failure::Result;
+use crate::flow::Flow;
+
+/// Totals, loads and sums over ranks are valid on the root alone.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Ledger {
+    pub time: f64,
+    pub steps: u64,
+    pub initial_totals: [f64; 4],
+    /// The time of each snapshot so far.
+    pub snapshots: Vec<f64>,
+    pub steady: SteadyWatch,
+    pub counts: WorkCounts,
+    /// For each side and each of its stretches, what passed in the last step.
+    pub sides: Vec<Vec<Passage>>,
+    /// The solver's own counts when they were last added to `counts`.
+    #[serde(skip)]
+    counted: Counts,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct WorkCounts {
+    pub retried_steps: u64,
+    exchanges: u64,
+    reductions: u64,
+    regrids: u64,
+    fallback_cells: u64,
+    skipped_cells: u64,
+}
+
+/// Integrals over a stretch, per time.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Passage {
+    pub length: f64,
+    /// Into the domain.
+    pub mass_flow: f64,
+    /// Pressure, shear and heat flux on a wall.
+    pub loads: [f64; 3],
+}
+
+/// On the root, the integral of the state over the whole mesh.
+pub fn totals(flow: &Flow) -> [f64; 4] {
+    flow.world.gather(vec![flow.host.totals()]).into_iter().sum::<Conserved>().0
+}
+
+impl Ledger {
+    pub fn new(flow: &Flow) -> Self {
+        Self { initial_totals: totals(flow), ..Self::default() }
+    }
+
+    /// Takes up the solver's counts and, if a step of length `dt` is new, its boundary fluxes. Collective.
+    pub fn record(&mut self, flow: &Flow, dt: Option<f64>) -> Result<()> {
+        let (now, before, counts) = (flow.counts(), self.counted, &mut self.counts);
+        counts.exchanges += now.exchanges - before.exchanges;
+        counts.reductions += now.reductions - before.reductions;
+        counts.regrids += now.regrids - before.regrids;
+        let cells = [now.fallback_cells - before.fallback_cells, now.skipped_cells - before.skipped_cells];
+        for [fallback, skipped] in flow.world.gather(vec![cells]) {
+            counts.fallback_cells += fallback;
+            counts.skipped_cells += skipped;
+        }
+        self.counted = now;
+        if let Some(dt) = dt {
+            self.sides = flow.case.sides.all().map(|side| passages(flow, side, dt)).collect::<Result<_>>()?;
+        }
+        Ok(())
+    }
+}
+
+/// Sums in the order of the faces, whatever the number of ranks.
+fn passages(flow: &Flow, side: Side, dt: f64) -> Result<Vec<Passage>> {
+    let faces = flow.world.gather(flow.world.agree(face_rates(flow, side, dt))?);
+    let (sides, edges) = (&flow.case.sides, flow.case.mesh.edges(1 - side.axis()));
+    let mut stretches = vec![Passage::default(); sides.stretches(side).len()];
+    for (face, [mass_flux, loads @ ..]) in faces.into_iter().enumerate() {
+        let length = edges.get(face..face + 2).map_or(1.0, |ends| ends[1] - ends[0]);
+        let stretch = &mut stretches[sides.owner(side, face)];
+        stretch.length += length;
+        stretch.mass_flow += length * mass_flux;
+        stretch.loads.iter_mut().zip(loads).for_each(|(sum, load)| *sum += length * load);
+    }
+    Ok(stretches)
+}
+
+/// The inward mass flux and the three wall loads of each face that this rank has on a side of the whole mesh.
+fn face_rates(flow: &Flow, side: Side, dt: f64) -> Result<Vec<[f64; 4]>> {
+    let count = flow.block.outer_faces(side, &flow.case.mesh).len();
+    if count == 0 {
+        return Ok(Vec::new());
+    }
+    let (axis, [nx, ny]) = (side.axis(), flow.solver.mesh().cells());
+    let fluxes = flow.face_fluxes(axis)?;
+    let loads = if flow.is_kinetic() { flow.solver.wall_loads(side)? } else { vec![None; count] };
+    let rates = loads.iter().enumerate().map(|(face, load)| {
+        let flux =
+            fluxes[if axis == 0 { face * (nx + 1) + side.end() * nx } else { side.end() * ny * nx + face }];
+        let mass_flux = if side.end() == 0 { flux[0] } else { -flux[0] } / dt;
+        match load {
+            Some(load) => [mass_flux, load.pressure, load.shear, load.heat_flux],
+            // An ideal gas only presses on a wall.
+            None => [mass_flux, flux[1 + axis] / dt, 0.0, 0.0],
+        }
+    });
+    Ok(rates.collect())
+}

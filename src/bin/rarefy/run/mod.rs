@@ -1,0 +1,220 @@
+//! `rarefy run`: the time loop.
+
+mod checkpoint;
+pub mod ledger;
+mod steady;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use rarefy::ErrorKind;
+
+use self::ledger::Ledger;
+use crate::failure::{Failure, Result};
+use crate::flow::Flow;
+use crate::ranks::World;
+use crate::{RunOptions, complain, output, print, signals};
+
+/// How often one step may be halved before the run gives up.
+const MAX_HALVINGS: u32 = 10;
+/// A step may grow by this share to end on an output time that rounding would make it miss.
+const STEP_SLACK: f64 = 1e-9;
+const BAR_LENGTH: f64 = 1000.0;
+
+/// Why the time loop stopped.
+pub enum Ending {
+    End,
+    Steady,
+    Interrupted,
+    Failed(Failure),
+}
+
+struct Run<'a> {
+    flow: Flow<'a>,
+    ledger: Ledger,
+    directory: &'a Path,
+    /// The length of the last step, until the ledger has taken that step's boundary fluxes.
+    unrecorded_step: Option<f64>,
+    stepping_time: Duration,
+}
+
+pub fn run(options: &RunOptions, world: &World) -> Result<()> {
+    let case = world.agree(options.load(world.size()))?;
+    let mut flow = world.agree(Flow::new(&case, world))?;
+    if flow.is_kinetic() {
+        world.agree(flow.plan())?;
+    }
+    let ledger = match &options.resume {
+        Some(path) => world.agree(checkpoint::load(&mut flow, path))?,
+        None => world.agree(flow.start()).map(|()| Ledger::new(&flow))?,
+    };
+    world.on_root(|| output::prepare(&options.out))?;
+    signals::install();
+    let mut run =
+        Run { flow, ledger, directory: &options.out, unrecorded_step: None, stepping_time: Duration::ZERO };
+
+    let is_talkative = world.is_root() && !options.quiet;
+    let bar = if is_talkative { progress_bar() } else { ProgressBar::hidden() };
+    let ending = run.advance(&bar);
+    bar.finish_and_clear();
+    // A file that could not be written ends the run here, and the last good checkpoint stays.
+    run.finish(ending?, is_talkative)
+}
+
+/// It draws on standard error, and only if that is a terminal.
+fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left");
+    ProgressBar::new(BAR_LENGTH as u64).with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+}
+
+/// The first multiple of `interval` after `time`. It is rounded to decimals, so that 3 × 0.1 is the 0.3 of a case file.
+fn next_multiple(interval: f64, time: f64) -> f64 {
+    let multiple = ((time / interval + STEP_SLACK).floor() + 1.0) * interval;
+    format!("{multiple:.14e}").parse().unwrap_or(multiple)
+}
+
+/// The step toward a time that lies `remaining` ahead. The last two share their way, so that neither is a sliver.
+fn fitted_step(largest: f64, remaining: f64) -> f64 {
+    match remaining / largest {
+        steps if steps <= 1.0 + STEP_SLACK => remaining,
+        steps if steps < 2.0 => 0.5 * remaining,
+        _ => largest,
+    }
+}
+
+impl Run<'_> {
+    fn advance(&mut self, bar: &ProgressBar) -> Result<Ending> {
+        let stepping = &self.flow.case.stepping;
+        let next = |every: Option<f64>, time| every.map_or(f64::INFINITY, |every| next_multiple(every, time));
+        let next_snapshot = |time| match (next(stepping.snapshot_every, time), stepping.snapshot_every) {
+            (due, Some(every)) if time < stepping.end && (due - stepping.end).abs() <= STEP_SLACK * every => {
+                stepping.end
+            }
+            (due, _) => due,
+        };
+        let mut snapshot_due = next_snapshot(self.ledger.time);
+        let mut checkpoint_due = next(stepping.checkpoint_every, self.ledger.time);
+        self.ledger.steady.begin(&self.flow, self.ledger.time);
+        bar.set_position((BAR_LENGTH * self.ledger.time / stepping.end) as u64);
+        bar.reset_eta();
+        loop {
+            if stepping.steady.is_some_and(|tolerance| self.ledger.steady.is_below(tolerance)) {
+                return Ok(Ending::Steady);
+            } else if self.ledger.time >= stepping.end {
+                return Ok(Ending::End);
+            }
+            let clock = Instant::now();
+            let outcome = self.step(snapshot_due.min(stepping.end));
+            self.stepping_time += clock.elapsed();
+            if let Err(ending) = outcome {
+                return Ok(ending);
+            }
+            let time = self.ledger.time;
+            if time >= snapshot_due {
+                self.ledger.snapshots.push(time);
+                output::write_snapshot(&mut self.flow, &self.ledger.snapshots, self.directory)?;
+                snapshot_due = next_snapshot(time);
+            }
+            if time >= checkpoint_due && time < stepping.end {
+                self.save()?;
+                checkpoint_due = next(stepping.checkpoint_every, time);
+            }
+            if !bar.is_hidden() {
+                bar.set_message(format!("step {}  t = {time:.3e}", self.ledger.steps));
+                bar.set_position((BAR_LENGTH * time / stepping.end) as u64);
+            }
+        }
+    }
+
+    /// One step toward `target`, or the reason why there is none.
+    fn step(&mut self, target: f64) -> std::result::Result<(), Ending> {
+        let (world, time) = (self.flow.world, self.ledger.time);
+        let largest = self.flow.max_step(time);
+        let mut shared =
+            [-largest.as_ref().unwrap_or(&0.0), f64::from(largest.is_err()), f64::from(signals::received())];
+        world.reduce_max(&mut shared);
+        let [negated_step, failed, interrupted] = shared;
+        if failed > 0.0 {
+            world.agree(largest).map_err(Ending::Failed)?;
+        } else if interrupted > 0.0 {
+            return Err(Ending::Interrupted);
+        }
+        let dt = self.step_or_halve(fitted_step(-negated_step, target - time)).map_err(Ending::Failed)?;
+        self.ledger.time = if dt == target - time { target } else { time + dt };
+        self.ledger.steps += 1;
+        self.unrecorded_step = Some(dt);
+        self.ledger.steady.observe(&self.flow, self.ledger.time);
+        Ok(())
+    }
+
+    /// Returns the step that was taken.
+    fn step_or_halve(&mut self, mut dt: f64) -> Result<f64> {
+        let (world, time, number) = (self.flow.world, self.ledger.time, self.ledger.steps + 1);
+        let failure = |cause: String| Failure::run(format!("step {number}, from t = {time:e}: {cause}"));
+        for halvings in 0.. {
+            if (time + dt).partial_cmp(&time) != Some(std::cmp::Ordering::Greater) {
+                return Err(failure(format!("the step {dt:e} is too small to advance the time")));
+            }
+            if self.flow.case.varies_in_time() {
+                world.agree(self.flow.set_time(time + 0.5 * dt))?;
+            }
+            let Err(error) = self.flow.step(time, dt) else { break };
+            // A failed step of the host alone has written over the fluxes of the last good one.
+            self.unrecorded_step = self.unrecorded_step.filter(|_| self.flow.is_kinetic());
+            if !matches!(error.kind(), ErrorKind::StepTooLarge | ErrorKind::Host) {
+                return world.agree(Err(failure(error.to_string())));
+            } else if halvings == MAX_HALVINGS {
+                return world.agree(Err(failure(format!(
+                    "{error} (even after {halvings} halvings, at dt = {dt:e})"
+                ))));
+            }
+            self.ledger.counts.retried_steps += 1;
+            dt *= 0.5;
+        }
+        Ok(dt)
+    }
+
+    fn save(&mut self) -> Result<()> {
+        self.ledger.record(&self.flow, self.unrecorded_step.take())?;
+        checkpoint::save(&self.flow, &self.ledger, &self.directory.join(checkpoint::FILE_NAME))
+    }
+
+    /// The checkpoint comes first: after a signal, there may be time for nothing else.
+    fn finish(&mut self, ending: Ending, is_talkative: bool) -> Result<()> {
+        let written = self.save().and_then(|()| self.write_results(&ending));
+        let (time, steps, directory) = (self.ledger.time, self.ledger.steps, self.directory);
+        match (ending, written) {
+            (Ending::Failed(failure), _) | (_, Err(failure)) => Err(failure),
+            (Ending::Interrupted, _) => Err(Failure::run(format!(
+                "interrupted at t = {time:e}; go on with --resume {}",
+                directory.join(checkpoint::FILE_NAME).display()
+            ))),
+            (ending, _) if is_talkative => print(&format!(
+                "{}: {} t = {time:?} after {steps} steps, in {:.3} s; the results are in {}\n",
+                self.flow.case.name,
+                if matches!(ending, Ending::Steady) { "steady at" } else { "reached" },
+                self.stepping_time.as_secs_f64(),
+                directory.display()
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    fn write_results(&mut self, ending: &Ending) -> Result<()> {
+        let (case, world) = (self.flow.case, self.flow.world);
+        let mut warnings = case.warnings.clone();
+        warnings.extend(self.flow.solver.warnings());
+        if let (Ending::End, Some(tolerance)) = (ending, case.stepping.steady) {
+            warnings.push(self.ledger.steady.shortfall(tolerance));
+        }
+        let warnings = world.gather_texts(warnings);
+        warnings.iter().for_each(|warning| complain("warning", warning));
+        let seconds = self.stepping_time.as_secs_f64();
+        output::write_results(
+            &mut self.flow,
+            &output::Account { ledger: &self.ledger, ending, seconds, warnings },
+            self.directory,
+        )
+    }
+}
