@@ -5,15 +5,21 @@ use std::f64::consts::PI;
 use crate::config::GridKind;
 use crate::numerics::small::{apply, invert};
 use crate::simd::{Lanes, Pack, exp};
-use crate::velocity::Axis;
+use crate::velocity::{Axis, POWERS};
 
 /// The coldest variance that an axis can hold, in squared gaps: it leaves weight on three nodes.
 const COLDEST: f64 = 0.4;
+/// Above this variance, in squared gaps, the third moment is fitted too. The Maxwellian then has exactly the Euler
+/// flux, so a uniform gas stays uniform where the blend between the two changes.
+const COLDEST_SKEW_FREE: f64 = 0.6;
+/// Beyond this many standard deviations from zero, sixth moments about zero are round-off.
+const FASTEST_SKEW_FREE: f64 = 40.0;
 /// The hottest, as a share of (u - lowest)(highest - u): a flat distribution has a third.
 const HOTTEST: f64 = 0.3;
 /// Nodes between restarts of the recurrence. With gaps of at most 1.6 standard deviations, a stretch whose
 /// first value underflows holds nothing.
 const RESTART: usize = 16;
+const MOST_ROUNDS: usize = 40;
 
 /// How a Maxwellian is put on the grid.
 #[derive(Clone, Copy, PartialEq)]
@@ -26,13 +32,11 @@ pub(crate) enum Sampling {
     FittedInside,
 }
 
-/// Raw moments of each half of the axis.
-pub(crate) type HalfMoments<V> = [[V; 5]; 2];
-
 pub(crate) struct Factor<V> {
     pub velocity: V,
     pub variance: V,
-    pub halves: HalfMoments<V>,
+    /// The moments about zero of each half of the axis.
+    pub halves: [[V; 4]; 2],
 }
 
 /// Fills one pack for each slot with a Maxwellian of unit density.
@@ -45,54 +49,64 @@ pub(crate) fn build_factor<V: Lanes>(
     table: &mut [Pack],
 ) -> Factor<V> {
     let (low, high) = (axis.nodes[0], axis.nodes[axis.nodes.len() - 1]);
-    let (zero, one) = (V::zero(), V::splat(1.0));
+    let (zero, one, spread) = (V::zero(), V::splat(1.0), theta.sqrt());
+    let inside = (spread * 3.0).if_below((u - low).min(V::splat(high) - u), one, zero);
     let fitted = match sampling {
         Sampling::Fitted => one,
         Sampling::Pointwise => zero,
-        Sampling::FittedInside => (theta.sqrt() * 3.0).if_below((u - low).min(V::splat(high) - u), one, zero),
+        Sampling::FittedInside => inside,
     };
     let margin = (1.5 * axis.widest_gap).min(0.45 * (high - low));
     let velocity = zero.if_below(fitted, u.within(low + margin, high - margin), u);
     let hottest = (velocity - low) * (V::splat(high) - velocity) * HOTTEST;
     let mut variance = zero.if_below(fitted, theta.min(hottest), theta);
-    if variance.any_below(V::splat(COLDEST * axis.widest_gap * axis.widest_gap)) {
+    let mut skew_free = u.abs().if_below(spread * FASTEST_SKEW_FREE, inside, zero);
+    if variance.any_below(V::splat(COLDEST_SKEW_FREE * axis.widest_gap * axis.widest_gap)) {
         let gap = V::load(&Pack(velocity.pack().0.map(|u| axis.gap_at(u))));
+        skew_free = variance.if_below(gap * gap * COLDEST_SKEW_FREE, zero, skew_free);
         variance = variance.max(gap * gap * COLDEST);
     }
     let scale = variance.sqrt().recip();
-    let mut halves = sample(axis, velocity, scale, table);
-    for _ in 0..if sampling == Sampling::Pointwise { 0 } else { 40 } {
-        let (correction, miss) = newton_step(&halves, velocity, scale);
-        let mut polynomial = [one, zero, zero];
-        for k in 0..3 {
+    let mut moments = sample(axis, velocity, scale, table);
+    let mut rounds = 0;
+    loop {
+        let (correction, miss) = newton_step(moments, velocity, scale, skew_free);
+        let mut polynomial = [one, zero, zero, zero];
+        for k in 0..4 {
             polynomial[k] = polynomial[k] + zero.if_below(fitted, correction[k], zero);
         }
-        halves = rescale(axis, polynomial, table);
+        let halves = rescale(axis, polynomial, table);
         // The step is exact unless its factor had to be kept positive, and one this small never has to be.
-        if !V::splat(3e-3).any_below(miss * fitted) {
-            break;
+        rounds += 1;
+        if rounds == MOST_ROUNDS || !V::splat(1e-3).any_below(miss * fitted) {
+            return Factor { velocity, variance, halves };
+        }
+        moments = [zero; POWERS];
+        for half in &axis.halves {
+            for slot in half.clone() {
+                accumulate(&mut moments, V::load(&table[slot]), &axis.slots[slot].powers);
+            }
         }
     }
-    Factor { velocity, variance, halves }
 }
 
 #[inline(always)]
-fn accumulate<V: Lanes>(sums: &mut [V; 5], value: V, powers: &[f64; 5]) {
-    for k in 0..5 {
+fn accumulate<V: Lanes, const N: usize>(sums: &mut [V; N], value: V, powers: &[f64; POWERS]) {
+    for k in 0..N {
         sums[k] = value.mul_add(V::splat(powers[k]), sums[k]);
     }
 }
 
+/// Writes the values at the nodes, and returns their moments about zero.
 #[inline(always)]
-fn sample<V: Lanes>(axis: &Axis, u: V, scale: V, table: &mut [Pack]) -> HalfMoments<V> {
+fn sample<V: Lanes>(axis: &Axis, u: V, scale: V, table: &mut [Pack]) -> [V; POWERS] {
     let peak = scale * (2.0 * PI).sqrt().recip();
-    let mut halves = [[V::zero(); 5]; 2];
+    let mut sums = [V::zero(); POWERS];
     let uniform = axis.spec.kind == GridKind::Uniform;
     let gap = scale * ((axis.spec.range[1] - axis.spec.range[0]) / axis.spec.points as f64);
     let ratio_of_ratios = if uniform { exp(-gap * gap) } else { gap };
     for half in 0..2 {
         let (slots, table) = (&axis.slots[axis.halves[half].clone()], &mut table[axis.halves[half].clone()]);
-        let mut sums = [V::zero(); 5];
         if uniform {
             let step = if half == 0 { -gap } else { gap };
             for (slots, table) in slots.chunks(RESTART).zip(table.chunks_mut(RESTART)) {
@@ -113,46 +127,54 @@ fn sample<V: Lanes>(axis: &Axis, u: V, scale: V, table: &mut [Pack]) -> HalfMome
                 accumulate(&mut sums, value, &slot.powers);
             }
         }
-        halves[half] = sums;
     }
-    halves
+    sums
 }
 
-/// The quadratic in v that, plus one, multiplies the table into one with the wanted moments; and their miss.
+/// The cubic in v that, plus one, multiplies the table into one with the wanted moments; and their miss.
 /// It is solved for in (v - u)/√θ, where the matrix is well conditioned in any units.
 #[inline(always)]
-fn newton_step<V: Lanes>(halves: &HalfMoments<V>, u: V, scale: V) -> ([V; 3], V) {
-    let mut m = halves[0];
-    for k in 0..5 {
-        m[k] = m[k] + halves[1][k];
-    }
-    let mut power = scale;
-    for pass in 1..5 {
-        for k in (pass..5).rev() {
+fn newton_step<V: Lanes>(mut m: [V; POWERS], u: V, scale: V, skew_free: V) -> ([V; 4], V) {
+    let mut powers = [V::splat(1.0); POWERS];
+    for pass in 1..POWERS {
+        for k in (pass..POWERS).rev() {
             m[k] = u.neg_mul_add(m[k - 1], m[k]);
         }
+        powers[pass] = powers[pass - 1] * scale;
     }
-    for k in 1..5 {
-        (m[k], power) = (m[k] * power, power * scale);
+    for k in 1..POWERS {
+        m[k] = m[k] * powers[k];
     }
-    let miss = [-(m[0] - 1.0), -m[1], -(m[2] - 1.0)];
-    let a = apply(&invert(&[[m[0], m[1], m[2]], [m[1], m[2], m[3]], [m[2], m[3], m[4]]]), &miss);
-    let (linear, square) = (a[1] * scale, a[2] * scale * scale);
-    let correction = [a[0] + u * (square * u - linear), linear - square * u * 2.0, square];
-    (correction, miss[0].abs().max(miss[1].abs()).max(miss[2].abs()))
+    let miss = [-(m[0] - 1.0), -m[1], -(m[2] - 1.0), -m[3] * skew_free];
+    // The cubic term is eliminated last, so that leaving it out is a matter of one factor.
+    let inverse = invert(&[[m[0], m[1], m[2]], [m[1], m[2], m[3]], [m[2], m[3], m[4]]]);
+    let (quadratic, border) =
+        (apply(&inverse, &[miss[0], miss[1], miss[2]]), apply(&inverse, &[m[3], m[4], m[5]]));
+    let left = miss[3] - (m[3] * quadratic[0] + m[4] * quadratic[1] + m[5] * quadratic[2]);
+    let cubic = left / (m[6] - (m[3] * border[0] + m[4] * border[1] + m[5] * border[2]));
+    let mut a = [V::zero().if_below(skew_free, cubic, V::zero()); 4];
+    for k in 0..3 {
+        a[k] = a[3].neg_mul_add(border[k], quadratic[k]) * powers[k];
+    }
+    a[3] = a[3] * powers[3];
+    for pass in 0..3 {
+        for k in (pass..3).rev() {
+            a[k] = u.neg_mul_add(a[k + 1], a[k]);
+        }
+    }
+    (a, miss[0].abs().max(miss[1].abs()).max(miss[2].abs()).max(miss[3].abs()))
 }
 
 #[inline(always)]
-fn rescale<V: Lanes>(axis: &Axis, polynomial: [V; 3], table: &mut [Pack]) -> HalfMoments<V> {
-    let mut halves = [[V::zero(); 5]; 2];
+fn rescale<V: Lanes>(axis: &Axis, [a, b, c, d]: [V; 4], table: &mut [Pack]) -> [[V; 4]; 2] {
+    let mut halves = [[V::zero(); 4]; 2];
     for half in 0..2 {
-        let mut sums = [V::zero(); 5];
+        let mut sums = [V::zero(); 4];
         for (slot, entry) in
             axis.slots[axis.halves[half].clone()].iter().zip(&mut table[axis.halves[half].clone()])
         {
             let v = V::splat(slot.velocity);
-            let value = V::load(entry)
-                * polynomial[2].mul_add(v, polynomial[1]).mul_add(v, polynomial[0]).max(V::splat(0.1));
+            let value = V::load(entry) * d.mul_add(v, c).mul_add(v, b).mul_add(v, a).max(V::splat(0.1));
             *entry = value.pack();
             accumulate(&mut sums, value, &slot.powers);
         }

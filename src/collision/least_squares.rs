@@ -10,6 +10,7 @@ use crate::velocity::Grid;
 pub(crate) struct LeastSquares {
     /// The columns of (E Eᵀ)⁻¹.
     inverse: [Conserved; 4],
+    fastest: f64,
 }
 
 impl LeastSquares {
@@ -29,7 +30,21 @@ impl LeastSquares {
         Self {
             inverse: [0, 1, 2, 3]
                 .map(|j| Conserved([0, 1, 2, 3].map(|i| inverse[(i, j)] * scale[i] * scale[j]))),
+            fastest: grid
+                .resolved()
+                .iter()
+                .flat_map(|axis| axis.spec.range)
+                .fold(0.0, |most, v| v.abs().max(most)),
         }
+    }
+
+    /// The fix spreads `miss`, with either sign, over the whole grid. Where the energy that it would then carry
+    /// at the grid's fastest velocity could drain the gas, nothing is added, and the positive fit does the work.
+    pub fn harmless_part(&self, miss: Conserved, gas: Conserved) -> Conserved {
+        let (speed, heat) = (self.fastest, gas.specific_heat_content());
+        let carried =
+            (miss[3].abs() + speed * (miss[1].abs() + miss[2].abs() + speed * miss[0].abs())) * speed;
+        if carried < gas[0] * heat * heat.sqrt() { miss } else { Conserved::ZERO }
     }
 
     /// Adds to a run of nodes of one group the change that has the moments `miss`, one for each node.

@@ -40,13 +40,12 @@ fn limit_cell<const NX: usize, const NY: usize>(
             profiles[1][b] += deviation * space.basis.mean[a];
         }
     }
-    let (mut differences, mut sizes, mut suspect) =
-        ([slopes.at(space, 0, cell); 2], [Conserved::ZERO; 2], false);
+    let (mut differences, mut suspect) = ([slopes.at(space, 0, cell); 2], false);
     for axis in 0..axes {
         differences[axis] = slopes.at(space, axis, cell);
-        sizes[axis] = largest(&profiles[axis]);
-        let bound = differences[axis].bound();
-        suspect |= (0..4).fold(false, |any, k| any | (sizes[axis][k] > bound[k]));
+        let ((slope, _, bend), [least, most]) = (split(space, &profiles[axis]), differences[axis].bounds());
+        suspect |= (0..4)
+            .fold(false, |any, k| any | (slope[k] + bend[k] > most[k]) | (slope[k] - bend[k] < least[k]));
     }
     if !suspect && limiter == Limiter::Auto {
         return;
@@ -65,15 +64,7 @@ fn limit_cell<const NX: usize, const NY: usize>(
                 let width = space.widths[axis][space.place(cell)[axis]];
                 limit_tvb(space, constant * width * width, &differences[axis], &mut profiles[axis])
             }
-            _ => {
-                // Scaling is continuous in the data, so round-off never switches it.
-                let share = (differences[axis].bound() + slack)
-                    .zip(sizes[axis], |bound, size| if size > bound { bound / size } else { 1.0 });
-                profiles[axis]
-                    .iter_mut()
-                    .for_each(|value| *value = value.zip(share, |value, share| value * share));
-                share
-            }
+            _ => limit_smoothly(space, slack, &differences[axis], &mut profiles[axis]),
         };
         kept = kept.zip(share, f64::min);
     }
@@ -93,6 +84,40 @@ fn largest(values: &[Conserved]) -> Conserved {
     values
         .iter()
         .fold(Conserved::ZERO, |most, value| most.zip(*value, |most, value| larger(most, value.abs())))
+}
+
+/// A profile's slope, the rest of it, and the size of that rest.
+#[inline(always)]
+fn split<const N: usize>(space: &Space, profile: &[Conserved; N]) -> (Conserved, [Conserved; N], Conserved) {
+    let slope: Conserved = (0..N).map(|a| profile[a] * space.basis.linear[a]).sum();
+    let mut rest = [Conserved::ZERO; N];
+    for a in 0..if N > 2 { N } else { 0 } {
+        rest[a] = profile[a] - slope * space.basis.nodes[a];
+    }
+    (slope, rest, largest(&rest))
+}
+
+/// Bounds the slope, and gives the higher modes the room that is left. Returns the share of the profile that
+/// remains. All of it is continuous in the data, so round-off never switches it.
+fn limit_smoothly<const N: usize>(
+    space: &Space,
+    slack: Conserved,
+    differences: &Differences,
+    profile: &mut [Conserved; N],
+) -> Conserved {
+    let ((slope, rest, bend), [least, most]) = (split(space, profile), differences.bounds());
+    let mut kept = Conserved([1.0; 4]);
+    for k in 0..4 {
+        let (least, most) = (least[k] - slack[k], most[k] + slack[k]);
+        let limited = slope[k].max(least).min(most);
+        let allowed_bend = bend[k].min(most.max(-least) - limited.abs());
+        if limited != slope[k] || allowed_bend < bend[k] {
+            let share = if bend[k] > 0.0 { allowed_bend / bend[k] } else { 0.0 };
+            (0..N).for_each(|a| profile[a][k] = limited * space.basis.nodes[a] + share * rest[a][k]);
+            kept[k] = (limited.abs() + allowed_bend) / (slope[k].abs() + bend[k]);
+        }
+    }
+    kept
 }
 
 /// Replaces each troubled variable by a limited line. Returns 0 for those and 1 for the others.

@@ -63,9 +63,7 @@ impl Muscl {
                             })
                         }
                     };
-                    let most =
-                        Conserved([STEEPEST * flows[cell][0], f64::MAX, f64::MAX, STEEPEST * flows[cell][3]]);
-                    rises[cell] = rise.zip(most, |rise, most| smaller(larger(rise, -most), most));
+                    rises[cell] = keep_positive(rise, flows[cell], gamma);
                 },
             );
         }
@@ -90,6 +88,20 @@ impl Muscl {
         }
         Ok(())
     }
+}
+
+/// Bounds a cell's rise so that its faces, and what they leave of the cell, are a gas. Then a short enough step is too.
+#[inline(always)]
+fn keep_positive(rise: Conserved, flow: Conserved, gamma: f64) -> Conserved {
+    let most = Conserved([STEEPEST * flow[0], f64::MAX, f64::MAX, STEEPEST * flow[3]]);
+    let mut rise = rise.zip(most, |rise, most| smaller(larger(rise, -most), most));
+    // The faces hold kinetic energy that the cell has as heat.
+    let taken = 3.0 * (gamma - 1.0) * flow[0] * (rise[1] * rise[1] + rise[2] * rise[2]);
+    if taken > flow[3] {
+        let share = (flow[3] / taken).sqrt();
+        (rise[1], rise[2]) = (rise[1] * share, rise[2] * share);
+    }
+    rise
 }
 
 /// Between two states of density, velocity and pressure, with Davis's wave speeds.

@@ -32,10 +32,11 @@ pub(crate) struct Differences {
 }
 
 impl Differences {
-    /// The most that an edge value may differ from the mean.
+    /// The least and the most that the high edge's value may exceed the mean by.
     #[inline(always)]
-    pub fn bound(&self) -> Conserved {
-        self.low.zip(self.high, |a, b| minmod(a, b).abs()).zip(self.curvature, larger)
+    pub fn bounds(&self) -> [Conserved; 2] {
+        let monotone = self.low.zip(self.high, minmod);
+        [monotone.zip(self.curvature * -1.0, smaller), monotone.zip(self.curvature, larger)]
     }
 
     /// The high edge's value less the mean, by central differences.
@@ -46,7 +47,8 @@ impl Differences {
 
     #[inline(always)]
     pub fn limited(&self) -> Conserved {
-        self.central().zip(self.bound(), |slope, bound| smaller(larger(slope, -bound), bound))
+        let [least, most] = self.bounds();
+        self.central().zip(least, larger).zip(most, smaller)
     }
 }
 

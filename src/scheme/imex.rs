@@ -7,6 +7,7 @@ use crate::collision::{Mix, Sampling, Term, Weights, collision_times};
 use crate::error::Result;
 use crate::field::{Field, add_scaled, packs_of};
 use crate::simd::numbers_mut;
+use crate::state::Conserved;
 use crate::transport::Closure;
 use crate::workers::for_each_part;
 
@@ -61,11 +62,29 @@ pub(super) async fn step(
             stream(setting, kinetics, work, dt, rows, stage).await?;
         }
     }
-    kinetics.next.conserved(&kinetics.grid, &mut work.new);
+    let Kinetics { grid, next, notes, transport, .. } = kinetics;
+    next.conserved(grid, &mut work.new);
+    conserve_means(setting, work, dt);
+    // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
+    transport.find_negative(setting.domain(grid), &work.densities, next);
+    transport.restore_positivity(setting.domain(grid), next, notes, &mut work.new);
     setting
         .link
         .agree(outcome.and(keep_nodes_positive(&setting.space, &mut work.new, &work.means)), &mut [])
         .await
+}
+
+/// Gives each cell the mean that its fluxes dictate, which f misses where a guard has acted.
+fn conserve_means(Setting { space, .. }: &Setting, work: &mut Work, dt: f64) {
+    let changes = &mut work.scratch[0][..space.cell_count];
+    changes.fill(Conserved::ZERO);
+    space.cell_means(&work.gain, changes);
+    changes.iter_mut().for_each(|change| *change = *change * dt);
+    space.add_mean_divergence(-1.0, &work.net, changes);
+    for ((nodes, mean), change) in work.new.chunks_exact_mut(space.nodes).zip(&work.means).zip(changes) {
+        let shift = *change - (space.cell_mean(nodes) - *mean);
+        nodes.iter_mut().for_each(|node| *node += shift);
+    }
 }
 
 /// Collisions leave the conserved moments alone, so the implicit stage is explicit once those are known.

@@ -41,6 +41,16 @@ pub(super) async fn step(
     setting.link.agree(outcome, &mut []).await
 }
 
+/// The paper takes a Maxwellian's values at the nodes. Without its fix, the tails beyond the grid would then be
+/// lost in every step, and the error would grow under refinement.
+fn sampling(scheme: Scheme) -> Sampling {
+    if scheme == (Scheme::Berk2Bdf2 { conservation_fix: true }) {
+        Sampling::Pointwise
+    } else {
+        Sampling::Fitted
+    }
+}
+
 /// One backward Euler step of length `tau` into `next`. Leaves τ q_u/ε in `scratch[stage]`.
 async fn sweep_uncollided(
     setting: &Setting,
@@ -144,7 +154,7 @@ async fn solve_collided(
     }
     make_gas(space, middle, q, &collisions[0]);
     equilibria[1].set_states(space.isa, config.gas.gamma, middle);
-    equilibria[1].build(space.isa, setting.workers, grid, Sampling::Pointwise, |_| true);
+    equilibria[1].build(space.isa, setting.workers, grid, sampling(config.scheme), |_| true);
 
     load_fluxes(&mut fluxes.halves, &equilibria[1]);
     work.net_is_whole = coupling.has_fluxes;
@@ -178,7 +188,7 @@ fn relabel(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work) -> Resul
     make_gas(space, &mut work.scratch[1], &work.q, &work.collisions[1]);
     let equilibria = &mut equilibria[2];
     equilibria.set_states(space.isa, config.gas.gamma, &work.scratch[1]);
-    equilibria.build(space.isa, setting.workers, grid, Sampling::Pointwise, |_| true);
+    equilibria.build(space.isa, setting.workers, grid, sampling(config.scheme), |_| true);
     let one = Weights::Uniform(1.0);
     let mix = Mix { keep: Some(one), ..Mix::of([Term { weights: one, equilibria, target: None }]) };
     rewrite(setting, grid, next, |group, nodes, out| mix.apply(space.isa, grid, group, nodes, out));
@@ -199,7 +209,7 @@ async fn correct_by_bdf2(
     std::mem::swap(&mut kinetics.next, &mut kinetics.spare[0]);
     let end = &mut kinetics.equilibria[2];
     end.set_states(space.isa, config.gas.gamma, &work.new);
-    end.build(space.isa, setting.workers, &kinetics.grid, Sampling::Pointwise, |_| true);
+    end.build(space.isa, setting.workers, &kinetics.grid, sampling(config.scheme), |_| true);
     let outcome = outcome.and(collision_times(&config.gas, space, &end.frames, &mut work.times));
     count_collisions(setting, tau, &work.times, &mut work.collisions[0]);
     kinetics.lag_target(setting, &work.activity, 2);
@@ -241,7 +251,9 @@ async fn correct_by_bdf2(
         return Ok(outcome.and(keep_nodes_positive(space, &mut work.new, &work.means)));
     }
     next.conserved(grid, miss);
-    miss.iter_mut().zip(&work.new).for_each(|(miss, wanted)| *miss = *wanted - *miss);
+    for (miss, wanted) in miss.iter_mut().zip(&work.new) {
+        *miss = least_squares.harmless_part(*wanted - *miss, *wanted);
+    }
     rewrite(setting, grid, next, |group, nodes, out| {
         least_squares.add(space.isa, grid, group, &miss[nodes], out)
     });

@@ -191,6 +191,12 @@ impl Isa {
     }
 }
 
+/// Makes a closure `FnOnce` from the start. Any other kind is called through a shim that is not inlined.
+#[inline(always)]
+pub(crate) fn once<T, F: FnOnce() -> T>(work: F) -> F {
+    work
+}
+
 /// Evaluates an expression with `$lanes` naming the registers of an instruction set.
 /// This is the only place that names the x86 types, which is what makes their methods sound.
 macro_rules! dispatch {
@@ -203,18 +209,18 @@ macro_rules! dispatch {
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Isa::Avx2(proof) => {
                 type $lanes = $crate::simd::x86::Avx2;
-                proof.vectorize(
+                proof.vectorize($crate::simd::once(
                     #[inline(always)]
                     || $body,
-                )
+                ))
             }
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Isa::Avx512(proof) => {
                 type $lanes = $crate::simd::x86::Avx512;
-                proof.vectorize(
+                proof.vectorize($crate::simd::once(
                     #[inline(always)]
                     || $body,
-                )
+                ))
             }
         }
     };

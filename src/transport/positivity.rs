@@ -10,7 +10,7 @@ use crate::velocity::Group;
 use crate::workers::for_each_part;
 
 /// A dip is left alone while its velocity holds less than about this share of the cell's density.
-const HARMLESS: f64 = 1e-13;
+const HARMLESS: f64 = 1e-14;
 
 /// Notes for each of a run of cells whether f is negative anywhere in it.
 pub(super) fn dips_below_zero(
@@ -39,6 +39,13 @@ pub(super) fn dips_below_zero(
 }
 
 impl Transport {
+    /// Notes the negative cells of a field that no sweep has made.
+    pub fn find_negative(&mut self, domain: Domain, scales: &[f64], field: &Field) {
+        for ((group, stream), part) in domain.grid.groups.iter().zip(&mut self.streams).zip(&field.parts) {
+            dips_below_zero(domain, group, &part.values, scales, &mut stream.negative);
+        }
+    }
+
     /// Repairs the cells that the last sweep left negative in `field`, and moves `states` with it, keeping their
     /// means. `notes` is overwritten.
     pub fn restore_positivity(

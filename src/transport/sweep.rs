@@ -19,7 +19,7 @@ use crate::workers::for_each_part;
 /// Packs in a tile: with what is read to fill it, half of a first-level cache.
 const TILE_PACKS: usize = 192;
 /// A change of the inflow is followed until no velocity's part of it exceeds this share of the density.
-pub(super) const SETTLED: f64 = 1e-13;
+pub(super) const SETTLED: f64 = 1e-14;
 /// Fast velocities in a periodic domain of a few cells need some hundreds.
 const MAX_ROUNDS: usize = 5000;
 

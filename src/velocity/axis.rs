@@ -7,7 +7,7 @@ use crate::numerics::quadrature::{gauss_legendre, half_range_hermite};
 use crate::simd::{LANES, Pack};
 
 /// Moments are taken up to this power, less one.
-pub(crate) const POWERS: usize = 5;
+pub(crate) const POWERS: usize = 7;
 
 /// One axis of the velocity grid in use.
 #[derive(Clone, Debug, PartialEq)]
@@ -74,9 +74,9 @@ pub(crate) struct Axis {
     pub entries: Vec<usize>,
     pub slots: Vec<Slot>,
     pub halves: [Range<usize>; 2],
-    /// The slots' velocities and powers again, as packs.
+    /// The slots' velocities and lower powers again, as packs.
     pub velocities: Vec<Pack>,
-    pub powers: Vec<[Pack; POWERS]>,
+    pub powers: Vec<[Pack; 5]>,
     pub widest_gap: f64,
 }
 
@@ -113,7 +113,11 @@ impl Axis {
     /// Stands in for an axis that is not resolved.
     pub fn at_rest() -> Self {
         let spec = AxisSpec { kind: GridKind::Uniform, range: [-0.5, 0.5], points: 1 };
-        let slot = Slot { velocity: 0.0, powers: [1.0, 0.0, 0.0, 0.0, 0.0], entry: Some(0) };
+        let slot = Slot {
+            velocity: 0.0,
+            powers: std::array::from_fn(|k| f64::from(u8::from(k == 0))),
+            entry: Some(0),
+        };
         Self::from_slots(spec, (vec![0.0], vec![1.0]), vec![0], vec![slot], [0..0, 0..1])
     }
 

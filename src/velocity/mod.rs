@@ -7,7 +7,7 @@ pub(crate) mod demand;
 use std::ops::Range;
 
 pub use axis::VelocityAxis;
-pub(crate) use axis::{Axis, AxisSpec};
+pub(crate) use axis::{Axis, AxisSpec, POWERS};
 
 use crate::mesh::Side;
 use crate::simd::LANES;

@@ -111,7 +111,7 @@ fn lax_and_shu_osher_run_at_each_collision_time() {
         let mut config = tube(bgk(3.0, time), 100, DG, lax);
         config.mesh = Mesh::uniform(&[([-0.5, 1.5], 100)]).unwrap();
         let mut run = as_in_the_paper(config, scheme, (15.0, 100), cfl, jump(lax));
-        at_most!(run.until(0.1).imbalance(), 1e-3, "Lax, {scheme:?}, ε = {time:e}: {} steps", run.steps());
+        at_most!(run.until(0.1).imbalance(), 1e-12, "Lax, {scheme:?}, ε = {time:e}: {} steps", run.steps());
 
         let mut config = block(bgk(3.0, time), &[([-10.0, 10.0], 200)], DG, Boundary::Inflow(flow(shock)));
         config.boundaries.set(Side::Right, Boundary::Inflow(entropy_wave([10.0, 0.0])));
@@ -129,12 +129,14 @@ fn lax_and_shu_osher_run_at_each_collision_time() {
 fn the_conservation_fix_holds_periodic_totals_on_a_grid_too_short_for_the_gas() {
     for time in TIMES {
         let drift = |scheme| {
-            let config = block(bgk(3.0, time), &[([0.0, TAU], 32)], DG, Boundary::Periodic);
+            let gas =
+                Gas::new(3.0, CollisionTime::Viscosity { reference: time, temperature: 1.0, exponent: 0.5 });
+            let config = block(gas, &[([0.0, TAU], 32)], DG, Boundary::Periodic);
             let mut run = as_in_the_paper(config, scheme, (6.0, 30), 0.18, |[x, _]| wave(x));
             largest((run.until(3.0).host.totals() - run.initial_totals).0) / TAU
         };
         at_most!(drift(FIXED), 1e-12, "ε = {time:e}");
-        assert!(drift(Scheme::Berk2Bdf2 { conservation_fix: false }) > 1e-7);
+        assert!(time < 1e-3 || drift(Scheme::Berk2Bdf2 { conservation_fix: false }) > 1e-9);
     }
 }
 

@@ -30,7 +30,7 @@ fn sod_matches_the_reference_with_either_host() {
 #[test]
 fn in_the_continuum_the_result_is_the_hosts_own() {
     for points in HOSTS {
-        for (states, tolerance) in [(SOD, 0.0), (SOD, 1e-5), (HARD[0].1, 0.0), (HARD[1].1, 0.0)] {
+        for (states, tolerance) in [(SOD, 0.0), (SOD, 1e-5), (HARD[0].1, 1e-5), (HARD[1].1, 1e-5)] {
             let mut config = tube(bgk(1.4, 1e-14), 100, points, states);
             config.continuum_tolerance = tolerance;
             let (mut coupled, mut alone) =
@@ -169,7 +169,7 @@ fn a_mach_25_shock_keeps_its_jump() {
         let mut run = Run::new(tube(viscous(model, 0.02, 0.5), 60, points, states), jump(states));
         let fields = run.until(0.2).solver.cell_fields().unwrap();
         assert_is_a_conserved_gas(&mut run, "Mach 25");
-        let (before, behind) = (fields[2].state, fields[55].state);
+        let (before, behind) = (flow(states[0]), fields[55].state);
         at_most!(
             (behind.density / before.density / 3.98089 - 1.0).abs(),
             0.01,

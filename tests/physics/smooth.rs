@@ -78,7 +78,7 @@ fn orders_two_and_four_converge_too() {
 /// Shear and entropy waves decay at ν k² and ν k²/Pr.
 #[test]
 fn viscosity_and_prandtl_number_are_right_in_cells_500_mean_free_paths_wide() {
-    const CELLS: usize = 32;
+    const CELLS: usize = 96;
     let viscosity = TAU / CELLS as f64 / 500.0;
     for (model, prandtl) in [(Model::Bgk, 1.0), (SHAKHOV, 2.0 / 3.0), (ES_BGK, 2.0 / 3.0)] {
         for points in HOSTS {
@@ -97,8 +97,8 @@ fn viscosity_and_prandtl_number_are_right_in_cells_500_mean_free_paths_wide() {
                     project(&|cell| cell.pressure.ln() - MONATOMIC * cell.state.density.ln()),
                 ]
             };
-            let (early, late) = (amplitudes(1.0), amplitudes(11.0));
-            let [shear, heat] = [0, 1].map(|k| (early[k] / late[k]).ln() / 10.0);
+            let (early, late) = (amplitudes(1.0), amplitudes(4.0));
+            let [shear, heat] = [0, 1].map(|k| (early[k] / late[k]).ln() / 3.0);
             at_most!((shear / viscosity - 1.0).abs(), 0.01, "{model:?}, {points:?}: viscosity");
             at_most!((shear / heat / prandtl - 1.0).abs(), 0.01, "{model:?}, {points:?}: Prandtl number");
         }

@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 
 use crate::support::wave;
 
-const NX: usize = 48;
+const NX: usize = 96;
 const NV: usize = 40;
 const STEPS: usize = 400;
 const GAP: f64 = 0.5;
