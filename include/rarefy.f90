@@ -297,37 +297,62 @@ module rarefy
     integer(c_int64_t) :: extents(4) = 0, strides(4) = 0
   end type
 
-  ! The C side of functions that share a signature.
-  abstract interface
-    integer(c_int32_t) function c_setter(solver, values, count) bind(C)
+  ! Each is written out: through procedure(interface), gfortran 12 passes some values by reference.
+  interface
+    integer(c_int32_t) function c_set_collision_times(solver, values, count) &
+      bind(C, name="rarefy_set_collision_times")
       import
       type(c_ptr), value :: solver
       real(c_double), intent(in) :: values(*)
       integer(c_int64_t), value :: count
     end function
 
-    integer(c_int32_t) function c_getter(solver, first, second, values, capacity) bind(C)
+    integer(c_int32_t) function c_set_source_distribution(solver, values, count) &
+      bind(C, name="rarefy_set_source_distribution")
       import
       type(c_ptr), value :: solver
-      integer(c_int32_t), value :: first, second
+      real(c_double), intent(in) :: values(*)
+      integer(c_int64_t), value :: count
+    end function
+
+    integer(c_int32_t) function c_set_distribution(solver, values, count) &
+      bind(C, name="rarefy_set_distribution")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(in) :: values(*)
+      integer(c_int64_t), value :: count
+    end function
+
+    integer(c_int32_t) function c_get_field(solver, field, location, values, capacity) &
+      bind(C, name="rarefy_get_field")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int32_t), value :: field, location
       real(c_double), intent(inout) :: values(*)
       integer(c_int64_t), value :: capacity
     end function
 
-    integer(c_int32_t) function c_file_function(solver, path) bind(C)
+    integer(c_int32_t) function c_get_wall_load(solver, side, load, values, capacity) &
+      bind(C, name="rarefy_get_wall_load")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int32_t), value :: side, load
+      real(c_double), intent(inout) :: values(*)
+      integer(c_int64_t), value :: capacity
+    end function
+
+    integer(c_int32_t) function c_save_file(solver, path) bind(C, name="rarefy_save_file")
+      import
+      type(c_ptr), value :: solver
+      character(kind=c_char), intent(in) :: path(*)
+    end function
+
+    integer(c_int32_t) function c_load_file(solver, path) bind(C, name="rarefy_load_file")
       import
       type(c_ptr), value :: solver
       character(kind=c_char), intent(in) :: path(*)
     end function
   end interface
-
-  procedure(c_setter), bind(C, name="rarefy_set_collision_times") :: c_set_collision_times
-  procedure(c_setter), bind(C, name="rarefy_set_source_distribution") :: c_set_source_distribution
-  procedure(c_setter), bind(C, name="rarefy_set_distribution") :: c_set_distribution
-  procedure(c_getter), bind(C, name="rarefy_get_field") :: c_get_field
-  procedure(c_getter), bind(C, name="rarefy_get_wall_load") :: c_get_wall_load
-  procedure(c_file_function), bind(C, name="rarefy_save_file") :: c_save_file
-  procedure(c_file_function), bind(C, name="rarefy_load_file") :: c_load_file
 
 contains
 
