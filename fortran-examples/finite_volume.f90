@@ -70,7 +70,7 @@ program finite_volume
   call check(rarefy_destroy(solver))
   ! [end results]
 
-  print "(a, f8.6)", "heat flux at x = 0.505: ", heat_flux(51)
+  print "(a, f9.6)", "heat flux at x = 0.505: ", heat_flux(51)
   call check_sod(e%q(:, 1:e%cells))
 
 contains

@@ -85,4 +85,4 @@ if __name__ == "__main__":
     mesh = wave.cc_data.grid
     exact = free_flight_density((mesh.x2d.v() + mesh.y2d.v()) / np.sqrt(2), 0.5)
     error = np.abs(wave.cc_data.get_var("density").v() - exact).mean()
-    require("L1 error in density, in free flight", error, 2e-3)
+    require("L1 error in density, in free flight", error, 1e-4)

@@ -1,0 +1,107 @@
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import finite_volume
+from checks import sod_error
+from support import CALLBACKS, CONSTANTS, FUNCTIONS, ROOT, SOD, STRUCTS, run
+
+WHOLE_INTERFACE = ROOT / "tests/python/fortran/whole_interface.f90"
+
+
+def final_state(*command, **options):
+    print(run(*command, SOD, "state", **options), end="")
+    return np.loadtxt("state").T
+
+
+def distance(label, one, other):
+    largest = np.abs(one - other).max()
+    print(f"{label}: {largest:.1e}")
+    return largest
+
+
+@pytest.fixture(scope="module")
+def serial(toolchain):
+    return toolchain.fortran("fortran-examples/finite_volume.f90")
+
+
+def test_the_header_is_read_whole():
+    exported = run("nm", "-g", "-D", "--defined-only", os.environ["RAREFY_LIBRARY"]).split()
+    assert sorted(FUNCTIONS) == sorted(name for name in exported if name.startswith("rarefy_"))
+    assert "RAREFY_ALL_FACES" in CONSTANTS
+    assert "rarefy_advance_fn" in CALLBACKS
+    assert STRUCTS["rarefy_view"] == ["size", "density", "momentum", "energy", "cell_stride", "point_stride"]
+
+
+def test_the_module_has_every_name_value_and_offset_of_the_header(toolchain, tmp_path):
+    c, fortran = [], []
+
+    def compare(label, in_c, in_fortran):
+        c.append(f'printf("{label} %lld\\n", (long long)({in_c}));')
+        fortran.append(f'print "(a, 1x, i0)", "{label}", &\n{in_fortran}')
+
+    for name in CONSTANTS:
+        compare(name, name, name)
+    for struct, fields in STRUCTS.items():
+        compare(struct, f"sizeof({struct})", f"c_sizeof(a_{struct})")
+        compare(f"{struct} starts with its size", f"sizeof({struct})", f"a_{struct}%size")
+        compare(f"{struct} starts zero", 1, f"count(transfer(a_{struct}, [0_c_int64_t]) /= 0)")
+        for field in fields:
+            member = f"a_{struct}%{field}"
+            offset = f"transfer(c_loc({member}), 0_c_intptr_t) - &\ntransfer(c_loc(a_{struct}), 0_c_intptr_t)"
+            compare(f"{struct}.{field} at", f"offsetof({struct}, {field})", offset)
+            compare(f"{struct}.{field} bytes", f"sizeof((({struct} *)0)->{field})", f"c_sizeof({member})")
+
+    includes = [f"#include <{name}.h>" for name in ("stddef", "stdio", "rarefy")]
+    uses = [f"use rarefy, only: {name}" for name in [*FUNCTIONS, *CALLBACKS, *CONSTANTS, *STRUCTS]]
+    variables = [f"type({struct}), target :: a_{struct}" for struct in STRUCTS]
+    Path("layout.c").write_text("\n".join([*includes, "int main(void) {", *c, "}\n"]))
+    Path("layout.f90").write_text("\n".join(["use iso_c_binding", *uses, *variables, *fortran, "end\n"]))
+    programs = toolchain.fortran(tmp_path / "layout.f90"), toolchain.c(tmp_path / "layout.c")
+    assert run(programs[0]).splitlines() == run(programs[1]).splitlines()
+
+
+def test_every_function_works_from_fortran(toolchain):
+    assert [name for name in FUNCTIONS if f"{name}(" not in WHOLE_INTERFACE.read_text()] == []
+    run(toolchain.fortran(WHOLE_INTERFACE, flags=["-O3", "-fcheck=bounds,pointer"]))
+
+
+def test_c_fortran_and_python_hosts_agree(toolchain, serial):
+    euler = finite_volume.Euler()
+    finite_volume.run(euler)
+    in_c = final_state(toolchain.c("c-examples/finite_volume.c"))
+    assert sod_error(in_c[0], SOD) <= 4e-4
+    assert distance("Fortran from C", final_state(serial), in_c) <= 1e-12
+    assert distance("Python from C", euler.q, in_c) <= 1e-12
+
+
+def test_the_example_fails_against_a_wrong_answer(serial):
+    done = subprocess.run([serial, ROOT / "tests/data/sod-1e-3.csv"], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert "L1 error" in done.stdout
+
+
+def test_near_vacuum_under_floating_point_traps(toolchain):
+    source, traps = "tests/python/fortran/near_vacuum.f90", "-ffpe-trap=invalid,zero,overflow"
+    program = toolchain.fortran(source, flags=[traps, "-fno-backtrace"])
+    run(program)
+    assert subprocess.run([program, "divide by zero"], capture_output=True).returncode == -signal.SIGFPE
+
+
+def test_mpi_example_agrees_on_1_2_and_4_ranks(toolchain, serial):
+    program = toolchain.fortran("include/rarefy_mpi.f90", "fortran-examples/mpi.f90", compiler="mpifort")
+    # Open MPI's settings for a small container. Other implementations ignore them.
+    environment = os.environ | {
+        "OMPI_ALLOW_RUN_AS_ROOT": "1",
+        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+        "OMPI_MCA_rmaps_base_oversubscribe": "1",
+        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    }
+    alone = final_state(serial)
+    for ranks in ("1", "2", "4"):
+        together = final_state("mpirun", "-n", ranks, program, env=environment)
+        assert distance(f"{ranks} ranks from the serial host", together, alone) <= 1e-11
