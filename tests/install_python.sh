@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs the Python package as users do, from a wheel and from a git URL (so from the last commit), and runs
 # an example outside the checkout. Set CARGO_TARGET_DIR to reuse a build, and PYTHON to choose the interpreter.
+# That directory is left with the library of the last commit, built without the driver.
 set -euo pipefail
 
 checkout=$(cd "$(dirname "$0")/.." && pwd)

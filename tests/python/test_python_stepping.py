@@ -175,6 +175,14 @@ def test_a_callback_that_misbehaves_loses_nothing(plain, misdeed, status, words)
     assert np.array_equal(euler.q, plain)
 
 
+def test_too_large_a_step_has_its_own_exception():
+    q = Euler().q
+    with pytest.raises(rarefy.StepTooLargeError, match="half the step") as raised:
+        make_solver(scheme="imex2").step(rarefy.Host(q), 0, 0.1)
+    assert raised.value.status == Status.STEP_TOO_LARGE
+    assert np.array_equal(q, Euler().q)
+
+
 def test_the_self_test_names_a_wrong_gamma():
     with pytest.raises(rarefy.Error, match="gamma"):
         make_solver(gamma=1.4).self_test(couple(Euler()))
