@@ -32,3 +32,6 @@ pub use mesh::{Mesh, Points, Side};
 pub use solver::{Counts, Fields, Plan, Solver, WallLoad, check_memory, write_atomically};
 pub use state::{Conserved, Primitive};
 pub use velocity::VelocityAxis;
+
+#[doc(hidden)]
+pub use solver::bench;

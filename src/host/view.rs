@@ -97,6 +97,7 @@ impl<'a> StateView<'a> {
 
     /// Copies packed states into the view, whose shape has been checked.
     pub(crate) fn write(&mut self, states: &[Conserved]) {
+        self.momentum_z.iter_mut().for_each(|momentum| momentum.fill(0.0));
         for (k, array) in self.variables.iter_mut().enumerate() {
             let Some(array) = array else { continue };
             for_each_row(array.dim(), |(j, b, a), first, step| {

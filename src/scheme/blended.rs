@@ -222,7 +222,7 @@ async fn update(
             }
         }
     });
-    transport.restore_positivity(setting.domain(grid), next, notes, new);
+    transport.restore_positivity(setting.domain(grid), &work.densities, next, notes, new);
     space.isa.widen(|| {
         for (cell, nodes) in new.chunks_exact_mut(space.nodes).enumerate() {
             let mean = work.means[cell] + fallback.changes[cell];

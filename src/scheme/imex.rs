@@ -67,7 +67,7 @@ pub(super) async fn step(
     conserve_means(setting, work, dt);
     // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
     transport.find_negative(setting.domain(grid), &work.densities, next);
-    transport.restore_positivity(setting.domain(grid), next, notes, &mut work.new);
+    transport.restore_positivity(setting.domain(grid), &work.densities, next, notes, &mut work.new);
     setting
         .link
         .agree(outcome.and(keep_nodes_positive(&setting.space, &mut work.new, &work.means)), &mut [])

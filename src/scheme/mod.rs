@@ -17,13 +17,13 @@ pub(crate) use kinetics::{Kinetics, Source};
 
 use crate::config::{Config, Scheme};
 use crate::error::{Result, fail};
-use crate::field::Activity;
+use crate::field::{Activity, packs_of};
 use crate::link::Link;
 use crate::numerics::positivity::pull_toward;
 use crate::numerics::space::{PerFace, Space};
-use crate::simd::{LANES, Pack};
+use crate::simd::{LANES, Lanes, Pack, dispatch, numbers};
 use crate::state::Conserved;
-use crate::transport::{Domain, Fluxes};
+use crate::transport::{Domain, Fluxes, Problem, Tile};
 use crate::velocity::Grid;
 use crate::workers::Workers;
 
@@ -134,11 +134,22 @@ pub(crate) async fn step(
     }
 }
 
+/// The yardstick of the benchmarks: copies f into `next`, sweeps it and takes its moments.
+pub(crate) async fn bare_sweep(setting: &Setting, kinetics: &mut Kinetics, work: &Work) -> Result<()> {
+    let Kinetics { grid, f, next, notes, transport, .. } = kinetics;
+    let fill = |tile: Tile| {
+        let packs = packs_of(tile.values.len() / tile.nodes.len(), tile.nodes);
+        tile.values.copy_from_slice(&f.parts[tile.group].values[packs]);
+    };
+    let (collisions, scales) = (numbers(&work.collisions[0]), &work.densities);
+    let problem = Problem { tau: 1e-3, collisions, scales, activity: &work.activity, reads: f, fill: &fill };
+    transport.sweep(setting.domain(grid), &problem, next, notes).await
+}
+
 /// τ/ε is kept within this factor of 1, which is beyond round-off and far from overflow.
 const MOST_COLLISIONS: f64 = 1e30;
 
 fn count_collisions(setting: &Setting, tau: f64, times: &[Pack], collisions: &mut [Pack]) {
-    use crate::simd::{Lanes, dispatch};
     dispatch!(setting.space.isa, V => {
         for (collisions, time) in collisions.iter_mut().zip(times) {
             *collisions = (V::splat(tau) / V::load(time)).within(1.0 / MOST_COLLISIONS, MOST_COLLISIONS).pack();

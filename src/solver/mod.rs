@@ -2,6 +2,7 @@
 
 mod access;
 mod advice;
+pub mod bench;
 mod checkpoint;
 mod engine;
 mod memory;

@@ -38,7 +38,7 @@ impl Run<'_> {
         with_shape!(self.space, NX, NY => dispatch!(self.space.isa, V => self.cells::<V, NX, NY, false>(flow, 0.0)));
     }
 
-    /// Adds the response to a change of the inflow. A pack whose change carries less mass than `negligible`
+    /// Adds the response to a change of the inflow. A velocity whose change carries less mass than `negligible`
     /// ends here. Returns whether any went on.
     pub fn correct(&self, flow: Flow, negligible: f64) -> bool {
         with_shape!(self.space, NX, NY => dispatch!(self.space.isa, V => self.cells::<V, NX, NY, true>(flow, negligible)))
@@ -88,15 +88,19 @@ impl Run<'_> {
                 for (r, row) in rows.iter().enumerate() {
                     let speed_y = V::splat(row.velocity.abs()) * per_speed_y;
                     let first = p * rows.len() + r;
+                    let mut entry_speeds = [speed_x, speed_y];
                     if CORRECT {
                         let largest =
                             largest_at::<V>(x_face, first, size).max(largest_at(y_face, first, size));
-                        if !V::splat(negligible)
-                            .any_below(largest * V::load(&x_axis.powers[pack][0]) * row.powers[0])
-                        {
+                        let mass = largest * V::load(&x_axis.powers[pack][0]) * row.powers[0];
+                        if !V::splat(negligible).any_below(mass) {
                             clear_at(x_face, first, length);
                             clear_at(y_face, first, length);
                             continue;
+                        }
+                        // Lane by lane, so that it does not matter which velocities share a pack.
+                        for speed in &mut entry_speeds {
+                            *speed = V::splat(negligible).if_below(mass, *speed, V::zero());
                         }
                         went_on = true;
                     }
@@ -107,7 +111,7 @@ impl Run<'_> {
                         let at = distribution * length + first;
                         let mut f = [[V::zero(); NX]; NY];
                         for b in 0..NY {
-                            let entering = V::load(&x_face[order_y[b] * size + at]) * speed_x;
+                            let entering = V::load(&x_face[order_y[b] * size + at]) * entry_speeds[0];
                             for a in 0..NX {
                                 f[b][a] = match CORRECT {
                                     true => entering * lift[a],
@@ -119,7 +123,7 @@ impl Run<'_> {
                             }
                         }
                         for a in 0..if NY > 1 { NX } else { 0 } {
-                            let entering = V::load(&y_face[order_x[a] * size + at]) * speed_y;
+                            let entering = V::load(&y_face[order_x[a] * size + at]) * entry_speeds[1];
                             for b in 0..NY {
                                 f[b][a] = entering.mul_add(V::splat(lift[b]), f[b][a]);
                             }

@@ -1,7 +1,7 @@
 //! What enters a block, given what leaves it.
 
 use super::edge::Outflow;
-use super::sweep::SETTLED;
+use super::sweep::settled;
 use super::{Domain, Transport};
 use crate::boundary::Boundary;
 use crate::error::Result;
@@ -65,7 +65,7 @@ impl Transport {
                     continue;
                 }
                 let emitted = self.wall_densities(domain, side, face);
-                let negligible = SETTLED * scales[space.on_side(side, face).0];
+                let negligible = settled(domain) * scales[space.on_side(side, face).0];
                 let mut received = 0;
                 for (index, group) in
                     grid.groups.iter().enumerate().filter(|(_, group)| group.entry(axis) == side)
@@ -173,30 +173,28 @@ fn mass_flux(domain: Domain, group: &Group, axis: usize, f: &[Pack]) -> f64 {
     lanes.0.iter().sum()
 }
 
-/// Makes `wanted` the inflow of a face and leaves the change in its place, unless that is negligible:
-/// then it leaves zeros.
+/// Makes `wanted` the inflow of a face and leaves the change in its place, for each velocity at which that is not
+/// negligible. Returns whether there was any.
 fn adopt(domain: Domain, group: &Group, wanted: &mut [Pack], inflow: &mut [Pack], negligible: f64) -> bool {
     let (powers, rows) =
         (&domain.grid.axes[0].powers[group.packs.clone()], &domain.grid.axes[1].slots[group.rows.clone()]);
-    let size = domain.grid.distributions * group.len();
+    let (length, size) = (group.len(), domain.grid.distributions * group.len());
     dispatch!(domain.space.isa, V => {
-        let mut largest = V::zero();
-        for (wanted, inflow) in wanted.chunks_exact(size).zip(inflow.chunks_exact(size)) {
+        let (negligible, mut largest) = (V::splat(negligible), V::zero());
+        for (wanted, inflow) in wanted.chunks_exact_mut(size).zip(inflow.chunks_exact_mut(size)) {
             for (p, x) in powers.iter().enumerate() {
                 for (r, y) in rows.iter().enumerate() {
-                    let at = p * rows.len() + r;
-                    largest = largest.max((V::load(&wanted[at]) - V::load(&inflow[at])).abs() * V::load(&x[0]) * y.powers[0]);
+                    let mut at = p * rows.len() + r;
+                    let mass = (V::load(&wanted[at]) - V::load(&inflow[at])).abs() * V::load(&x[0]) * y.powers[0];
+                    largest = largest.max(mass);
+                    while at < size {
+                        let new = negligible.if_below(mass, V::load(&wanted[at]), V::load(&inflow[at]));
+                        (wanted[at], inflow[at]) = ((new - V::load(&inflow[at])).pack(), new.pack());
+                        at += length;
+                    }
                 }
             }
         }
-        let matters = V::splat(negligible).any_below(largest);
-        if matters {
-            for (wanted, inflow) in wanted.iter_mut().zip(inflow.iter_mut()) {
-                (*wanted, *inflow) = ((V::load(wanted) - V::load(inflow)).pack(), *wanted);
-            }
-        } else {
-            wanted.fill(Pack::ZERO);
-        }
-        matters
+        negligible.any_below(largest)
     })
 }

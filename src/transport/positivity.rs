@@ -12,6 +12,11 @@ use crate::workers::for_each_part;
 /// A dip is left alone while its velocity holds less than about this share of the cell's density.
 const HARMLESS: f64 = 1e-14;
 
+/// The least that f may be, over the density.
+fn deepest_dip(domain: Domain) -> f64 {
+    -HARMLESS / domain.grid.resolved().iter().map(|axis| axis.widest_gap).product::<f64>()
+}
+
 /// Notes for each of a run of cells whether f is negative anywhere in it.
 pub(super) fn dips_below_zero(
     domain: Domain,
@@ -22,7 +27,7 @@ pub(super) fn dips_below_zero(
 ) {
     let Domain { space, grid, .. } = domain;
     let (length, size) = (group.len(), grid.distributions * group.len());
-    let per_density = -HARMLESS / grid.resolved().iter().map(|axis| axis.widest_gap).product::<f64>();
+    let per_density = deepest_dip(domain);
     dispatch!(space.isa, V => {
         for ((cell, scale), negative) in values.chunks_exact(space.nodes * size).zip(scales).zip(negative) {
             let mut least = V::zero();
@@ -51,6 +56,7 @@ impl Transport {
     pub fn restore_positivity(
         &mut self,
         domain: Domain,
+        scales: &[f64],
         field: &mut Field,
         notes: &mut Field,
         states: &mut [Conserved],
@@ -65,7 +71,7 @@ impl Transport {
                 let values = &mut part.values[packs_of(space.nodes * grid.distributions * group.len(), cell..cell + 1)];
                 let moments = &mut part.moments[packs_of(moment_size, cell..cell + 1)];
                 notes[0].moments[packs_of(moment_size, cell..cell + 1)].copy_from_slice(moments);
-                scale_toward_mean(domain, values);
+                scale_toward_mean(domain, deepest_dip(domain) * scales[cell], values);
                 measure(space.isa, grid, group, values, moments);
             }
         });
@@ -87,24 +93,31 @@ impl Transport {
     }
 }
 
-/// A velocity whose mean is negative becomes zero.
-fn scale_toward_mean(domain: Domain, cell: &mut [Pack]) {
+/// Repairs f and h at each velocity where f dips below `deepest`. One whose mean is negative becomes zero.
+fn scale_toward_mean(domain: Domain, deepest: f64, cell: &mut [Pack]) {
     let (space, size) = (domain.space, cell.len() / domain.space.nodes);
+    let length = size / domain.grid.distributions;
     dispatch!(space.isa, V => {
-        for at in 0..size {
-            let (mut mean, mut least) = (V::zero(), V::zero());
-            for node in 0..space.nodes {
-                let value = V::load(&cell[node * size + at]);
-                (mean, least) = (value.mul_add(V::splat(space.mean[node]), mean), least.min(value));
-            }
-            if least.any_below(V::zero()) {
+        for first in 0..length {
+            let (mut at, mut least_f) = (first, V::zero());
+            while at < size {
+                let (mut mean, mut least) = (V::zero(), V::zero());
+                for node in 0..space.nodes {
+                    let value = V::load(&cell[node * size + at]);
+                    (mean, least) = (value.mul_add(V::splat(space.mean[node]), mean), least.min(value));
+                }
+                least_f = if at == first { least } else { least_f };
+                if !least_f.any_below(V::splat(deepest)) {
+                    break;
+                }
                 let mean = mean.max(V::zero());
                 let share = V::zero().if_below(mean, mean / (mean - least), V::zero());
                 for node in 0..space.nodes {
                     let value = V::load(&cell[node * size + at]);
                     let scaled = (value - mean).mul_add(share, mean).max(V::zero());
-                    cell[node * size + at] = least.if_below(V::zero(), scaled, value).pack();
+                    cell[node * size + at] = least_f.if_below(V::splat(deepest), scaled, value).pack();
                 }
+                at += length;
             }
         }
     });

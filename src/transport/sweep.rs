@@ -18,10 +18,14 @@ use crate::workers::for_each_part;
 
 /// Packs in a tile: with what is read to fill it, half of a first-level cache.
 const TILE_PACKS: usize = 192;
-/// A change of the inflow is followed until no velocity's part of it exceeds this share of the density.
-pub(super) const SETTLED: f64 = 1e-14;
 /// Fast velocities in a periodic domain of a few cells need some hundreds.
 const MAX_ROUNDS: usize = 5000;
+
+/// A change of the inflow is followed until no velocity's part of it exceeds this share of the density. In 1D
+/// that costs next to nothing, so it goes on to round-off.
+pub(super) fn settled(domain: Domain) -> f64 {
+    if domain.space.dimensions == 1 { 1e-15 } else { 1e-14 }
+}
 
 /// A run of nodes of one group, whose right-hand side is wanted.
 pub(crate) struct Tile<'a> {
@@ -256,7 +260,7 @@ impl Stream {
                         ahead,
                     };
                     let values = &mut values[packs_of(cell_size, cell..cell + 1)];
-                    run.correct(Flow { values, x_face, y_faces }, SETTLED * problem.scales[cell])
+                    run.correct(Flow { values, x_face, y_faces }, settled(domain) * problem.scales[cell])
                 } else {
                     x_face.fill(Pack::ZERO);
                     y_faces.fill(Pack::ZERO);

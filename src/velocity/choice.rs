@@ -97,10 +97,13 @@ impl Choice<'_> {
         if kind == GridKind::HalfRange { MAX_HALF_RANGE_POINTS } else { self.most_points() }
     }
 
-    /// Along x, points come in packs of eight for each sign, used or not.
+    /// Along x, points come in packs of eight for each sign, used or not. In 2D, y follows suit, so that swapping
+    /// the axes transposes the result. With two velocity dimensions a pack more costs up to four times as much,
+    /// so a slight shortage is accepted instead.
     fn round_up(&self, count: f64) -> f64 {
-        let unit = if self.axis == 0 { LANES as f64 } else { 1.0 };
-        (count / unit - 1e-6).ceil() * unit
+        let unit = if self.axis < self.space_dimensions { LANES as f64 } else { 1.0 };
+        let shortage = if self.velocity_dimensions == 2 && unit > 1.0 { 1.0 } else { 1e-6 };
+        ((count - shortage) / unit).ceil().max(1.0) * unit
     }
 
     fn points_for(&self, kind: GridKind, width: f64, gap: f64) -> usize {
@@ -124,10 +127,10 @@ impl Choice<'_> {
         let gap = gap.max((low + high) / (self.most_points() - 2 * LANES) as f64);
         let counts =
             [low, high].map(|end| if end > 0.0 { self.round_up(end / gap) } else { (end / gap).ceil() });
-        // The points that rounding adds go half to range and half to resolution.
+        // What rounding adds or takes goes half to range and half to resolution.
         let filled =
             if low > 0.0 && high > 0.0 { (low / counts[0]).max(high / counts[1]) / gap } else { 1.0 };
-        let gap = if keep_gap { gap } else { gap * filled.sqrt() };
+        let gap = if keep_gap && filled <= 1.0 { gap } else { gap * filled.sqrt() };
         AxisSpec {
             kind: GridKind::Uniform,
             range: [-counts[0] * gap, counts[1] * gap],

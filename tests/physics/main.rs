@@ -1,6 +1,9 @@
 //! The solver against exact solutions and outside references, through its Rust interface.
 
+mod blocks;
+mod handle;
 mod paper;
+mod plane;
 mod riemann;
 mod smooth;
 mod spectral;

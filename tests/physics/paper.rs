@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use rarefy::*;
 
 use crate::support::*;
-use crate::{at_most, spectral};
+use crate::{at_least, at_most, spectral};
 
 const FIXED: Scheme = Scheme::Berk2Bdf2 { conservation_fix: true };
 const SCHEMES: [Scheme; 5] =
@@ -66,7 +66,7 @@ fn the_step_counts_of_sod() {
     }
 }
 
-pub fn gas_injection(scheme: Scheme, time: f64) -> Run {
+fn gas_injection(scheme: Scheme, time: f64) -> Run {
     let rest = Primitive::new(1.0, [0.0; 2], 0.1);
     let mut run = as_in_the_paper(
         block(bgk(3.0, time), &[([-3.0, 19.0], 200)], DG, Boundary::Inflow(rest)),
@@ -148,11 +148,6 @@ fn the_baselines_converge_at_their_orders() {
             let config = block(bgk(1.4, 0.1), &[([0.0, TAU], cells)], DG, Boundary::Periodic);
             as_in_the_paper(config, scheme, (9.0, 60), 0.13, |[x, _]| wave(x)).until(0.5).l2_error(&exact)
         });
-        at_most!(
-            order,
-            (coarse / fine).log2(),
-            "{scheme:?}: error {fine:.2e}, order {:.2}",
-            (coarse / fine).log2()
-        );
+        at_least!((coarse / fine).log2(), order, "{scheme:?}: error {fine:.2e}: order");
     }
 }

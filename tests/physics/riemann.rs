@@ -144,11 +144,11 @@ fn expansion_into_vacuum_has_its_density_at_the_origin() {
     let states = [[1.0, 0.0, 1.0], [1e-12, 0.0, 1e-12]];
     for (time, exact) in [(1e-9, 27.0 / 64.0), (1e3, 0.5)] {
         for points in HOSTS {
-            let mut run = Run::new(tube(bgk(MONATOMIC, time), 200, points, states), jump(states));
+            let mut run = Run::new(tube(bgk(MONATOMIC, time), 500, points, states), jump(states));
             let densities = run.until(0.1).densities();
             assert_is_a_conserved_gas(&mut run, "vacuum");
             at_most!(
-                (0.5 * (densities[99] + densities[100]) / exact - 1.0).abs(),
+                (0.5 * (densities[249] + densities[250]) / exact - 1.0).abs(),
                 0.02,
                 "ε = {time:e}, {points:?}"
             );

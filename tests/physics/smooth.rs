@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rarefy::*;
 
 use crate::support::*;
-use crate::{at_most, spectral};
+use crate::{at_least, at_most, spectral};
 
 fn wave_error(gas: &Gas, points: Points, cells: usize, exact: &impl Fn(f64) -> f64) -> f64 {
     let mut run =
@@ -20,12 +20,7 @@ fn wave_error(gas: &Gas, points: Points, cells: usize, exact: &impl Fn(f64) -> f
 fn converge(gas: &Gas, exact: impl Fn(f64) -> f64, label: &str) -> [f64; 2] {
     HOSTS.map(|points| {
         let [coarse, fine] = [64, 128].map(|cells| wave_error(gas, points, cells, &exact));
-        at_most!(
-            1.9,
-            (coarse / fine).log2(),
-            "{label}, {points:?}: error {fine:.2e}, order {:.2}",
-            (coarse / fine).log2()
-        );
+        at_least!((coarse / fine).log2(), 1.9, "{label}, {points:?}: error {fine:.2e}: order");
         fine
     })
 }
@@ -66,12 +61,7 @@ fn orders_two_and_four_converge_too() {
     for order in [2, 4] {
         let [coarse, fine] =
             [16, 32].map(|cells| wave_error(&bgk(3.0, 1e-2), Points::Lobatto(order), cells, &exact));
-        at_most!(
-            1.9,
-            (coarse / fine).log2(),
-            "{order} nodes: error {fine:.2e}, order {:.2}",
-            (coarse / fine).log2()
-        );
+        at_least!((coarse / fine).log2(), 1.9, "{order} nodes: error {fine:.2e}: order");
     }
 }
 

@@ -242,3 +242,10 @@ macro_rules! at_most {
         assert!(value <= bound, "{label}: {value:e} exceeds {bound:e}"); }
     }};
 }
+
+#[macro_export]
+macro_rules! at_least {
+    ($value:expr, $bound:expr, $($label:tt)+) => {
+        $crate::at_most!(-$value, -$bound, "{}, negated", format!($($label)+))
+    };
+}

@@ -1,0 +1,204 @@
+//! Kernels and whole runs, as ratios measured in one process. `cargo bench -- WORD` runs the sections whose
+//! name holds WORD.
+
+mod abi;
+mod problems;
+
+use std::time::Instant;
+
+use problems::*;
+use rarefy::*;
+
+type Work<'a> = &'a mut dyn FnMut() -> f64;
+
+fn seconds(work: impl FnOnce()) -> f64 {
+    let start = Instant::now();
+    work();
+    start.elapsed().as_secs_f64()
+}
+
+/// The best time of each piece of work. They take turns, so that a drift of the machine reaches all alike.
+fn best<const N: usize>(rounds: usize, mut works: [Work; N]) -> [f64; N] {
+    let mut best = [f64::INFINITY; N];
+    for _ in 0..rounds {
+        best.iter_mut().zip(&mut works).for_each(|(best, work)| *best = best.min(work()));
+    }
+    best
+}
+
+fn report(what: &str, [first, second]: [f64; 2], target: &str) {
+    println!(
+        "{what:<72} {:>10.3} ms {:>10.3} ms {:>7.2}  {target}",
+        1e3 * first,
+        1e3 * second,
+        first / second
+    );
+}
+
+fn simd() {
+    let time = |simd| shu_osher(|config| config.simd = simd).time_until(1.8);
+    let widest = Solver::new(shu_osher(|_| ()).config).unwrap().simd();
+    let middle = if widest == Simd::Avx512 { Simd::Avx2 } else { widest };
+    let [scalar, narrow, wide] =
+        best(3, [&mut || time(Simd::Scalar), &mut || time(middle), &mut || time(widest)]);
+    report(&format!("shu-osher: scalar / {widest:?}"), [scalar, wide], "at least 3");
+    report(&format!("shu-osher: scalar / {middle:?}"), [scalar, narrow], "");
+}
+
+fn injection() {
+    let time = |scheme, cfl| Run { cfl, ..gas_injection(scheme) }.time_until(0.1);
+    let (fixed, paper) = (Scheme::Berk2Bdf2 { conservation_fix: true }, Some(0.1));
+    let times = best(
+        2,
+        [
+            &mut || time(Scheme::Imex3, paper),
+            &mut || time(fixed, paper),
+            &mut || time(Scheme::Imex3, None),
+            &mut || time(Scheme::Blended, None),
+        ],
+    );
+    report("gas-injection, the paper's step: imex3 / berk2-bdf2", [times[0], times[1]], "at least 20");
+    report("gas-injection, default steps: imex3 / blended", [times[2], times[3]], "at least 30");
+}
+
+fn kernels_1d() {
+    for velocities in [64, 128, 256, 512] {
+        let [mut stepped, mut swept] = [(); 2].map(|()| wave_1d(64, velocities, 1.0, |_| ()));
+        swept.time_step();
+        let times = best(
+            300,
+            [&mut || stepped.time_step(), &mut || seconds(|| bench::bare_sweep(&mut swept.solver))],
+        );
+        let each = 1e9 * times[1] / (64 * velocities) as f64;
+        report(
+            &format!("1D, 64 cells, {velocities} velocities: step / bare sweep ({each:.2} ns each)"),
+            times,
+            "at most 6",
+        );
+    }
+}
+
+fn kernels_2d() {
+    for (points, cells) in [(Points::CellMeans, 96), (Points::Lobatto(3), 64)] {
+        for model in [Model::Bgk, SHAKHOV] {
+            let mut run = vortex_2d(cells, points, 32, |config| config.gas.model = model);
+            let mut copy = vec![1.0; run.solver.distribution_shape().unwrap().iter().product()];
+            let megabytes = (8 * copy.len()) >> 20;
+            let times =
+                best(4, [&mut || run.time_step(), &mut || seconds(|| bench::pass_in_place(&mut copy))]);
+            let model = if model == Model::Bgk { "BGK" } else { "Shakhov" };
+            report(
+                &format!("2D, {points:?}, {model}, f of {megabytes} MiB: step / pass in place"),
+                times,
+                "at most 5",
+            );
+        }
+    }
+}
+
+fn threads() {
+    let compare = |what: &str, rounds, make: &dyn Fn(usize) -> Run, target| {
+        let [mut one, mut two] = [1, 2].map(make);
+        report(
+            &format!("{what}: one thread / two"),
+            best(rounds, [&mut || one.time_step(), &mut || two.time_step()]),
+            target,
+        );
+    };
+    compare(
+        "2D, 64² cells, 32² velocities",
+        8,
+        &|threads| vortex_2d(64, Points::CellMeans, 32, |config| config.threads = threads),
+        "at least 1.7",
+    );
+    compare(
+        "1D, 4000 cells, 1024 velocities",
+        15,
+        &|threads| wave_1d(4000, 1024, 1.0, |config| config.threads = threads),
+        "at least 1.7",
+    );
+    for (cells, velocities) in [(50, 32), (200, 256), (400, 512)] {
+        let make = |threads| wave_1d(cells, velocities, 1.0, |config| config.threads = threads);
+        compare(&format!("1D, {cells} cells, {velocities} velocities"), 100, &make, "at least 1");
+    }
+}
+
+fn cold() {
+    let (mut warm, mut cold) = (wave_1d(200, 512, 1.0, |_| ()), wave_1d(200, 512, 2e-3, |_| ()));
+    let mut vacuum = expansion(200, 512);
+    let times = best(100, [&mut || cold.time_step(), &mut || vacuum.time_step(), &mut || warm.time_step()]);
+    report("a step: gas at 1/500 of the temperature / warm gas", [times[0], times[2]], "at most 1.3");
+    report("a step: expansion into 1e-12 of the density / warm gas", [times[1], times[2]], "at most 1.3");
+}
+
+fn continuum() {
+    for (dimensions, cells) in [(1, 2000), (2, 100)] {
+        let [mut full, mut skipping] =
+            [0.0, 1e-5].map(|tolerance| mostly_continuum(dimensions, cells, tolerance));
+        let times = best(
+            if dimensions == 1 { 200 } else { 12 },
+            [&mut || full.time_step(), &mut || skipping.time_step()],
+        );
+        let pairs = full.host.state().iter().zip(skipping.host.state());
+        let difference = pairs.map(|(full, skipping)| (full[0] - skipping[0]).abs()).fold(0.0, f64::max);
+        report(
+            &format!(
+                "{dimensions}D, nine tenths continuum: all swept / skipping (ρ differs by {difference:.0e})"
+            ),
+            times,
+            "at least 4",
+        );
+    }
+}
+
+fn through_the_abi() {
+    for cells in [100, 1000] {
+        let (mut foreign, mut built_in) = (
+            abi::Coupled::new(sod_shakhov(cells, Points::CellMeans, 32)),
+            sod_shakhov(cells, Points::CellMeans, 32),
+        );
+        let times = best(40, [&mut || seconds(|| foreign.step()), &mut || built_in.time_step()]);
+        report(
+            &format!("a step on {cells} cells: strided host through the C ABI / built-in host"),
+            times,
+            "at most 1.05",
+        );
+    }
+}
+
+/// The runs that `docs/performance.md` sets beside UGKS.
+fn whole_runs() {
+    for (points, cells) in [50, 80, 100, 110, 120, 200, 400].map(|cells| (Points::CellMeans, cells)) {
+        let [time] = best(20, [&mut || sod_shakhov(cells, points, 16).time_until(0.15)]);
+        println!("sod-shakhov, {cells} finite volumes, 16 velocities: {:.3} ms", 1e3 * time);
+    }
+}
+
+fn cavity_run() {
+    println!(
+        "cavity, 45² finite volumes, 28² velocities, to t = 1: {:.3} s",
+        best(2, [&mut || cavity().time_until(1.0)])[0]
+    );
+}
+
+fn main() {
+    let sections: [(&str, fn()); 10] = [
+        ("simd", simd),
+        ("injection", injection),
+        ("kernels-1d", kernels_1d),
+        ("kernels-2d", kernels_2d),
+        ("threads", threads),
+        ("cold", cold),
+        ("continuum", continuum),
+        ("abi", through_the_abi),
+        ("sod", whole_runs),
+        ("cavity", cavity_run),
+    ];
+    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    println!("{:<72} {:>13} {:>13} {:>7}  target", "work: first / second", "first", "second", "ratio");
+    for (_, section) in
+        sections.iter().filter(|(name, _)| words.is_empty() || words.iter().any(|word| name.contains(word)))
+    {
+        section();
+    }
+}
