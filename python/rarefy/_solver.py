@@ -304,7 +304,7 @@ class Solver:
         self._call(lib.rarefy_set_source_distribution, pointer(packed), packed.size)
 
     def set_distribution(self, values: ArrayLike) -> None:
-        """Sets f, shaped like `get_distribution()`. The next step refits it to the host's state."""
+        """Sets f, shaped like `get_distribution()`. Getters and steps see it refitted to the state."""
         packed = self._packed(values, self._distribution_shape(), "values")
         self._call(lib.rarefy_set_distribution, pointer(packed), packed.size)
 
