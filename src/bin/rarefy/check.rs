@@ -40,7 +40,10 @@ pub fn describe(case: &Case) -> Result<String> {
     }
 
     let plan = case.has_collisions.then(|| flow.plan()).transpose()?;
-    let step = plan.as_ref().map_or_else(|| flow.max_step(0.0), |plan| Ok(plan.step))?;
+    let step = match &plan {
+        Some(plan) if flow.is_kinetic() => plan.step,
+        _ => flow.max_step(0.0)?,
+    };
     lines.push((
         "step",
         format!(

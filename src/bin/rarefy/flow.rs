@@ -1,8 +1,6 @@
 //! One rank's part of the gas: the built-in host and, unless the host runs alone, the kinetic solver.
 
-use rarefy::{
-    Boundaries, Boundary, Conserved, Counts, Error, ErrorKind, EulerHost, Host, Plan, Primitive, Solver,
-};
+use rarefy::{Boundaries, Boundary, Conserved, EulerHost, Host, Plan, Primitive, Solver};
 
 use crate::case::{Case, just_inside};
 use crate::failure::Result;
@@ -20,8 +18,8 @@ pub struct Flow<'a> {
     source_moments: Option<EulerHost>,
     source_positions: Vec<[f64; 2]>,
     sources: Vec<Primitive>,
-    /// Under the Euler scheme, the state to go back to if the step fails.
-    before_step: Vec<Conserved>,
+    /// Under the Euler scheme, the state before the source was added.
+    kept_state: Vec<Conserved>,
 }
 
 impl<'a> Flow<'a> {
@@ -51,7 +49,7 @@ impl<'a> Flow<'a> {
         sample(case, &mut host, |position| case.initial_state(position))?;
 
         let source_positions = if case.source.is_some() { nodes_inside_cells(&solver) } else { Vec::new() };
-        let (sources, before_step) = (Vec::new(), Vec::new());
+        let (sources, kept_state) = (Vec::new(), Vec::new());
         let mut flow = Self {
             case,
             world,
@@ -62,7 +60,7 @@ impl<'a> Flow<'a> {
             source_moments,
             source_positions,
             sources,
-            before_step,
+            kept_state,
         };
         flow.set_source(0.0)?;
         Ok(flow)
@@ -88,7 +86,17 @@ impl<'a> Flow<'a> {
     /// The largest step from `time` that this rank allows.
     pub fn max_step(&mut self, time: f64) -> Result<f64> {
         self.set_time(time)?;
-        Ok(self.solver.max_step(&self.host.view(), self.case.stepping.cfl)?)
+        let cfl = self.case.stepping.cfl;
+        let step = self.solver.max_step(&self.host.view(), cfl)?;
+        if self.source_moments.is_none() {
+            return Ok(step);
+        }
+        // The host alone advances the gas as the source leaves it, which may be much hotter.
+        self.keep_state();
+        self.add_source(step);
+        let heated_step = self.solver.max_step(&self.host.view(), cfl);
+        self.host.state_mut().copy_from_slice(&self.kept_state);
+        Ok(step.min(heated_step?))
     }
 
     /// Brings the boundaries and the source to their values at `time`.
@@ -130,26 +138,18 @@ impl<'a> Flow<'a> {
         if self.is_kinetic() {
             return self.solver.step(&mut self.host, time, dt);
         }
-        self.before_step.clear();
-        self.before_step.extend_from_slice(self.host.state());
+        self.keep_state();
         self.add_source(0.5 * dt);
-        let outcome = self.host.advance(time, dt).and_then(|()| self.check_host());
+        self.host
+            .advance(time, dt)
+            .inspect_err(|_| self.host.state_mut().copy_from_slice(&self.kept_state))?;
         self.add_source(0.5 * dt);
-        let mut failed = [f64::from(outcome.is_err())];
-        self.world.reduce_max(&mut failed);
-        if failed[0] == 0.0 {
-            return Ok(());
-        }
-        self.host.state_mut().copy_from_slice(&self.before_step);
-        Err(Error::new(
-            ErrorKind::Host,
-            outcome.map_or_else(|error| error.to_string(), |()| "another rank failed".into()),
-        ))
+        Ok(())
     }
 
-    /// The solver's own check of a state, which names the cell.
-    fn check_host(&mut self) -> rarefy::Result<()> {
-        self.solver.max_step(&self.host.view(), None).map(drop)
+    fn keep_state(&mut self) {
+        self.kept_state.clear();
+        self.kept_state.extend_from_slice(self.host.state());
     }
 
     fn add_source(&mut self, duration: f64) {
@@ -162,10 +162,6 @@ impl<'a> Flow<'a> {
     /// The fluxes of the last step across `axis`, integrated over that step.
     pub fn face_fluxes(&self, axis: usize) -> Result<&[Conserved]> {
         Ok(if self.is_kinetic() { self.solver.face_fluxes(axis)? } else { self.host.face_fluxes(axis) })
-    }
-
-    pub fn counts(&self) -> Counts {
-        self.solver.counts()
     }
 }
 

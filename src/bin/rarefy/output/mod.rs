@@ -8,6 +8,7 @@ mod vtk;
 use std::fs;
 use std::path::Path;
 
+pub use self::plot::label;
 use self::table::Table;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
@@ -69,7 +70,7 @@ pub fn write_results(flow: &mut Flow, account: &Account, directory: &Path) -> Re
             vtk::write_series(directory, &account.ledger.snapshots, Some(time))?;
         }
         write(&directory.join("summary.json"), format!("{:#}\n", summary::summary(flow, account, totals)?))?;
-        let title = format!("{}, {}, t = {}", case.name, case.stepping.scheme_name, plot::label(time, 5));
+        let title = format!("{}, {}, t = {}", case.name, case.stepping.scheme_name, label(time, 6));
         plot::write(&directory.join("plot.png"), &title, &case.mesh, nodes.as_ref().unwrap_or(&cells))
     })
 }

@@ -23,6 +23,10 @@ pub struct Row {
 }
 
 impl Row {
+    pub fn speed(&self) -> f64 {
+        self.velocity[0].hypot(self.velocity[1])
+    }
+
     fn kinetic(fields: &Fields) -> Self {
         let Fields { state, pressure, stress, heat_flux, .. } = *fields;
         let (density, velocity, temperature) = (state.density, state.velocity, state.temperature);

@@ -25,17 +25,13 @@ struct Versioned {
 #[derive(Serialize, Deserialize)]
 struct Attachment {
     version: u32,
-    ledger: Ledger,
-    euler: Option<EulerState>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct EulerState {
     problem: Problem,
-    state: Vec<[f64; 4]>,
+    ledger: Ledger,
+    /// It is empty where the solver's records hold the state.
+    euler_state: Vec<[f64; 4]>,
 }
 
-/// What gives the host's numbers their meaning.
+/// What gives the numbers their meaning. The solver alone would also load a part of the mesh.
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Problem {
     gamma: f64,
@@ -54,12 +50,11 @@ impl Problem {
 /// Collective.
 pub fn save(flow: &Flow, ledger: &Ledger, path: &Path) -> Result<()> {
     let world = flow.world;
-    let mut attachment = Attachment { version: VERSION, ledger: ledger.clone(), euler: None };
-    attachment.ledger.steady.gather(flow);
-    if !flow.is_kinetic() {
-        let state = flow.layout.gather(world, flow.host.state().iter().map(|point| point.0).collect());
-        attachment.euler = Some(EulerState { problem: Problem::of(flow), state });
-    }
+    let mut ledger = ledger.clone();
+    ledger.steady.gather(flow);
+    let own_state = if flow.is_kinetic() { &[] } else { flow.host.state() };
+    let euler_state = flow.layout.gather(world, bytemuck::cast_slice(own_state).to_vec());
+    let attachment = Attachment { version: VERSION, problem: Problem::of(flow), ledger, euler_state };
     let text = if world.is_root() { serde_json::to_vec(&attachment) } else { Ok(Vec::new()) };
     let text = text.expect("plain data can be written to memory");
     let bytes = if flow.is_kinetic() {
@@ -104,17 +99,13 @@ fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<Ledger, String>
             "the checkpoint has version {version}, newer than the {VERSION} that this program reads"
         ));
     }
-    let Attachment { mut ledger, euler, .. } = serde_json::from_slice(&text).map_err(foreign)?;
-    if !flow.is_kinetic() {
-        let problem = Problem::of(flow);
-        let fits = |saved: &EulerState| {
-            saved.problem == problem && saved.state.len() == problem.shape.iter().product::<usize>()
-        };
-        let saved =
-            euler.filter(fits).ok_or("the checkpoint was made for another mesh, host, order or gamma")?;
-        let own = flow.layout.part(flow.world.rank(), &saved.state);
-        flow.host.state_mut().iter_mut().zip(own).for_each(|(point, saved)| *point = Conserved(saved));
+    let Attachment { problem, mut ledger, euler_state, .. } =
+        serde_json::from_slice(&text).map_err(foreign)?;
+    if problem != Problem::of(flow) {
+        return Err("the checkpoint was made for another mesh, host, order or gamma".into());
     }
+    let own_state = flow.layout.part(flow.world.rank(), &euler_state);
+    flow.host.state_mut().iter_mut().zip(own_state).for_each(|(point, saved)| *point = Conserved(saved));
     let end = flow.case.stepping.end;
     if ledger.time > end {
         return Err(format!("the checkpoint is at t = {:?}, after time.end = {end:?}", ledger.time));

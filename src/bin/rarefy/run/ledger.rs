@@ -56,7 +56,7 @@ impl Ledger {
 
     /// Takes up the solver's counts and, if a step of length `dt` is new, its boundary fluxes. Collective.
     pub fn record(&mut self, flow: &Flow, dt: Option<f64>) -> Result<()> {
-        let (now, before, counts) = (flow.counts(), self.counted, &mut self.counts);
+        let (now, before, counts) = (flow.solver.counts(), self.counted, &mut self.counts);
         counts.exchanges += now.exchanges - before.exchanges;
         counts.reductions += now.reductions - before.reductions;
         counts.regrids += now.regrids - before.regrids;

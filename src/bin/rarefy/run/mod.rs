@@ -42,9 +42,8 @@ struct Run<'a> {
 pub fn run(options: &RunOptions, world: &World) -> Result<()> {
     let case = world.agree(options.load(world.size()))?;
     let mut flow = world.agree(Flow::new(&case, world))?;
-    if flow.is_kinetic() {
-        world.agree(flow.plan())?;
-    }
+    let needs_memory = flow.is_kinetic() && flow.solver.mesh().cell_count() > 0;
+    world.agree(needs_memory.then(|| flow.plan()).transpose())?;
     let ledger = match &options.resume {
         Some(path) => world.agree(checkpoint::load(&mut flow, path))?,
         None => world.agree(flow.start()).map(|()| Ledger::new(&flow))?,
@@ -191,9 +190,10 @@ impl Run<'_> {
                 directory.join(checkpoint::FILE_NAME).display()
             ))),
             (ending, _) if is_talkative => print(&format!(
-                "{}: {} t = {time:?} after {steps} steps, in {:.3} s; the results are in {}\n",
+                "{}: {} t = {} after {steps} steps, in {:.3} s; the results are in {}\n",
                 self.flow.case.name,
                 if matches!(ending, Ending::Steady) { "steady at" } else { "reached" },
+                output::label(time, 6),
                 self.stepping_time.as_secs_f64(),
                 directory.display()
             )),

@@ -29,7 +29,7 @@ pub fn height(mesh: &Mesh) -> u32 {
 pub fn draw(body: &Area, mesh: &Mesh, rows: &[Row]) -> Drawn {
     let quantities: [Column; 4] = [
         ("density", |row| row.density),
-        (SPEED, |row| row.velocity[0].hypot(row.velocity[1])),
+        (SPEED, Row::speed),
         ("temperature", |row| row.temperature),
         ("pressure", |row| row.pressure),
     ];

@@ -13,8 +13,8 @@ const STRIDE: f64 = 2.0;
 const MAX_STRIDES: usize = 4000;
 /// Shorter lines are left out.
 const MIN_STRIDES: usize = 25;
-/// Gas that is slower than this share of its thermal speed is at rest, and its direction is round-off.
-const AT_REST: f64 = 1e-9;
+/// The direction of gas is noise below these shares of the highest speed and of the highest thermal speed.
+const LEAST_SPEEDS: [f64; 2] = [1e-4, 1e-10];
 
 type Point = [f64; 2];
 
@@ -23,6 +23,7 @@ struct Tracer<'a> {
     size: [f64; 2],
     centres: [Vec<f64>; 2],
     pixels_per_length: [f64; 2],
+    least_speed: f64,
     crossed: Vec<bool>,
 }
 
@@ -46,14 +47,13 @@ impl Tracer<'_> {
                 if low == high { 0.0 } else { (point[axis] - centres[low]) / (centres[high] - centres[low]) };
             [(low, 1.0 - share), (high, share)]
         });
-        let (mut velocity, mut thermal_speed) = ([0.0; 2], 0.0);
+        let mut velocity = [0.0; 2];
         for ((i, a), (j, b)) in across.into_iter().flat_map(|x| up.map(|y| (x, y))) {
             let row = &self.rows[j * self.centres[0].len() + i];
             velocity = [0, 1].map(|axis| velocity[axis] + a * b * row.velocity[axis]);
-            thermal_speed += a * b * (row.pressure / row.density).sqrt();
         }
         let [u, v] = [0, 1].map(|axis| velocity[axis] * self.pixels_per_length[axis]);
-        (velocity[0].hypot(velocity[1]) > AT_REST * thermal_speed).then(|| [u / u.hypot(v), v / u.hypot(v)])
+        (velocity[0].hypot(velocity[1]) > self.least_speed).then(|| [u / u.hypot(v), v / u.hypot(v)])
     }
 
     /// Follows the flow, or goes against it, by the midpoint rule. It notes the tiles that it claims.
@@ -101,7 +101,11 @@ pub fn draw(panel: &Area, frame: &Frame, mesh: &Mesh, rows: &[Row]) -> Drawn {
         let centre = |ends: &[f64]| size[axis] * frame.scales[axis].share(0.5 * (ends[0] + ends[1]));
         mesh.edges(axis).windows(2).map(centre).collect()
     });
-    let mut tracer = Tracer { rows, size, centres, pixels_per_length, crossed: Vec::new() };
+    let noise = |row: &Row| {
+        (LEAST_SPEEDS[0] * row.speed()).max(LEAST_SPEEDS[1] * (row.pressure / row.density).sqrt())
+    };
+    let least_speed = rows.iter().map(noise).fold(0.0, f64::max);
+    let mut tracer = Tracer { rows, size, centres, pixels_per_length, least_speed, crossed: Vec::new() };
     let (across, up) = (tracer.tiles(0), tracer.tiles(1));
     tracer.crossed = vec![false; across * up];
     let pixel =
