@@ -1,0 +1,155 @@
+//! Stopping and going on.
+
+use std::fs;
+use std::process::Command;
+
+use crate::support::*;
+
+const CHECKPOINT: &str = "checkpoint.rarefy";
+
+#[track_caller]
+fn assert_same_results(resumed: &Run, straight: &Run) {
+    assert_eq!(resumed.read("cells.csv"), straight.read("cells.csv"));
+    let [resumed, straight] = [resumed, straight].map(|run| {
+        let mut summary = run.summary();
+        summary["seconds"].take();
+        summary
+    });
+    assert_eq!(resumed, straight);
+}
+
+#[test]
+fn a_resumed_run_has_the_same_bits() {
+    let runs = [
+        ("sod", ""),
+        ("sod", "mesh.host=finite-volume"),
+        ("sod", "time.scheme=berk2-bdf2"),
+        ("sod", "time.scheme=imex3 mesh.cells=20"),
+        ("sod", "time.scheme=euler"),
+        ("sod-shakhov", "boundary.left.temperature=1+900*t source={rate='t',density=1,temperature=1}"),
+        ("cavity", "mesh.cells=[6,5]"),
+        ("riemann-2d", "mesh.cells=[6,5] time.scheme=euler mesh.order=3"),
+    ];
+    for (case, settings) in runs {
+        let until = |end: f64| Run::new(case, &format!("{settings} output.every=0.01 time.end={end}"));
+        let (straight, first) = (until(0.05).done(), until(0.03).done());
+        let resumed = until(0.05).resuming(&first).done();
+        assert_same_results(&resumed, &straight);
+        assert!(!resumed.path("cells-0003.csv").exists());
+        assert_eq!(resumed.read("cells-0004.csv"), straight.read("cells-0004.csv"));
+    }
+}
+
+#[test]
+fn a_steady_run_stops_at_the_same_step_and_stays_stopped() {
+    let settings = "mesh.cells=4 time.steady=1e-4 output.every=0.5";
+    let straight = run("couette", settings);
+    // The break falls inside the window that ends the run.
+    let last_snapshot = straight.summary()["snapshots"].as_array().unwrap().last().unwrap().clone();
+    let first = run("couette", &format!("{settings} time.end={last_snapshot}"));
+    let resumed = Run::new("couette", settings).resuming(&first).done();
+    assert_same_results(&resumed, &straight);
+    // This one takes no step, so its wall loads can only come from the checkpoint.
+    assert_same_results(&Run::new("couette", settings).resuming(&resumed).done(), &straight);
+}
+
+/// Stops an endless run by a signal, and checks that going on from there gives the bits of an unbroken run.
+fn stop_and_resume(signal: &str, settings: &str, first_file: &str) -> std::process::Output {
+    let until = |end: f64| Run::new("wave", &format!("mesh.cells=16 {settings} time.end={end}"));
+    let mut stopped = until(1e4);
+    let child = stopped.spawn_until(first_file);
+    send_signal(child.id(), signal);
+    let output = child.wait_with_output().unwrap();
+
+    let too_early = text(&until(0.0).resuming(&stopped).output().stderr);
+    let time: f64 = too_early.split("t = ").nth(1).unwrap().split(',').next().unwrap().parse().unwrap();
+    assert_same_results(&until(time + 0.5).resuming(&stopped).done(), &until(time + 0.5).done());
+    output
+}
+
+#[test]
+fn a_signal_leaves_a_checkpoint() {
+    for signal in ["INT", "TERM"] {
+        assert_fails(
+            &stop_and_resume(signal, "output.every=1", "cells-0001.csv"),
+            1,
+            &["interrupted", "--resume"],
+        );
+    }
+}
+
+#[test]
+fn a_kill_amid_constant_writing_leaves_a_good_checkpoint() {
+    for _ in 0..3 {
+        assert_eq!(stop_and_resume("KILL", "output.checkpoint_every=1e-9", CHECKPOINT).status.code(), None);
+    }
+}
+
+#[test]
+fn periodic_checkpoints_do_not_change_the_result() {
+    assert_same_results(&run("sod", "output.checkpoint_every=0.013"), &run("sod", ""));
+}
+
+/// The limit on file size would also hit the files that MPI makes for itself.
+#[cfg_attr(feature = "mpi", ignore)]
+#[test]
+fn a_full_disk_leaves_the_last_good_checkpoint() {
+    let first = run("sod", "time.end=0.01");
+    let (good, files) =
+        (fs::read(first.path(CHECKPOINT)).unwrap(), fs::read_dir(first.path("")).unwrap().count());
+    let mut shell = Command::new("sh");
+    shell.args(["-c", "ulimit -f 16 && exec \"$0\" \"$@\"", PROGRAM]);
+    let out = first.path("");
+    let mut cramped = Run::through(shell, "sod", "").resuming(&first).with(&["--out", out.to_str().unwrap()]);
+    assert_fails(&cramped.output(), 1, &[CHECKPOINT]);
+    assert_eq!(fs::read(first.path(CHECKPOINT)).unwrap(), good);
+    assert_eq!(fs::read_dir(first.path("")).unwrap().count(), files);
+}
+
+#[test]
+fn a_checkpoint_that_does_not_serve_is_refused() {
+    for (scheme, other) in [("blended", "euler"), ("euler", "blended")] {
+        let settings = format!("time.scheme={scheme} time.end=0.01");
+        let first = run("sod", &settings);
+        let refusal = |change: &str, cause: &str| {
+            let output = Run::new("sod", &format!("{settings} {change}")).resuming(&first).output();
+            assert_fails(&output, 2, &["cannot resume from", cause]);
+        };
+        refusal("mesh.cells=50", "mesh");
+        refusal("mesh.x=[0,2]", "mesh");
+        refusal("mesh.x=[0,0.5] mesh.cells=50", "mesh");
+        refusal("gas.gamma=2", "gamma");
+        refusal("time.end=0.005", "after time.end");
+        refusal(&format!("time.scheme={other}"), "euler");
+
+        let good = fs::read(first.path(CHECKPOINT)).unwrap();
+        let mut flipped = good.clone();
+        flipped[good.len() / 2] ^= 1;
+        for (bytes, cause) in [(&flipped[..], "damaged"), (&good[..good.len() - 9], "truncated"), (&[], "")] {
+            fs::write(first.path(CHECKPOINT), bytes).unwrap();
+            refusal("", cause);
+        }
+        fs::remove_file(first.path(CHECKPOINT)).unwrap();
+        refusal("", CHECKPOINT);
+    }
+}
+
+#[test]
+fn a_newer_checkpoint_is_refused() {
+    let first = run("sod", "time.scheme=euler time.end=0");
+    let mut bytes = b"rarefy euler checkpoint\n{\"version\":2}".to_vec();
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    fs::write(first.path(CHECKPOINT), bytes).unwrap();
+    assert_fails(&Run::new("sod", "time.scheme=euler").resuming(&first).output(), 2, &["newer"]);
+}
+
+#[test]
+fn a_run_that_fails_keeps_its_last_good_state() {
+    let mut failing = Run::new("sod", "boundary.left.density=if(t<0.02,1,-1)");
+    assert_fails(&failing.output(), 2, &["boundary.left.density", "at t = 2."]);
+    assert_near(failing.number("/time"), 0.02, 1e-3);
+    assert_eq!(
+        Run::new("sod", "").resuming(&failing).done().read("cells.csv"),
+        run("sod", "").read("cells.csv")
+    );
+}

@@ -1,0 +1,12 @@
+//! The `rarefy` command, run as its users run it.
+#![cfg(feature = "driver")]
+
+mod builtin;
+mod checkpoints;
+mod flows;
+mod input;
+#[cfg(feature = "mpi")]
+mod mpi;
+mod output;
+mod overrides;
+mod support;

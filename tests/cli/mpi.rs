@@ -1,0 +1,146 @@
+//! The driver under `mpirun`.
+
+use std::process::Command;
+
+use crate::support::*;
+
+/// A hang ends as a failure, through the launcher's time limit.
+fn launcher(ranks: usize) -> Command {
+    let mut mpirun = Command::new("mpirun");
+    mpirun.args(["--oversubscribe", "--timeout", "200", "-n", &ranks.to_string()]);
+    mpirun.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")]);
+    // Ranks that spin while they wait starve each other on a small machine.
+    mpirun.env("OMPI_MCA_mpi_yield_when_idle", "1");
+    mpirun
+}
+
+fn on_ranks(ranks: usize, case: &str, settings: &str) -> Run {
+    let mut mpirun = launcher(ranks);
+    mpirun.arg(PROGRAM);
+    Run::through(mpirun, case, settings)
+}
+
+#[track_caller]
+fn assert_agree(several: &Run, one: &Run) {
+    assert_near(several.cells().distance(&one.cells()), 0.0, 1e-11);
+    assert_eq!(several.number("/steps"), one.number("/steps"));
+    let walls = one.summary()["walls"].as_object().unwrap().clone();
+    let loads = walls
+        .keys()
+        .flat_map(|side| ["pressure", "shear", "heat_flux"].map(|load| format!("/walls/{side}/{load}")));
+    for pointer in loads
+        .chain(["/totals/initial/mass", "/totals/final/energy", "/sides/right/mass_flow"].map(String::from))
+    {
+        assert_near(several.number(&pointer), one.number(&pointer), 1e-11);
+    }
+}
+
+fn assert_ranks_agree(counts: &[usize], case: &str, settings: &str) {
+    let one = on_ranks(1, case, settings).done();
+    for &ranks in counts {
+        let several = on_ranks(ranks, case, settings).done();
+        assert_eq!(several.number("/ranks"), ranks as f64);
+        assert_agree(&several, &one);
+    }
+}
+
+const TORUS: &str = "boundary={left='periodic',right='periodic',bottom='periodic',top='periodic'}";
+
+#[test]
+fn ranks_agree_in_1d_with_periodic_ends() {
+    assert_ranks_agree(&[2, 4], "wave", "mesh.cells=30");
+    assert_ranks_agree(&[2, 4], "wave", "mesh.cells=30 mesh.host=finite-volume gas.collision_time=10");
+    assert_ranks_agree(&[3], "wave", "mesh.cells=30 time.scheme=berk2-bdf2");
+}
+
+#[test]
+fn ranks_agree_in_1d_with_walls() {
+    assert_ranks_agree(&[2, 4], "couette", "mesh.cells=10 mesh.grading=s+s^2 time.end=0.2");
+    assert_ranks_agree(&[2, 4], "heat-transfer", "mesh.host=finite-volume time.steady=1e-3");
+}
+
+#[test]
+fn ranks_agree_in_2d_with_periodic_ends() {
+    assert_ranks_agree(&[2, 4], "riemann-2d", &format!("{TORUS} mesh.cells=[10,8] time.end=0.1"));
+    assert_ranks_agree(&[4], "riemann-2d", &format!("{TORUS} mesh.cells=6 time.end=0.02 mesh.order=3"));
+    assert_ranks_agree(&[4], "riemann-2d", &format!("{TORUS} mesh.cells=[10,8] time.scheme=euler"));
+}
+
+#[test]
+fn ranks_agree_in_2d_with_walls() {
+    assert_ranks_agree(&[2, 4], "cavity", "mesh.cells=[8,10] time.end=0.3");
+    assert_ranks_agree(&[4], "plume", "mesh.cells=8 time.end=0.2 boundary.left.0.pressure=1+t");
+}
+
+#[test]
+fn ranks_may_have_no_cells() {
+    assert_ranks_agree(&[5], "wave", "mesh.cells=3 source={rate=1,density=1,temperature=1}");
+    assert_ranks_agree(&[5], "cavity", "mesh.cells=2 time.end=0.5");
+    assert_ranks_agree(&[2], "sod", "mesh.cells=1 time.scheme=euler");
+}
+
+#[test]
+fn exchanges_per_step_do_not_grow_with_the_ranks() {
+    let per_step = [2, 4, 8, 16].map(|ranks| {
+        let mesh = format!("mesh.cells={} mesh.x=[0,'{ranks}*2*pi'] time.end=0.1", 64 * ranks);
+        let run = on_ranks(ranks, "wave", &mesh).done();
+        run.number("/counts/exchanges") / run.number("/steps")
+    });
+    println!("exchanges per step on 2, 4, 8 and 16 ranks: {per_step:?}");
+    assert!(per_step[0] > 0.0 && per_step.iter().all(|&count| count <= per_step[0]), "{per_step:?}");
+}
+
+#[test]
+fn a_checkpoint_resumes_on_any_number_of_ranks() {
+    for (case, settings) in [
+        ("cavity", "mesh.cells=[8,6]"),
+        ("riemann-2d", "mesh.cells=[8,6] time.scheme=euler time.steady=1e-9"),
+    ] {
+        let until =
+            |ranks, end: f64| on_ranks(ranks, case, &format!("{settings} output.every=0.5 time.end={end}"));
+        let (straight, first) = (until(4, 1.5).done(), until(4, 0.5).done());
+        assert_eq!(until(4, 1.5).resuming(&first).done().read("cells.csv"), straight.read("cells.csv"));
+        for ranks in [1, 3] {
+            let resumed = until(ranks, 1.5).resuming(&first).done();
+            assert_agree(&resumed, &straight);
+            assert_near(resumed.number("/steady_change"), straight.number("/steady_change"), 1e-11);
+        }
+    }
+}
+
+#[test]
+fn a_failure_on_one_rank_comes_back_on_all() {
+    let faults = [
+        ("initial.density=if(x<0.9,1,-1)", 2, "initial.density"),
+        ("boundary.right.density=if(t<0.01,1,-1)", 2, "boundary.right.density"),
+        ("gas.collision_time=if(rho>0.2,if(x>0.55,-1,0.01),0.01)", 1, "collision time"),
+    ];
+    for (setting, status, cause) in faults {
+        // Each rank tells its own status, and none is ended by the launcher.
+        let mut mpirun = launcher(4);
+        mpirun.args(["sh", "-c", "\"$0\" \"$@\"; echo status $?", PROGRAM]);
+        let output = Run::through(mpirun, "sod", setting).output();
+        assert_fails(&output, 0, &[cause]);
+        assert_eq!(text(&output.stdout), format!("status {status}\n").repeat(4));
+    }
+}
+
+#[test]
+fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
+    let mut mpirun = launcher(3);
+    mpirun.args(["sh", "-c", "echo $$ > rank-$OMPI_COMM_WORLD_RANK; exec \"$0\" \"$@\"", PROGRAM]);
+    let settings = "mesh.cells=12 output.every=1";
+    let mut stopped = Run::through(mpirun, "wave", &format!("{settings} time.end=1e4"));
+    let child = stopped.spawn_until("cells-0001.csv");
+    send_signal(
+        std::fs::read_to_string(stopped.home().join("rank-2")).unwrap().trim().parse().unwrap(),
+        "TERM",
+    );
+    assert_fails(&child.wait_with_output().unwrap(), 1, &["interrupted"]);
+
+    let settings = format!("{settings} time.end={}", stopped.number("/time") + 0.5);
+    assert_agree(
+        &on_ranks(2, "wave", &settings).resuming(&stopped).done(),
+        &on_ranks(1, "wave", &settings).done(),
+    );
+}
