@@ -82,10 +82,9 @@ fn kernels_2d() {
     for (points, cells) in [(Points::CellMeans, 96), (Points::Lobatto(3), 64)] {
         for model in [Model::Bgk, SHAKHOV] {
             let mut run = vortex_2d(cells, points, 32, |config| config.gas.model = model);
-            let mut copy = vec![1.0; run.solver.distribution_shape().unwrap().iter().product()];
-            let megabytes = (8 * copy.len()) >> 20;
-            let times =
-                best(4, [&mut || run.time_step(), &mut || seconds(|| bench::pass_in_place(&mut copy))]);
+            let numbers: usize = run.solver.distribution_shape().unwrap().iter().product();
+            let (megabytes, mut pass) = ((8 * numbers) >> 20, bench::pass_in_place(numbers).unwrap());
+            let times = best(4, [&mut || run.time_step(), &mut || seconds(&mut pass)]);
             let model = if model == Model::Bgk { "BGK" } else { "Shakhov" };
             report(
                 &format!("2D, {points:?}, {model}, f of {megabytes} MiB: step / pass in place"),

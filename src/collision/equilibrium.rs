@@ -2,12 +2,12 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::factor::{Sampling, build_factor};
+use super::factor::{Sampling, build_factor, corrected};
 use crate::error::Result;
-use crate::field::HalfFluxes;
+use crate::field::{HalfFluxes, packs_of};
 use crate::simd::{Isa, LANES, Lanes, Pack, dispatch, try_packs};
 use crate::state::Conserved;
-use crate::velocity::Grid;
+use crate::velocity::{Grid, Group};
 use crate::workers::{Workers, for_each_part};
 
 /// Batches that one thread builds at a time.
@@ -94,32 +94,25 @@ impl Equilibria {
         );
     }
 
-    /// A node's factor along x: its pack `p` is at `p × LANES`.
+    /// A batch's factors along x for a group: for each of its packs, one for each node.
     #[inline(always)]
-    pub fn x_factor(&self, node: usize) -> &[Pack] {
-        &self.x_table[node / LANES * self.slots[0] + node % LANES..]
+    pub fn x_factors(&self, batch: usize, group: &Group) -> &[[Pack; LANES]] {
+        self.x_table[batch * self.slots[0]..][packs_of(LANES, group.packs.clone())].as_chunks().0
     }
 
-    /// The factors along y of a node's batch, one pack for each row.
+    /// A batch's factors along y for a group: one pack for each of its rows.
     #[inline(always)]
-    pub fn y_factors(&self, node: usize) -> &[Pack] {
-        &self.y_table[node / LANES * self.slots[1]..]
+    pub fn y_factors(&self, batch: usize, group: &Group) -> &[Pack] {
+        &self.y_table[batch * self.slots[1]..][group.rows.clone()]
     }
 
-    /// Adds `weight` times the fluxes of these Maxwellians in the given runs of nodes.
-    pub fn add_fluxes(
-        &self,
-        isa: Isa,
-        grid: &Grid,
-        weight: f64,
-        runs: &[std::ops::Range<usize>],
-        out: &mut HalfFluxes,
-    ) {
+    /// Adds the fluxes of these Maxwellians in the given runs of nodes.
+    pub fn add_fluxes(&self, isa: Isa, grid: &Grid, runs: &[std::ops::Range<usize>], out: &mut HalfFluxes) {
         dispatch!(isa, V => {
             for (axis, out) in out.axes.iter_mut().enumerate().filter(|(_, out)| !out.is_empty()) {
                 for run in runs {
                     for batch in run.start / LANES..run.end.div_ceil(LANES) {
-                        let fluxes = V::transpose(half_fluxes::<V>(&self.frames[batch], axis, grid.hidden, weight));
+                        let fluxes = V::transpose(half_fluxes::<V>(&self.frames[batch], axis, grid.hidden));
                         for lane in 0..LANES {
                             let node = batch * LANES + lane;
                             if run.contains(&node) {
@@ -158,11 +151,11 @@ pub(crate) fn set_states(isa: Isa, gamma: f64, states: &[Conserved], frames: &mu
 
 fn build_frame(isa: Isa, grid: &Grid, sampling: Sampling, frame: &mut Frame, mut tables: [&mut [Pack]; 2]) {
     dispatch!(isa, V => {
-        let mut variance = V::zero();
+        let (mut variance, mut cubics) = (V::zero(), [[V::zero(); 4]; 2]);
         for (k, axis) in grid.resolved().iter().enumerate() {
             let factor = build_factor(axis, sampling, V::load(&frame.velocity[k]), V::load(&frame.theta), tables[k]);
             frame.held_velocity[k] = factor.velocity.pack();
-            variance = variance + factor.variance;
+            (variance, cubics[k]) = (variance + factor.variance, factor.cubic);
             for half in 0..2 {
                 for order in 0..4 {
                     frame.halves[k][half][order] = factor.halves[half][order].pack();
@@ -174,10 +167,13 @@ fn build_frame(isa: Isa, grid: &Grid, sampling: Sampling, frame: &mut Frame, mut
         for half in &x.halves {
             tables[0][half.end..half.end.next_multiple_of(LANES)].fill(Pack::ZERO);
         }
-        for square in tables[0].chunks_exact_mut(LANES) {
+        for (entry, slot) in tables[1].iter_mut().zip(&grid.axes[1].slots).filter(|_| grid.dimensions == 2) {
+            *entry = corrected(&cubics[1], slot.velocity, entry).pack();
+        }
+        for (square, velocities) in tables[0].chunks_exact_mut(LANES).zip(&x.velocities) {
             let mut rows = [V::zero(); LANES];
             for k in 0..LANES {
-                rows[k] = V::load(&square[k]);
+                rows[k] = corrected(&cubics[0], velocities.0[k], &square[k]);
             }
             let columns = V::transpose(rows);
             for k in 0..LANES {
@@ -189,8 +185,8 @@ fn build_frame(isa: Isa, grid: &Grid, sampling: Sampling, frame: &mut Frame, mut
 
 /// The flux of the negative half along `axis`, then that of the positive half.
 #[inline(always)]
-fn half_fluxes<V: Lanes>(frame: &Frame, axis: usize, hidden: f64, weight: f64) -> [V; LANES] {
-    let density = V::load(&frame.density) * weight;
+fn half_fluxes<V: Lanes>(frame: &Frame, axis: usize, hidden: f64) -> [V; LANES] {
+    let density = V::load(&frame.density);
     let across = frame.factor_moments::<V>(1 - axis);
     let (mass, momentum) = (across[0] * density, across[1] * density);
     let energy = (V::load(&frame.theta) * hidden).mul_add(mass, across[2] * density);

@@ -37,9 +37,11 @@ pub(crate) struct Factor<V> {
     pub variance: V,
     /// The moments about zero of each half of the axis.
     pub halves: [[V; 4]; 2],
+    /// The last correction, which the moments have and the table still needs.
+    pub cubic: [V; 4],
 }
 
-/// Fills one pack for each slot with a Maxwellian of unit density.
+/// Fills one pack for each slot with a Maxwellian of unit density, but for [`Factor::cubic`].
 #[inline(always)]
 pub(crate) fn build_factor<V: Lanes>(
     axis: &Axis,
@@ -70,43 +72,60 @@ pub(crate) fn build_factor<V: Lanes>(
     let mut moments = sample(axis, velocity, scale, table);
     let mut rounds = 0;
     loop {
-        let (correction, miss) = newton_step(moments, velocity, scale, skew_free);
-        let mut polynomial = [one, zero, zero, zero];
+        let (correction, miss) = newton_step(&moments, velocity, scale, skew_free);
+        let mut cubic = [one, zero, zero, zero];
         for k in 0..4 {
-            polynomial[k] = polynomial[k] + zero.if_below(fitted, correction[k], zero);
+            cubic[k] = cubic[k] + zero.if_below(fitted, correction[k], zero);
         }
-        let halves = rescale(axis, polynomial, table);
-        // The step is exact unless its factor had to be kept positive, and one this small never has to be.
-        rounds += 1;
+        // The step is exact unless its factor has to be kept positive, and one this small never has to be.
         if rounds == MOST_ROUNDS || !V::splat(1e-3).any_below(miss * fitted) {
-            return Factor { velocity, variance, halves };
+            let cubic = if rounds == MOST_ROUNDS { [one, zero, zero, zero] } else { cubic };
+            let mut halves = [[zero; 4]; 2];
+            for half in 0..2 {
+                for k in 0..4 {
+                    for j in 0..4 {
+                        halves[half][k] = cubic[j].mul_add(moments[half][k + j], halves[half][k]);
+                    }
+                }
+            }
+            return Factor { velocity, variance, halves, cubic };
         }
-        moments = [zero; POWERS];
-        for half in &axis.halves {
-            for slot in half.clone() {
-                accumulate(&mut moments, V::load(&table[slot]), &axis.slots[slot].powers);
+        (moments, rounds) = ([[zero; POWERS]; 2], rounds + 1);
+        for half in 0..2 {
+            for slot in axis.halves[half].clone() {
+                let value = corrected(&cubic, axis.slots[slot].velocity, &table[slot]);
+                table[slot] = value.pack();
+                accumulate(&mut moments[half], value, &axis.slots[slot].powers);
             }
         }
     }
 }
 
+/// An entry of a table times the positive part of a cubic in its velocity.
 #[inline(always)]
-fn accumulate<V: Lanes, const N: usize>(sums: &mut [V; N], value: V, powers: &[f64; POWERS]) {
-    for k in 0..N {
+pub(crate) fn corrected<V: Lanes>([a, b, c, d]: &[V; 4], velocity: f64, entry: &Pack) -> V {
+    let v = V::splat(velocity);
+    V::load(entry) * d.mul_add(v, *c).mul_add(v, *b).mul_add(v, *a).max(V::splat(0.1))
+}
+
+#[inline(always)]
+fn accumulate<V: Lanes>(sums: &mut [V; POWERS], value: V, powers: &[f64; POWERS]) {
+    for k in 0..POWERS {
         sums[k] = value.mul_add(V::splat(powers[k]), sums[k]);
     }
 }
 
-/// Writes the values at the nodes, and returns their moments about zero.
+/// Writes the values at the nodes, and returns each half's moments about zero.
 #[inline(always)]
-fn sample<V: Lanes>(axis: &Axis, u: V, scale: V, table: &mut [Pack]) -> [V; POWERS] {
+fn sample<V: Lanes>(axis: &Axis, u: V, scale: V, table: &mut [Pack]) -> [[V; POWERS]; 2] {
     let peak = scale * (2.0 * PI).sqrt().recip();
-    let mut sums = [V::zero(); POWERS];
+    let mut halves = [[V::zero(); POWERS]; 2];
     let uniform = axis.spec.kind == GridKind::Uniform;
     let gap = scale * ((axis.spec.range[1] - axis.spec.range[0]) / axis.spec.points as f64);
     let ratio_of_ratios = if uniform { exp(-gap * gap) } else { gap };
     for half in 0..2 {
         let (slots, table) = (&axis.slots[axis.halves[half].clone()], &mut table[axis.halves[half].clone()]);
+        let mut sums = [V::zero(); POWERS];
         if uniform {
             let step = if half == 0 { -gap } else { gap };
             for (slots, table) in slots.chunks(RESTART).zip(table.chunks_mut(RESTART)) {
@@ -127,14 +146,19 @@ fn sample<V: Lanes>(axis: &Axis, u: V, scale: V, table: &mut [Pack]) -> [V; POWE
                 accumulate(&mut sums, value, &slot.powers);
             }
         }
+        halves[half] = sums;
     }
-    sums
+    halves
 }
 
 /// The cubic in v that, plus one, multiplies the table into one with the wanted moments; and their miss.
 /// It is solved for in (v - u)/√θ, where the matrix is well conditioned in any units.
 #[inline(always)]
-fn newton_step<V: Lanes>(mut m: [V; POWERS], u: V, scale: V, skew_free: V) -> ([V; 4], V) {
+fn newton_step<V: Lanes>(halves: &[[V; POWERS]; 2], u: V, scale: V, skew_free: V) -> ([V; 4], V) {
+    let mut m = halves[0];
+    for k in 0..POWERS {
+        m[k] = m[k] + halves[1][k];
+    }
     let mut powers = [V::splat(1.0); POWERS];
     for pass in 1..POWERS {
         for k in (pass..POWERS).rev() {
@@ -163,22 +187,4 @@ fn newton_step<V: Lanes>(mut m: [V; POWERS], u: V, scale: V, skew_free: V) -> ([
         }
     }
     (a, miss[0].abs().max(miss[1].abs()).max(miss[2].abs()).max(miss[3].abs()))
-}
-
-#[inline(always)]
-fn rescale<V: Lanes>(axis: &Axis, [a, b, c, d]: [V; 4], table: &mut [Pack]) -> [[V; 4]; 2] {
-    let mut halves = [[V::zero(); 4]; 2];
-    for half in 0..2 {
-        let mut sums = [V::zero(); 4];
-        for (slot, entry) in
-            axis.slots[axis.halves[half].clone()].iter().zip(&mut table[axis.halves[half].clone()])
-        {
-            let v = V::splat(slot.velocity);
-            let value = V::load(entry) * d.mul_add(v, c).mul_add(v, b).mul_add(v, a).max(V::splat(0.1));
-            *entry = value.pack();
-            accumulate(&mut sums, value, &slot.powers);
-        }
-        halves[half] = sums;
-    }
-    halves
 }

@@ -28,6 +28,10 @@ pub(crate) struct FitBatch {
     pub rest: Pack,
 }
 
+impl FitBatch {
+    pub const NOTHING: Self = Self { factor: [Pack::ZERO; 5], scale: Pack::ZERO, rest: Pack::ZERO };
+}
+
 pub(crate) struct Fit {
     pub batches: Vec<FitBatch>,
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::equilibrium::Equilibria;
-use super::fit::Fit;
+use super::fit::{Fit, FitBatch};
 use super::target::Target;
 use crate::field::{Field, packs_of};
 use crate::gas::Model;
@@ -43,9 +43,9 @@ pub(crate) struct Fitted<'a> {
     pub equilibria: &'a Equilibria,
 }
 
-/// `out = keep × out + fitted + terms + source`.
-pub(crate) struct Mix<'a, const TERMS: usize> {
-    pub keep: Option<Weights<'a>>,
+/// `out = keep × out + fitted + terms + source`. Without `KEEP`, `out` is not read.
+pub(crate) struct Mix<'a, const TERMS: usize, const KEEP: bool> {
+    pub keep: Weights<'a>,
     pub fitted: Option<Fitted<'a>>,
     pub terms: [Term<'a>; TERMS],
     pub source: Option<(f64, &'a Field)>,
@@ -55,30 +55,43 @@ const MAXWELLIAN: u8 = 0;
 const SHAKHOV: u8 = 1;
 const ELLIPSOIDAL: u8 = 2;
 
-impl<'a, const TERMS: usize> Mix<'a, TERMS> {
+impl<'a, const TERMS: usize> Mix<'a, TERMS, false> {
     pub fn of(terms: [Term<'a>; TERMS]) -> Self {
-        Self { keep: None, fitted: None, terms, source: None }
+        Self { keep: Weights::Uniform(0.0), fitted: None, terms, source: None }
     }
+}
 
+impl<'a, const TERMS: usize> Mix<'a, TERMS, true> {
+    pub fn onto(keep: Weights<'a>, terms: [Term<'a>; TERMS]) -> Self {
+        Self { keep, fitted: None, terms, source: None }
+    }
+}
+
+impl<const TERMS: usize, const KEEP: bool> Mix<'_, TERMS, KEEP> {
     /// Writes a run of nodes of one group.
     pub fn apply(&self, isa: Isa, grid: &Grid, group: usize, nodes: Range<usize>, out: &mut [Pack]) {
         let model = self.terms.iter().find_map(|term| term.target).map_or(Model::Bgk, |target| target.model);
         macro_rules! run {
+            ($shape:ident, $plane:literal, $has_h:literal) => {
+                dispatch!(isa, V => self.write::<V, $shape, $plane, $has_h>(grid, group, nodes.clone(), out))
+            };
             ($shape:ident) => {
-                match grid.dimensions {
-                    1 => dispatch!(isa, V => self.write::<V, $shape, false>(grid, group, nodes.clone(), out)),
-                    _ => dispatch!(isa, V => self.write::<V, $shape, true>(grid, group, nodes.clone(), out)),
+                match (grid.dimensions, grid.distributions) {
+                    (1, 1) if const { $shape != ELLIPSOIDAL } => run!($shape, false, false),
+                    (1, _) => run!($shape, false, true),
+                    (_, 1) if const { $shape != ELLIPSOIDAL } => run!($shape, true, false),
+                    (_, _) => run!($shape, true, true),
                 }
             };
         }
-        match model {
-            Model::Shakhov { .. } if TERMS > 0 => run!(SHAKHOV),
-            Model::EsBgk { .. } if TERMS > 0 => run!(ELLIPSOIDAL),
+        let has_rest = match model {
+            Model::Shakhov { .. } if const { TERMS > 0 } => run!(SHAKHOV),
+            Model::EsBgk { .. } if const { TERMS > 0 } => run!(ELLIPSOIDAL),
             _ => run!(MAXWELLIAN),
-        }
+        };
         let size = grid.distributions * grid.groups[group].len();
-        if let Some(fitted) = &self.fitted {
-            for node in nodes.clone() {
+        if let Some(fitted) = self.fitted.filter(|_| has_rest) {
+            for (node, out) in nodes.clone().zip(out.chunks_exact_mut(size)) {
                 let rest = fitted.fit.batches[node / LANES].rest.0[node % LANES];
                 if rest != 0.0 {
                     let term = Term {
@@ -86,14 +99,7 @@ impl<'a, const TERMS: usize> Mix<'a, TERMS> {
                         equilibria: fitted.equilibria,
                         target: None,
                     };
-                    let out = &mut out[(node - nodes.start) * size..][..size];
-                    Mix { keep: Some(Weights::Uniform(1.0)), ..Mix::of([term]) }.apply(
-                        isa,
-                        grid,
-                        group,
-                        node..node + 1,
-                        out,
-                    );
+                    Mix::onto(Weights::Uniform(1.0), [term]).apply(isa, grid, group, node..node + 1, out);
                 }
             }
         }
@@ -102,78 +108,167 @@ impl<'a, const TERMS: usize> Mix<'a, TERMS> {
         }
     }
 
+    /// Returns whether any node's fit has a share of the Maxwellian, which is still to be added.
     #[inline(always)]
-    fn write<V: Lanes, const SHAPE: u8, const PLANE: bool>(
+    fn write<V: Lanes, const SHAPE: u8, const PLANE: bool, const HAS_H: bool>(
         &self,
         grid: &Grid,
         index: usize,
         nodes: Range<usize>,
-        out: &mut [Pack],
-    ) {
+        mut out: &mut [Pack],
+    ) -> bool {
         let group = &grid.groups[index];
-        let (length, has_h) = (group.len(), grid.distributions == 2);
-        let rows = if PLANE { &grid.axes[1].slots[group.rows.clone()] } else { &grid.axes[1].slots[..1] };
-        let velocities = &grid.axes[0].velocities[group.packs.clone()];
-        let size = grid.distributions * length;
-        for (node, out) in nodes.zip(out.chunks_exact_mut(size)) {
-            let (batch, lane) = (node / LANES, node % LANES);
-            let keep = V::splat(self.keep.map_or(0.0, |keep| keep.at(node)));
-            let (mut own, mut factor) = (&[][..], [V::zero(); 5]);
-            if let Some(fitted) =
-                self.fitted.as_ref().filter(|fitted| fitted.fit.batches[batch].scale.0[lane] != 0.0)
-            {
-                own = &fitted.field.parts[index].values[node * size..][..size];
-                for k in 0..5 {
-                    factor[k] = V::splat(fitted.fit.batches[batch].factor[k].0[lane]);
-                }
-            }
-            let own_weight = V::splat(self.fitted.map_or(0.0, |fitted| fitted.weight));
-            let mut terms = [NodeTerm::<V>::empty(); TERMS];
+        let (velocities, rows) =
+            (&grid.axes[0].velocities[group.packs.clone()], &grid.axes[1].slots[group.rows.clone()]);
+        let rows = if PLANE { rows } else { &rows[..1] };
+        let length = velocities.len() * rows.len();
+        let size = if HAS_H { 2 * length } else { length };
+        let stored = self.fitted.map_or(&[][..], |fitted| &fitted.field.parts[index].values);
+        let (own_weight, mut has_rest) = (V::splat(self.fitted.map_or(0.0, |fitted| fitted.weight)), false);
+        for batch in nodes.start / LANES..nodes.end.div_ceil(LANES) {
+            let fit = self.fitted.map_or(&FitBatch::NOTHING, |fitted| &fitted.fit.batches[batch]);
+            let mut batches = [BatchTerm::NOTHING; TERMS];
             for t in 0..TERMS {
-                terms[t] = NodeTerm::new::<SHAPE>(&self.terms[t], grid, group, node, rows.len());
+                batches[t] = BatchTerm::new::<V, SHAPE>(&self.terms[t], grid, group, batch);
             }
-            for (p, vx) in velocities.iter().enumerate() {
-                let vx = V::load(vx);
-                let factor_x = factor[3].mul_add(vx, factor[1]).mul_add(vx, factor[0]);
-                let mut columns = [[V::zero(); 3]; TERMS];
-                for t in 0..TERMS {
-                    columns[t] = terms[t].column::<SHAPE, PLANE>(p, vx);
+            if PLANE && nodes.start <= batch * LANES {
+                self.prefetch::<V>(
+                    group,
+                    if group.heading[0] == 1 { batch + 1 } else { batch.wrapping_sub(1) },
+                );
+            }
+            for node in nodes.start.max(batch * LANES)..nodes.end.min((batch + 1) * LANES) {
+                let lane = node % LANES;
+                let (here, later) = out.split_at_mut(size);
+                out = later;
+                has_rest |= fit.rest.0[lane] != 0.0;
+                // A stale cell may hold anything, even NaN.
+                let is_held = fit.scale.0[lane] != 0.0;
+                let own = if is_held { &stored[node * size..][..size] } else { &grid.zeros[..size] };
+                let mut factor = [V::zero(); 5];
+                for k in 0..if is_held { 5 } else { 0 } {
+                    factor[k] = V::splat(fit.factor[k].0[lane]);
                 }
-                for r in 0..rows.len() {
-                    let (at, vy) = (p * rows.len() + r, V::splat(rows[r].velocity));
-                    let (mut f, mut h) = (V::zero(), V::zero());
+                let mut terms = [NodeTerm::<V>::empty(); TERMS];
+                for t in 0..TERMS {
+                    terms[t] = NodeTerm::new(
+                        &batches[t],
+                        lane,
+                        self.terms[t].weights.at(node),
+                        (velocities.len(), rows.len()),
+                    );
+                }
+                let keep = V::splat(self.keep.at(node));
+                let ((out_f, out_h), (own_f, own_h)) = (here.split_at_mut(length), own.split_at(length));
+                for p in 0..velocities.len() {
+                    let (vx, column) = (V::load(&velocities[p]), p * rows.len()..(p + 1) * rows.len());
+                    let factor_x = factor[3].mul_add(vx, factor[1]).mul_add(vx, factor[0]);
+                    let mut columns = [[V::zero(); 3]; TERMS];
                     for t in 0..TERMS {
-                        let (term_f, term_h) = terms[t].value::<SHAPE, PLANE>(&columns[t], r, lane, vy);
-                        (f, h) = if t == 0 {
-                            (term_f, term_h * terms[t].heat)
-                        } else {
-                            (f + term_f, term_h.mul_add(terms[t].heat, h))
-                        };
+                        columns[t] = terms[t].column::<SHAPE, PLANE>(p, lane, vx);
                     }
-                    if self.keep.is_some() {
-                        f = keep.mul_add(V::load(&out[at]), f);
-                        if has_h {
-                            h = keep.mul_add(V::load(&out[length + at]), h);
-                        }
-                    }
-                    if !own.is_empty() {
+                    let (out_f, own_f) =
+                        (&mut out_f[column.clone()][..rows.len()], &own_f[column.clone()][..rows.len()]);
+                    let (out_h, own_h) = if HAS_H {
+                        (&mut out_h[column.clone()][..rows.len()], &own_h[column][..rows.len()])
+                    } else {
+                        (&mut [][..], own_f)
+                    };
+                    for r in 0..rows.len() {
+                        let vy = V::splat(rows[r].velocity);
                         let whole = if PLANE {
                             factor[3].mul_add(vy, factor[2]).mul_add(vy, factor_x)
                         } else {
                             factor_x
                         };
-                        f = (whole.max(V::zero()) * own_weight).mul_add(V::load(&own[at]), f);
-                        if has_h {
-                            h = ((whole + factor[4]).max(V::zero()) * own_weight)
-                                .mul_add(V::load(&own[length + at]), h);
+                        let mut f = whole.max(V::zero()) * V::load(&own_f[r]);
+                        let mut h = (whole + factor[4]).max(V::zero()) * V::load(&own_h[r]);
+                        if KEEP {
+                            f = f.mul_add(own_weight, keep * V::load(&out_f[r]));
+                            h = if HAS_H { h.mul_add(own_weight, keep * V::load(&out_h[r])) } else { h };
+                        } else {
+                            (f, h) = (f * own_weight, h * own_weight);
                         }
-                    }
-                    out[at] = f.pack();
-                    if has_h {
-                        out[length + at] = h.pack();
+                        for t in 0..TERMS {
+                            let (term_f, term_h) = terms[t].value::<SHAPE, PLANE>(&columns[t], r, lane, vy);
+                            (f, h) = (f + term_f, term_h.mul_add(terms[t].heat, h));
+                        }
+                        out_f[r] = f.pack();
+                        if HAS_H {
+                            out_h[r] = h.pack();
+                        }
                     }
                 }
             }
+        }
+        has_rest
+    }
+
+    /// The coefficients of a batch lie in too many places for the processor to foresee.
+    #[inline(always)]
+    fn prefetch<V: Lanes>(&self, group: &Group, batch: usize) {
+        for Term { equilibria, target, .. } in &self.terms {
+            let Some(frame) = equilibria.frames.get(batch) else { return };
+            let shape = target
+                .and_then(|target| target.shapes.get(batch))
+                .map_or(&[][..], |shape| &shape.parameters[..2]);
+            V::prefetch_all(&bytemuck::cast_slice(std::slice::from_ref(frame))[..7]);
+            V::prefetch_all(equilibria.x_factors(batch, group).as_flattened());
+            V::prefetch_all(equilibria.y_factors(batch, group));
+            V::prefetch_all(shape);
+        }
+        if let Some(fit) = self.fitted.and_then(|fitted| fitted.fit.batches.get(batch)) {
+            V::prefetch_all(bytemuck::cast_slice(std::slice::from_ref(fit)));
+        }
+    }
+}
+
+/// One term for a batch of nodes.
+#[derive(Clone, Copy)]
+struct BatchTerm<'a> {
+    x: &'a [[Pack; LANES]],
+    y: &'a [Pack],
+    density: Pack,
+    heat: Pack,
+    scale: Pack,
+    shift: [Pack; 2],
+    shape: &'a [Pack; 5],
+}
+
+impl<'a> BatchTerm<'a> {
+    const NOTHING: Self = Self {
+        x: &[],
+        y: &[],
+        density: Pack::ZERO,
+        heat: Pack::ZERO,
+        scale: Pack::ZERO,
+        shift: [Pack::ZERO; 2],
+        shape: &[Pack::ZERO; 5],
+    };
+
+    #[inline(always)]
+    fn new<V: Lanes, const SHAPE: u8>(term: &Term<'a>, grid: &Grid, group: &Group, batch: usize) -> Self {
+        let frame = &term.equilibria.frames[batch];
+        let (mut density, mut heat, scale) =
+            (V::load(&frame.density), V::load(&frame.theta) * grid.hidden, V::load(&frame.held_scale));
+        let mut shape = Self::NOTHING.shape;
+        if let (true, Some(target)) = (SHAPE != MAXWELLIAN, term.target) {
+            shape = &target.shapes[batch].parameters;
+            if SHAPE == ELLIPSOIDAL {
+                (density, heat) = (density * V::load(&shape[3]), heat * V::load(&shape[4]));
+            }
+        }
+        Self {
+            x: term.equilibria.x_factors(batch, group),
+            y: term.equilibria.y_factors(batch, group),
+            density: density.pack(),
+            heat: heat.pack(),
+            scale: scale.pack(),
+            shift: [
+                (-scale * V::load(&frame.held_velocity[0])).pack(),
+                (-scale * V::load(&frame.held_velocity[1])).pack(),
+            ],
+            shape,
         }
     }
 }
@@ -181,7 +276,7 @@ impl<'a, const TERMS: usize> Mix<'a, TERMS> {
 /// One term at one node, in registers.
 #[derive(Clone, Copy)]
 struct NodeTerm<'a, V> {
-    x: &'a [Pack],
+    x: &'a [[Pack; LANES]],
     y: &'a [Pack],
     amplitude: V,
     /// h/f.
@@ -200,34 +295,26 @@ impl<'a, V: Lanes> NodeTerm<'a, V> {
     }
 
     #[inline(always)]
-    fn new<const SHAPE: u8>(term: &Term<'a>, grid: &Grid, group: &Group, node: usize, rows: usize) -> Self {
-        let (frame, lane) = (&term.equilibria.frames[node / LANES], node % LANES);
-        let mut new = Self::empty();
-        new.x = &term.equilibria.x_factor(node)[group.packs.start * LANES..];
-        new.y = &term.equilibria.y_factors(node)[group.rows.start..][..rows];
-        new.amplitude = V::splat(term.weights.at(node) * frame.density.0[lane]);
-        new.heat = V::splat(grid.hidden * frame.theta.0[lane]);
-        if let (true, Some(target)) = (SHAPE != MAXWELLIAN, term.target) {
-            let parameters = &target.shapes[node / LANES].parameters;
-            new.scale = V::splat(frame.held_scale.0[lane]);
-            for k in 0..2 {
-                new.shift[k] = new.scale * -frame.held_velocity[k].0[lane];
-            }
-            for k in 0..3 {
-                new.shape[k] = V::splat(parameters[k].0[lane]);
-            }
-            if SHAPE == ELLIPSOIDAL {
-                (new.amplitude, new.heat) =
-                    (new.amplitude * parameters[3].0[lane], new.heat * parameters[4].0[lane]);
-            }
+    fn new(batch: &BatchTerm<'a>, lane: usize, weight: f64, (packs, rows): (usize, usize)) -> Self {
+        Self {
+            x: &batch.x[..packs],
+            y: &batch.y[..rows],
+            amplitude: V::splat(batch.density.0[lane]) * weight,
+            heat: V::splat(batch.heat.0[lane]),
+            scale: V::splat(batch.scale.0[lane]),
+            shift: [V::splat(batch.shift[0].0[lane]), V::splat(batch.shift[1].0[lane])],
+            shape: [
+                V::splat(batch.shape[0].0[lane]),
+                V::splat(batch.shape[1].0[lane]),
+                V::splat(batch.shape[2].0[lane]),
+            ],
         }
-        new
     }
 
     /// What depends on vx alone.
     #[inline(always)]
-    fn column<const SHAPE: u8, const PLANE: bool>(&self, pack: usize, vx: V) -> [V; 3] {
-        let (x, c) = (V::load(&self.x[pack * LANES]) * self.amplitude, vx.mul_add(self.scale, self.shift[0]));
+    fn column<const SHAPE: u8, const PLANE: bool>(&self, pack: usize, lane: usize, vx: V) -> [V; 3] {
+        let (x, c) = (V::load(&self.x[pack][lane]) * self.amplitude, vx.mul_add(self.scale, self.shift[0]));
         match SHAPE {
             SHAKHOV => [x, self.shape[0] * c, c.mul_add(c, V::splat(if PLANE { -4.0 } else { -3.0 }))],
             _ => [x, self.shape[1] * c, self.shape[0] * c * c],

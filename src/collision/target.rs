@@ -192,6 +192,16 @@ impl Relaxation {
         maxwellian
     }
 
+    /// What the target of a gas with this excess carries along `axis` beyond its Maxwellian.
+    #[inline(always)]
+    pub fn excess_flux<V: Lanes>(&self, excess: &Excess<V>, u: [V; 2], axis: usize) -> [V; 4] {
+        let (first, second) = (excess[axis] * self.kept, excess[axis + 1] * self.kept);
+        match self.ellipsoidal {
+            true => [V::zero(), first, second, first * u[0] + second * u[1]],
+            false => [V::zero(), V::zero(), V::zero(), first],
+        }
+    }
+
     #[inline(always)]
     pub fn shape<V: Lanes>(&self, frame: &Frame, excess: &Excess<V>) -> Shape {
         let scale = V::load(&frame.held_scale);

@@ -8,6 +8,7 @@ use crate::numerics::join::Joiner;
 use crate::numerics::positivity::pull_toward;
 use crate::numerics::slopes::Slopes;
 use crate::numerics::space::PerFace;
+use crate::simd::widen;
 use crate::state::Conserved;
 
 /// The share of its cell's mean density and temperature that every node keeps.
@@ -72,7 +73,7 @@ impl Galerkin {
             limit_profiles(space, flow.limiter, &self.slopes, means, state);
         }
         let mut fault = None;
-        space.isa.widen(|| {
+        widen!(space.isa, {
             for (cell, (nodes, &mean)) in state.chunks_exact_mut(space.nodes).zip(&*means).enumerate() {
                 if mean.is_gas() {
                     pull_toward(nodes, NODE_SHARE, |_| mean);

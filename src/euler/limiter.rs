@@ -3,6 +3,7 @@
 use super::Limiter;
 use crate::numerics::slopes::{Differences, Slopes, larger, minmod};
 use crate::numerics::space::{MAX_NODES, Space, with_shape};
+use crate::simd::widen;
 use crate::state::Conserved;
 
 pub(super) fn limit_profiles(
@@ -12,9 +13,7 @@ pub(super) fn limit_profiles(
     means: &[Conserved],
     state: &mut [Conserved],
 ) {
-    with_shape!(space, NX, NY => space.isa.widen(
-        #[inline(always)]
-        || {
+    with_shape!(space, NX, NY => widen!(space.isa, {
             for (cell, nodes) in state.chunks_exact_mut(NX * NY).enumerate() {
                 limit_cell::<NX, NY>(space, limiter, slopes, cell, means[cell], nodes);
             }

@@ -17,6 +17,7 @@ use crate::mesh::{Points, Side};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::space::{PerFace, Space};
 use crate::simd::Isa;
+use crate::simd::widen;
 use crate::state::Conserved;
 
 /// How the built-in hosts keep oscillations down. Density and pressure are kept positive with any of them.
@@ -257,7 +258,7 @@ impl Stepper {
         let mut fault = None;
         first.copy_from_slice(state);
         for stage in if flow.is_collided { &MIDPOINT[..] } else { &SSP_RK3[..] } {
-            flow.space.isa.widen(|| {
+            widen!(flow.space.isa, {
                 for ((change, state), first) in change.iter_mut().zip(&*state).zip(&*first) {
                     *change = (*state - *first) * stage.kept;
                 }
@@ -273,7 +274,7 @@ impl Stepper {
                 }
                 Method::Muscl(method) => method.add_rate(flow, state, stage.step * dt, change, part).await?,
             }
-            flow.space.isa.widen(|| {
+            widen!(flow.space.isa, {
                 state
                     .iter_mut()
                     .zip(&*first)
@@ -282,10 +283,9 @@ impl Stepper {
             });
             fault = fault.or(match method {
                 Method::Galerkin(method) => method.limit(flow, state).await?,
-                Method::Muscl(_) => flow
-                    .space
-                    .isa
-                    .widen(|| state.iter().copied().enumerate().find(|(_, mean)| !mean.is_gas())),
+                Method::Muscl(_) => {
+                    widen!(flow.space.isa, state.iter().copied().enumerate().find(|(_, mean)| !mean.is_gas()))
+                }
             });
         }
         for (whole, part) in whole.iter_mut().zip(&*part) {

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::numerics::join::Joiner;
 use crate::numerics::slopes::{Slopes, larger, smaller};
 use crate::numerics::space::PerFace;
+use crate::simd::widen;
 use crate::state::Conserved;
 
 /// Density and pressure at a face differ from the cell's by at most this share.
@@ -42,9 +43,7 @@ impl Muscl {
     ) -> Result<()> {
         let (space, gamma, Self { flows, rises, faces, joiner, slopes }) =
             (&flow.space, flow.gas.gamma, self);
-        space
-            .isa
-            .widen(|| flows.iter_mut().zip(state).for_each(|(flow, state)| *flow = state.to_flow(gamma)));
+        widen!(space.isa, flows.iter_mut().zip(state).for_each(|(flow, state)| *flow = state.to_flow(gamma)));
         let ghost = |side, row, inner| flow.ghost(side, row, inner, |state| state.to_flow(gamma));
         slopes.update(flow.block(), flows, |side, row, inner| Some(ghost(side, row, inner))).await?;
         for (axis, rises) in rises.iter_mut().enumerate().take(space.dimensions) {

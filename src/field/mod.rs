@@ -30,18 +30,9 @@ pub(crate) struct Field {
 
 impl Field {
     pub fn new(grid: &Grid, nodes: usize) -> Result<Self> {
-        Self::with_values_at(grid, nodes, nodes)
-    }
-
-    /// A field of which only the moments are kept.
-    pub fn moments_only(grid: &Grid, nodes: usize) -> Result<Self> {
-        Self::with_values_at(grid, nodes, 0)
-    }
-
-    fn with_values_at(grid: &Grid, nodes: usize, stored_nodes: usize) -> Result<Self> {
         let part = |length: usize| {
             Ok(Part {
-                values: try_packs(stored_nodes * grid.distributions * length)?,
+                values: try_packs(nodes * grid.distributions * length)?,
                 moments: try_packs(nodes.next_multiple_of(LANES) * moment_packs(grid))?,
             })
         };

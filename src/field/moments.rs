@@ -3,8 +3,11 @@
 //! A node has one pack of them, and a second with two velocity dimensions. With v² = vx² + vy²:
 //! `[f, vx f, vx² f, vx v² f, v⁴ f, h, vx h, v² h]` and `[vy f, vx vy f, vy² f, vy v² f, vy h]`.
 
+use std::ops::Range;
+
 use super::Field;
 use crate::numerics::space::Space;
+use crate::simd::widen;
 use crate::simd::{Isa, LANES, Lanes, Pack, dispatch};
 use crate::state::Conserved;
 use crate::velocity::{Grid, Group};
@@ -211,26 +214,45 @@ impl HalfFluxes {
         self.axes.iter_mut().for_each(|axis| axis.fill(Pack::ZERO));
     }
 
-    /// Adds `weight` times the fluxes of a field, in the given runs of nodes.
-    pub fn add_field(
+    /// `self = factors × self + other`, in the given runs of nodes.
+    pub fn scale_and_add(
         &mut self,
         space: &Space,
-        grid: &Grid,
-        weight: f64,
-        field: &Field,
-        runs: &[std::ops::Range<usize>],
+        factors: &[f64],
+        other: Option<&Self>,
+        runs: &[Range<usize>],
     ) {
-        let packs = moment_packs(grid);
-        space.isa.widen(|| {
+        dispatch!(space.isa, V => {
+            for axis in 0..space.dimensions {
+                for node in runs.iter().cloned().flatten() {
+                    let added = V::load(other.map_or(&Pack::ZERO, |other| &other.axes[axis][node]));
+                    self.axes[axis][node] = V::load(&self.axes[axis][node]).mul_add(V::splat(factors[node]), added).pack();
+                }
+            }
+        });
+    }
+
+    /// Adds the fluxes of a field, in the given runs of nodes.
+    pub fn add_field(&mut self, space: &Space, grid: &Grid, field: &Field, runs: &[Range<usize>]) {
+        let [x, y] = self.axes.each_mut().map(|axis| bytemuck::cast_slice_mut::<_, [Conserved; 2]>(axis));
+        widen!(space.isa, {
             for (group, part) in grid.groups.iter().zip(&field.parts) {
+                let [x_half, y_half] = group.heading.map(|heading| heading & 1);
                 for run in runs {
-                    let moments = part.moments[run.start * packs..run.end * packs].chunks_exact(packs);
-                    let [x, y] =
-                        self.axes.each_mut().map(|axis| bytemuck::cast_slice_mut::<_, [Conserved; 2]>(axis));
-                    for (node, moments) in run.clone().zip(moments) {
-                        x[node][group.heading[0] & 1] += flux_part(moments, 0) * weight;
-                        if space.dimensions == 2 {
-                            y[node][group.heading[1] & 1] += flux_part(moments, 1) * weight;
+                    if moment_packs(grid) == 1 {
+                        for (x, moments) in
+                            x[run.clone()].iter_mut().zip(part.moments[run.clone()].chunks_exact(1))
+                        {
+                            x[x_half] += flux_part(moments, 0);
+                        }
+                        continue;
+                    }
+                    for (node, moments) in
+                        run.clone().zip(part.moments[2 * run.start..2 * run.end].chunks_exact(2))
+                    {
+                        x[node][x_half] += flux_part(moments, 0);
+                        if let Some(y) = y.get_mut(node) {
+                            y[y_half] += flux_part(moments, 1);
                         }
                     }
                 }

@@ -9,6 +9,7 @@ use crate::boundary::Boundaries;
 use crate::error::Result;
 use crate::link::{Faces, Link};
 use crate::mesh::Side;
+use crate::simd::widen;
 
 /// Buffers for joining `lines` values of type `T`, which is made of `f64`, on each face.
 pub(crate) struct Joiner<T> {
@@ -63,15 +64,12 @@ impl<T: Pod> Joiner<T> {
                 }
             }
         }
-        space.isa.widen(
-            #[inline(always)]
-            || {
-                meet_inside::<T, 0>(space, lines, &trace, &mut meet);
-                if space.dimensions == 2 {
-                    meet_inside::<T, 1>(space, lines, &trace, &mut meet);
-                }
-            },
-        );
+        widen!(space.isa, {
+            meet_inside::<T, 0>(space, lines, &trace, &mut meet);
+            if space.dimensions == 2 {
+                meet_inside::<T, 1>(space, lines, &trace, &mut meet);
+            }
+        },);
         Ok(())
     }
 }

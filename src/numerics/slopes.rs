@@ -12,6 +12,7 @@ use crate::boundary::Boundaries;
 use crate::error::Result;
 use crate::link::Link;
 use crate::mesh::Side;
+use crate::simd::widen;
 use crate::state::Conserved;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -173,15 +174,12 @@ impl Slopes {
     /// Calls `visit(cell, differences)` for every cell.
     #[inline(always)]
     pub fn for_cells(&self, space: &Space, axis: usize, mut visit: impl FnMut(usize, Differences)) {
-        space.isa.widen(
-            #[inline(always)]
-            || {
-                space.for_cells(
-                    axis,
-                    #[inline(always)]
-                    |cell, along, face| visit(cell, self.beside(space, axis, along, face)),
-                );
-            },
-        );
+        widen!(space.isa, {
+            space.for_cells(
+                axis,
+                #[inline(always)]
+                |cell, along, face| visit(cell, self.beside(space, axis, along, face)),
+            );
+        },);
     }
 }

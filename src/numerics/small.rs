@@ -5,15 +5,30 @@ use crate::simd::Lanes;
 
 pub(crate) type Square<V, const N: usize> = [[V; N]; N];
 
-/// The inverse. Sizes 2 and 3 take a single division.
 #[inline(always)]
 pub(crate) fn invert<V: Lanes, const N: usize>(m: &Square<V, N>) -> Square<V, N> {
+    let (mut inverse, scale) = scaled_inverse(m);
+    for i in 0..N {
+        inverse[i] = times(inverse[i], scale);
+    }
+    inverse
+}
+
+#[inline(always)]
+pub(crate) fn times<V: Lanes, const N: usize>(mut x: [V; N], factor: V) -> [V; N] {
+    for i in 0..N {
+        x[i] = x[i] * factor;
+    }
+    x
+}
+
+/// A matrix and a factor whose product is the inverse. Sizes 2 and 3 take a single division.
+#[inline(always)]
+pub(crate) fn scaled_inverse<V: Lanes, const N: usize>(m: &Square<V, N>) -> (Square<V, N>, V) {
     let mut inverse = *m;
     if N == 2 {
-        let scale = m[0][1].neg_mul_add(m[1][0], m[0][0] * m[1][1]).recip();
-        let negated = -scale;
-        (inverse[0][0], inverse[1][1]) = (m[1][1] * scale, m[0][0] * scale);
-        (inverse[0][1], inverse[1][0]) = (m[0][1] * negated, m[1][0] * negated);
+        (inverse[0][0], inverse[0][1], inverse[1][0], inverse[1][1]) = (m[1][1], -m[0][1], -m[1][0], m[0][0]);
+        (inverse, m[0][1].neg_mul_add(m[1][0], m[0][0] * m[1][1]).recip())
     } else if N == 3 {
         for i in 0..N {
             for j in 0..N {
@@ -21,13 +36,10 @@ pub(crate) fn invert<V: Lanes, const N: usize>(m: &Square<V, N>) -> Square<V, N>
                 inverse[j][i] = m[a][d].neg_mul_add(m[b][c], m[a][c] * m[b][d]);
             }
         }
-        let scale =
-            m[0][0].mul_add(inverse[0][0], m[0][1].mul_add(inverse[1][0], m[0][2] * inverse[2][0])).recip();
-        for i in 0..N {
-            for j in 0..N {
-                inverse[i][j] = inverse[i][j] * scale;
-            }
-        }
+        (
+            inverse,
+            m[0][0].mul_add(inverse[0][0], m[0][1].mul_add(inverse[1][0], m[0][2] * inverse[2][0])).recip(),
+        )
     } else {
         for k in 0..N {
             let scale = inverse[k][k].recip();
@@ -44,8 +56,8 @@ pub(crate) fn invert<V: Lanes, const N: usize>(m: &Square<V, N>) -> Square<V, N>
                 }
             }
         }
+        (inverse, V::splat(1.0))
     }
-    inverse
 }
 
 #[inline(always)]

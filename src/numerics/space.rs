@@ -6,6 +6,7 @@
 use super::basis::{Basis, Matrix};
 use crate::mesh::{Mesh, Side};
 use crate::simd::Isa;
+use crate::simd::widen;
 use crate::state::Conserved;
 
 /// The most nodes that a cell has.
@@ -198,7 +199,7 @@ impl Space {
     }
 
     pub fn cell_means(&self, nodal: &[Conserved], means: &mut [Conserved]) {
-        self.isa.widen(|| {
+        widen!(self.isa, {
             for (mean, nodal) in means.iter_mut().zip(nodal.chunks_exact(self.nodes)) {
                 *mean = self.cell_mean(nodal);
             }
@@ -218,7 +219,7 @@ impl Space {
 
     /// Adds `factor` times the divergence of one flux a face to one value a cell.
     pub fn add_mean_divergence(&self, factor: f64, fluxes: &PerFace<Conserved>, out: &mut [Conserved]) {
-        self.isa.widen(|| {
+        widen!(self.isa, {
             for axis in 0..self.dimensions {
                 let (fluxes, step, inverse_widths) =
                     (&fluxes[axis][..], self.step(axis), &self.inverse_widths[axis][..]);
@@ -239,17 +240,14 @@ impl Space {
         faces: &PerFace<Conserved>,
         out: &mut [Conserved],
     ) {
-        self.isa.widen(
-            #[inline(always)]
-            || {
-                with_shape!(self, NX, NY => {
-                    self.add_derivative::<NX, NY, 0>(factor, &volume, &faces[0], out);
-                    if NY > 1 {
-                        self.add_derivative::<NX, NY, 1>(factor, &volume, &faces[1], out);
-                    }
-                })
-            },
-        );
+        widen!(self.isa, {
+            with_shape!(self, NX, NY => {
+                self.add_derivative::<NX, NY, 0>(factor, &volume, &faces[0], out);
+                if NY > 1 {
+                    self.add_derivative::<NX, NY, 1>(factor, &volume, &faces[1], out);
+                }
+            })
+        },);
     }
 
     #[inline(always)]

@@ -2,12 +2,13 @@
 //! `docs/method.md` has the mathematics, with the same step numbers.
 
 use std::f64::consts::FRAC_1_SQRT_2;
+use std::mem::swap;
 
 use super::{Kinetics, NODE_SHARE, Setting, Work, count_collisions, start_from_gain};
 use crate::collision::{Fitted, Mix, Sampling, Term, Weights, collision_times};
 use crate::error::Result;
-use crate::field::measure;
 use crate::numerics::positivity::pull_toward;
+use crate::simd::widen;
 use crate::simd::{Lanes, dispatch, numbers};
 use crate::transport::{Closure, Problem, Tile};
 
@@ -40,7 +41,7 @@ async fn predict(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work, dt
     kinetics.fit_to_states(setting, &work.activity);
     kinetics.lag_target(setting, &work.activity, 0);
 
-    let Kinetics { grid, f, next, notes, equilibria, targets, fit, transport, source, .. } = kinetics;
+    let Kinetics { grid, f, next, equilibria, targets, fit, transport, source, .. } = kinetics;
     let (equilibria, collisions) = (&equilibria[0], numbers(&work.collisions[0]));
     let mix = Mix {
         fitted: Some(Fitted { weight: 1.0, field: f, fit, equilibria }),
@@ -51,20 +52,22 @@ async fn predict(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work, dt
     let problem =
         Problem { tau, collisions, scales: &work.densities, activity: &work.activity, reads: f, fill: &fill };
     transport.guess_inflow(setting.domain(grid), f);
-    transport.sweep(setting.domain(grid), &problem, next, notes).await?;
+    transport.sweep(setting.domain(grid), &problem, next).await?;
 
     let (fluxes, [total, ideal, ..], runs) = (&mut work.fluxes, &mut work.scratch, &work.activity.runs);
     fluxes.halves.clear();
-    fluxes.halves.add_field(space, grid, 1.0, next, runs);
+    fluxes.halves.add_field(space, grid, next, runs);
     fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
     start_from_gain(&work.gain, 1.0, total);
     fluxes.add_divergence(space, -1.0, total);
+    swap(&mut fluxes.halves, &mut work.early_fluxes[0]);
 
     fluxes.halves.clear();
-    equilibria.add_fluxes(space.isa, grid, 1.0, runs, &mut fluxes.halves);
+    equilibria.add_fluxes(space.isa, grid, runs, &mut fluxes.halves);
     fluxes.close(setting.block(), &config.boundaries, Closure::Host).await?;
     start_from_gain(&[], 0.0, ideal);
     fluxes.add_divergence(space, -1.0, ideal);
+    swap(&mut fluxes.halves, &mut work.early_fluxes[1]);
     work.blend.start_correction(space, 0.5 * dt, &fluxes.faces);
     Ok(outcome)
 }
@@ -75,7 +78,7 @@ async fn consult_host(setting: &Setting, work: &mut Work, dt: f64, outcome: Resu
     let space = &setting.space;
     let Work { q, new: guess, scratch: [total, ideal, start, change], coupling, blend, .. } = work;
     let cells = || (0..space.cell_count).map(|cell| (cell, cell * space.nodes..(cell + 1) * space.nodes));
-    space.isa.widen(|| {
+    widen!(space.isa, {
         for node in 0..q.len() {
             start[node] = q[node] + (total[node] - ideal[node]) * (0.5 * dt);
         }
@@ -86,7 +89,7 @@ async fn consult_host(setting: &Setting, work: &mut Work, dt: f64, outcome: Resu
     setting.link.agree(outcome, &mut []).await?;
     coupling.advance(setting, start, 1.0, change).await?;
     coupling.find_sources(space, change);
-    space.isa.widen(|| {
+    widen!(space.isa, {
         for (cell, nodes) in cells() {
             let (weight, per_density) =
                 (blend.weights[cell], coupling.sources[cell] * (1.0 / work.densities[cell]));
@@ -103,7 +106,7 @@ async fn consult_host(setting: &Setting, work: &mut Work, dt: f64, outcome: Resu
     Ok(())
 }
 
-/// Steps 4 and 5. Leaves f2 in `next` and the moments of f1 in `notes`.
+/// Steps 4 and 5. Leaves f2 in `next`. f1 is never formed: it is a sum of things whose fluxes are known.
 async fn correct(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work, dt: f64) -> Result<Result<()>> {
     let (Setting { config, space, .. }, tau) = (setting, G * dt);
     let end = &mut kinetics.equilibria[1];
@@ -115,43 +118,38 @@ async fn correct(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work, dt
         work.activity.batches[batch]
     });
 
-    // f1 is a mean of f0 and of the targets at both ends of the step, with these three weights.
-    let [of_f0, of_start, of_end] = &mut work.weights;
+    // f1 is a mean of f0 and of the targets at both ends of the step. These are their weights in the second
+    // stage's right-hand side: through f1, and for the last also with the stage's own collisions.
+    let [of_f0, of_start, of_end, with_collisions] = &mut work.weights;
     dispatch!(space.isa, V => {
         for batch in work.activity.active_batches() {
-            let rate = V::load(&work.collisions[0][batch]);
-            let growth = rate / V::load(&work.collisions[1][batch]);
-            let relaxed = rate / (growth * G + (1.0 - G) + rate) * G;
+            let (rate, end_rate) = (V::load(&work.collisions[0][batch]), V::load(&work.collisions[1][batch]));
+            let growth = rate / end_rate;
+            let relaxed = rate / (growth * G + (1.0 - G) + rate) * (G * EXTRAPOLATION);
+            of_f0[batch] = (relaxed * (growth - 1.0) + EXTRAPOLATION).pack();
             (of_start[batch], of_end[batch]) = ((-relaxed * growth).pack(), relaxed.pack());
-            of_f0[batch] = (relaxed * (growth - 1.0) + 1.0).pack();
+            with_collisions[batch] = (relaxed + end_rate).pack();
         }
     });
-    kinetics.solve_stage_targets(setting, &work.activity, &work.collisions, &work.weights);
+    let ([predicted, ideal], runs) = (&mut work.early_fluxes, &work.activity.runs);
+    ideal.scale_and_add(space, numbers(of_start), None, runs);
+    predicted.scale_and_add(space, numbers(of_f0), Some(ideal), runs);
+    kinetics.solve_stage_targets(setting, &work.activity, &work.collisions, &work.weights, predicted);
 
-    let Kinetics { grid, f, next, notes, equilibria, targets, fit, transport, source, .. } = kinetics;
+    let Kinetics { grid, f, next, equilibria, targets, fit, transport, source, .. } = kinetics;
     let (weights, collisions) =
         (work.weights.each_ref().map(|packs| Weights::PerNode(numbers(packs))), numbers(&work.collisions[1]));
-    let term = |weights, end: usize, target: usize| Term {
-        weights,
-        equilibria: &equilibria[end],
-        target: Some(&targets[target]),
-    };
-    let first_stage =
-        Mix { keep: Some(weights[0]), ..Mix::of([term(weights[1], 0, 0), term(weights[2], 1, 1)]) };
-    let second_stage = Mix {
-        keep: Some(Weights::Uniform(EXTRAPOLATION)),
+    let term =
+        |weights, end: usize| Term { weights, equilibria: &equilibria[end], target: Some(&targets[end]) };
+    let mix = Mix {
         fitted: Some(Fitted { weight: 1.0 - EXTRAPOLATION, field: f, fit, equilibria: &equilibria[0] }),
-        terms: [term(Weights::PerNode(collisions), 1, 2)],
         source: source.as_ref().map(|source| (tau, source)),
+        ..Mix::onto(weights[0], [term(weights[1], 0), term(weights[3], 1)])
     };
-    let fill = |tile: Tile| {
-        first_stage.apply(space.isa, grid, tile.group, tile.nodes.clone(), tile.values);
-        measure(space.isa, grid, &grid.groups[tile.group], tile.values, tile.notes);
-        second_stage.apply(space.isa, grid, tile.group, tile.nodes, tile.values);
-    };
+    let fill = |tile: Tile| mix.apply(space.isa, grid, tile.group, tile.nodes, tile.values);
     let problem =
         Problem { tau, collisions, scales: &work.densities, activity: &work.activity, reads: f, fill: &fill };
-    transport.sweep(setting.domain(grid), &problem, next, notes).await?;
+    transport.sweep(setting.domain(grid), &problem, next).await?;
     Ok(outcome)
 }
 
@@ -163,7 +161,7 @@ async fn update(
     dt: f64,
     outcome: Result<()>,
 ) -> Result<()> {
-    let (Setting { config, space, .. }, Kinetics { grid, next, notes, equilibria, transport, .. }) =
+    let (Setting { config, space, .. }, Kinetics { grid, next, equilibria, transport, .. }) =
         (setting, kinetics);
     let Work {
         q,
@@ -178,18 +176,23 @@ async fn update(
         ..
     } = work;
     fluxes.halves.clear();
-    fluxes.halves.add_field(space, grid, 1.0 - G, notes, &activity.runs);
-    fluxes.halves.add_field(space, grid, G, next, &activity.runs);
-    fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
-    start_from_gain(&work.gain, dt, streamed);
-    fluxes.add_divergence(space, -dt, streamed);
-    space.add_face_means(dt, &fluxes.faces, net);
-
-    fluxes.halves.clear();
-    equilibria[1].add_fluxes(space.isa, grid, 1.0, &activity.runs, &mut fluxes.halves);
+    equilibria[1].add_fluxes(space.isa, grid, &activity.runs, &mut fluxes.halves);
     fluxes.close(setting.block(), &config.boundaries, Closure::Host).await?;
     fluxes.add_divergence(space, 0.5 * dt, correction);
     blend.finish_correction(space, 0.5 * dt, &fluxes.faces);
+
+    // (1 - g) f1 + g f2 is g times the sum of f2 and of f1 as it is extrapolated.
+    fluxes.halves.scale_and_add(
+        space,
+        numbers(&work.weights[2]),
+        Some(&work.early_fluxes[0]),
+        &activity.runs,
+    );
+    fluxes.halves.add_field(space, grid, next, &activity.runs);
+    fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
+    start_from_gain(&work.gain, dt, streamed);
+    fluxes.add_divergence(space, -G * dt, streamed);
+    space.add_face_means(G * dt, &fluxes.faces, net);
     match coupling.has_fluxes {
         true => blend.add_host_fluxes(&coupling.fluxes),
         false => blend.recover_fluxes(setting, correction, &work.densities, activity),
@@ -198,7 +201,7 @@ async fn update(
 
     // The means change by the net fluxes alone, so that round-off in the nodal operators cannot add up.
     let added = &mut coupling.sources;
-    space.isa.widen(|| {
+    widen!(space.isa, {
         for (cell, source) in added.iter_mut().enumerate() {
             let (weight, per_density) = (blend.weights[cell], *source * (1.0 / work.densities[cell]));
             let nodes = cell * space.nodes..(cell + 1) * space.nodes;
@@ -212,7 +215,7 @@ async fn update(
     });
     work.fallback_cells =
         fallback.keep_means_positive(setting, (&work.means, added, &blend.weights), dt, net, outcome).await?;
-    space.isa.widen(|| {
+    widen!(space.isa, {
         for (cell, (new, streamed)) in
             new.chunks_exact_mut(space.nodes).zip(streamed.chunks_exact(space.nodes)).enumerate()
         {
@@ -222,8 +225,8 @@ async fn update(
             }
         }
     });
-    transport.restore_positivity(setting.domain(grid), &work.densities, next, notes, new);
-    space.isa.widen(|| {
+    transport.restore_positivity(setting.domain(grid), &work.densities, next, new);
+    widen!(space.isa, {
         for (cell, nodes) in new.chunks_exact_mut(space.nodes).enumerate() {
             let mean = work.means[cell] + fallback.changes[cell];
             if fallback.taken[cell] {

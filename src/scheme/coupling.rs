@@ -8,6 +8,7 @@ use crate::mesh::{Mesh, Points};
 use crate::numerics::positivity::pull_toward;
 use crate::numerics::slopes::Slopes;
 use crate::numerics::space::{MAX_NODES, PerFace, Space};
+use crate::simd::widen;
 use crate::state::Conserved;
 
 /// What passes between a step and the host's arrays, at the host's points.
@@ -56,7 +57,7 @@ fn points_per_cell(setting: &Setting) -> usize {
 
 pub(crate) fn require_gas(setting: &Setting, points: &[Conserved]) -> Result<()> {
     let space = &setting.space;
-    match space.isa.widen(|| points.iter().position(|point| !point.is_gas())) {
+    match widen!(space.isa, points.iter().position(|point| !point.is_gas())) {
         Some(point) => fail!(
             State,
             "{}: {}",
@@ -81,7 +82,7 @@ pub(crate) fn from_host_points(
         nodal.copy_from_slice(points);
         return Ok(());
     }
-    space.isa.widen(|| {
+    widen!(space.isa, {
         for (points, nodal) in points.chunks_exact(per_cell).zip(nodal.chunks_exact_mut(space.nodes)) {
             if kind == Points::CellMeans {
                 let known = space.cell_mean(nodal);
@@ -268,7 +269,7 @@ impl Coupling {
     async fn rebuild_slopes(&mut self, setting: &Setting, nodal: &mut [Conserved]) -> Result<()> {
         let (Setting { config, space, .. }, Self { sent: means, flows, slopes, .. }) = (setting, self);
         let gamma = config.gas.gamma;
-        space.isa.widen(|| {
+        widen!(space.isa, {
             for ((flow, mean), nodes) in
                 flows.iter_mut().zip(&*means).zip(nodal.chunks_exact_mut(space.nodes))
             {
@@ -317,7 +318,7 @@ fn mean_of_points(setting: &Setting, points: &[Conserved]) -> Conserved {
 fn check_answer(setting: &Setting, points: &[Conserved], when: &str) -> Result<()> {
     let space = &setting.space;
     let cells = points.chunks_exact(points_per_cell(setting));
-    let fault = space.isa.widen(|| {
+    let fault = widen!(space.isa, {
         cells.map(|points| mean_of_points(setting, points)).enumerate().find(|(_, mean)| !mean.is_gas())
     });
     match fault {

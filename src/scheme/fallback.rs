@@ -9,6 +9,7 @@ use crate::boundary::{Boundaries, Boundary};
 use crate::error::Result;
 use crate::numerics::join::Joiner;
 use crate::numerics::space::{PerFace, Space};
+use crate::simd::widen;
 use crate::state::Conserved;
 
 /// The share of its density and temperature that a cell mean keeps in one step.
@@ -55,7 +56,7 @@ impl Fallback {
             changes.copy_from_slice(added);
             space.add_mean_divergence(-1.0, net, changes);
             let (before, mut lost) = (count, None);
-            space.isa.widen(|| {
+            widen!(space.isa, {
                 for cell in 0..space.cell_count {
                     let new = means[cell] + changes[cell];
                     if taken[cell] && !new.is_gas() {

@@ -62,12 +62,12 @@ pub(super) async fn step(
             stream(setting, kinetics, work, dt, rows, stage).await?;
         }
     }
-    let Kinetics { grid, next, notes, transport, .. } = kinetics;
+    let Kinetics { grid, next, transport, .. } = kinetics;
     next.conserved(grid, &mut work.new);
     conserve_means(setting, work, dt);
     // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
     transport.find_negative(setting.domain(grid), &work.densities, next);
-    transport.restore_positivity(setting.domain(grid), &work.densities, next, notes, &mut work.new);
+    transport.restore_positivity(setting.domain(grid), &work.densities, next, &mut work.new);
     setting
         .link
         .agree(outcome.and(keep_nodes_positive(&setting.space, &mut work.new, &work.means)), &mut [])
@@ -107,7 +107,7 @@ fn relax(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work, stage: usi
         *relaxed *= *kept;
     }
     let target = Term { weights: Weights::PerNode(relaxed), equilibria, target: Some(&targets[0]) };
-    let mix = Mix { keep: Some(Weights::PerNode(kept)), ..Mix::of([target]) };
+    let mix = Mix::onto(Weights::PerNode(kept), [target]);
     rewrite(setting, grid, next, |group, nodes, out| {
         out.copy_from_slice(&sum.parts[group].values[packs_of(out.len() / nodes.len(), nodes.clone())]);
         mix.apply(space.isa, grid, group, nodes, out);
@@ -131,7 +131,7 @@ async fn stream(
     if rows[stage + 1..].iter().any(|row| row.explicit[stage] != 0.0) {
         transport.stream(setting.domain(grid), &work.densities, -dt, next, &mut streaming[0]).await?;
         work.fluxes.halves.clear();
-        work.fluxes.halves.add_field(space, grid, 1.0, next, &work.activity.runs);
+        work.fluxes.halves.add_field(space, grid, next, &work.activity.runs);
         work.fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
         space.add_face_means(dt * rows[rows.len() - 1].explicit[stage], &work.fluxes.faces, &mut work.net);
     }

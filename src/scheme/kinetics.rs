@@ -33,9 +33,8 @@ pub(crate) struct Kinetics {
     /// Scratch from here on.
     pub next: Field,
     pub(super) spare: Vec<Field>,
-    pub(super) notes: Field,
     pub equilibria: Vec<Equilibria>,
-    pub(super) targets: [Target; 3],
+    pub(super) targets: [Target; 2],
     pub(super) fit: Fit,
     pub(super) transport: Transport,
     pub(super) least_squares: LeastSquares,
@@ -85,11 +84,10 @@ impl Kinetics {
             source: None,
             next: Field::default(),
             spare: Vec::new(),
-            notes: Field::moments_only(&grid, nodes)?,
             equilibria: (0..storage(config.scheme).1)
                 .map(|_| Equilibria::new(&grid, nodes))
                 .collect::<Result<_>>()?,
-            targets: [(); 3].map(|()| Target::new(config.gas.model, nodes)),
+            targets: [(); 2].map(|()| Target::new(config.gas.model, nodes)),
             fit: Fit::new(nodes),
             transport: Transport::new(space, &grid, &config.boundaries)?,
             least_squares: LeastSquares::new(&grid),
@@ -184,7 +182,7 @@ impl Kinetics {
                 mix.apply(space.isa, grid, group, 0..faces.len(), self.transport.emissions(group, axis));
             }
             fluxes.clear();
-            equilibria.add_fluxes(space.isa, grid, 1.0, std::slice::from_ref(&(0..faces.len())), fluxes);
+            equilibria.add_fluxes(space.isa, grid, std::slice::from_ref(&(0..faces.len())), fluxes);
             for (emitted, halves) in work.fluxes.emitted[side as usize].iter_mut().zip(fluxes.along(axis)) {
                 *emitted = halves[1 - side.end()];
             }

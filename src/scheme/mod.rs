@@ -17,10 +17,11 @@ pub(crate) use kinetics::{Kinetics, Source};
 
 use crate::config::{Config, Scheme};
 use crate::error::{Result, fail};
-use crate::field::{Activity, packs_of};
+use crate::field::{Activity, HalfFluxes, packs_of};
 use crate::link::Link;
 use crate::numerics::positivity::pull_toward;
 use crate::numerics::space::{PerFace, Space};
+use crate::simd::widen;
 use crate::simd::{LANES, Lanes, Pack, dispatch, numbers};
 use crate::state::Conserved;
 use crate::transport::{Domain, Fluxes, Problem, Tile};
@@ -76,7 +77,9 @@ pub(crate) struct Work {
     pub times: Vec<Pack>,
     /// τ/ε at the start and at the end of the step, and weights of what is mixed.
     collisions: [Vec<Pack>; 2],
-    weights: [Vec<Pack>; 3],
+    weights: [Vec<Pack>; 4],
+    /// The half fluxes of the predictor, and of the Maxwellians at the start of the step.
+    early_fluxes: [HalfFluxes; 2],
     scratch: [Vec<Conserved>; 4],
     pub coupling: coupling::Coupling,
     blend: blend::Blend,
@@ -101,7 +104,8 @@ impl Work {
             fluxes: Fluxes::new(space, boundaries),
             times: packs(),
             collisions: [packs(), packs()],
-            weights: [packs(), packs(), packs()],
+            weights: [packs(), packs(), packs(), packs()],
+            early_fluxes: [HalfFluxes::new(space), HalfFluxes::new(space)],
             scratch: [states(), states(), states(), states()],
             coupling: coupling::Coupling::new(setting),
             blend: blend::Blend::new(space, boundaries),
@@ -136,14 +140,14 @@ pub(crate) async fn step(
 
 /// The yardstick of the benchmarks: copies f into `next`, sweeps it and takes its moments.
 pub(crate) async fn bare_sweep(setting: &Setting, kinetics: &mut Kinetics, work: &Work) -> Result<()> {
-    let Kinetics { grid, f, next, notes, transport, .. } = kinetics;
+    let Kinetics { grid, f, next, transport, .. } = kinetics;
     let fill = |tile: Tile| {
         let packs = packs_of(tile.values.len() / tile.nodes.len(), tile.nodes);
         tile.values.copy_from_slice(&f.parts[tile.group].values[packs]);
     };
     let (collisions, scales) = (numbers(&work.collisions[0]), &work.densities);
     let problem = Problem { tau: 1e-3, collisions, scales, activity: &work.activity, reads: f, fill: &fill };
-    transport.sweep(setting.domain(grid), &problem, next, notes).await
+    transport.sweep(setting.domain(grid), &problem, next).await
 }
 
 /// τ/ε is kept within this factor of 1, which is beyond round-off and far from overflow.
@@ -166,7 +170,7 @@ fn start_from_gain(gain: &[Conserved], factor: f64, out: &mut [Conserved]) {
 /// Pulls the nodes of each cell toward its mean, which has to be a gas. `safe` stands in where it is not.
 fn keep_nodes_positive(space: &Space, states: &mut [Conserved], safe: &[Conserved]) -> Result<()> {
     let mut fault = None;
-    space.isa.widen(|| {
+    widen!(space.isa, {
         for (cell, nodes) in states.chunks_exact_mut(space.nodes).enumerate() {
             let mean = space.cell_mean(nodes);
             if mean.is_gas() {

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::field::HalfFluxes;
 use crate::numerics::positivity::pull_toward;
 use crate::numerics::space::Space;
+use crate::simd::widen;
 use crate::simd::{LANES, Pack, numbers};
 use crate::state::Conserved;
 use crate::transport::{Closure, Problem, Tile};
@@ -59,7 +60,7 @@ async fn sweep_uncollided(
     stage: usize,
     tau: f64,
 ) -> Result<()> {
-    let (space, Kinetics { grid, f, next, notes, equilibria, fit, transport, source, .. }) =
+    let (space, Kinetics { grid, f, next, equilibria, fit, transport, source, .. }) =
         (&setting.space, kinetics);
     count_collisions(setting, tau, &work.times, &mut work.collisions[stage]);
     let collisions = numbers(&work.collisions[stage]);
@@ -74,7 +75,7 @@ async fn sweep_uncollided(
     let fill = |tile: Tile| mix.apply(space.isa, grid, tile.group, tile.nodes, tile.values);
     transport.guess_inflow(setting.domain(grid), f);
     let problem = Problem { tau, collisions, scales, activity: &work.activity, reads: f, fill: &fill };
-    transport.sweep(setting.domain(grid), &problem, next, notes).await?;
+    transport.sweep(setting.domain(grid), &problem, next).await?;
     next.conserved(grid, &mut work.scratch[stage]);
     work.scratch[stage]
         .iter_mut()
@@ -85,7 +86,7 @@ async fn sweep_uncollided(
 
 /// Makes a collided state a gas. `collisions` of its time say how much of q would be there without streaming.
 fn make_gas(space: &Space, collided: &mut [Conserved], q: &[Conserved], collisions: &[Pack]) {
-    space.isa.widen(|| {
+    widen!(space.isa, {
         for (cell, nodes) in collided.chunks_exact_mut(space.nodes).enumerate() {
             let (first, mut mean) = (cell * space.nodes, [space.cell_mean(nodes)]);
             let (rate, before) = (numbers(collisions)[first], mean[0]);
@@ -125,7 +126,7 @@ async fn solve_collided(
     } = work;
     let load_fluxes = |halves: &mut HalfFluxes, equilibria: &crate::collision::Equilibria| {
         halves.clear();
-        equilibria.add_fluxes(space.isa, grid, 1.0, &activity.runs, halves);
+        equilibria.add_fluxes(space.isa, grid, &activity.runs, halves);
     };
     let no_volume = |_, _| Conserved::ZERO;
 
@@ -170,7 +171,7 @@ async fn solve_collided(
 
     // q_u + q_c, written with the uncollided flux, so that it conserves whatever the sweep left unsettled.
     fluxes.halves.clear();
-    fluxes.halves.add_field(space, grid, 1.0, next, &activity.runs);
+    fluxes.halves.add_field(space, grid, next, &activity.runs);
     fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
     start_from_gain(&work.gain, dt, new);
     fluxes.add_divergence(space, -dt, new);
@@ -190,7 +191,7 @@ fn relabel(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work) -> Resul
     equilibria.set_states(space.isa, config.gas.gamma, &work.scratch[1]);
     equilibria.build(space.isa, setting.workers, grid, sampling(config.scheme), |_| true);
     let one = Weights::Uniform(1.0);
-    let mix = Mix { keep: Some(one), ..Mix::of([Term { weights: one, equilibria, target: None }]) };
+    let mix = Mix::onto(one, [Term { weights: one, equilibria, target: None }]);
     rewrite(setting, grid, next, |group, nodes, out| mix.apply(space.isa, grid, group, nodes, out));
     next.conserved(grid, &mut work.new);
     keep_nodes_positive(space, &mut work.new, &work.means)
@@ -214,16 +215,15 @@ async fn correct_by_bdf2(
     count_collisions(setting, tau, &work.times, &mut work.collisions[0]);
     kinetics.lag_target(setting, &work.activity, 2);
 
-    let Kinetics { grid, f, next, notes, equilibria, targets, fit, transport, source, least_squares, .. } =
-        kinetics;
+    let Kinetics { grid, f, next, equilibria, targets, fit, transport, source, least_squares, .. } = kinetics;
     let (collisions, miss) = (numbers(&work.collisions[0]), &mut work.scratch[0]);
     for (node, miss) in miss.iter_mut().enumerate() {
         *miss = (work.new[node]
             - equilibria[2].frames[node / LANES].discrete_state(node % LANES, grid.hidden))
             * collisions[node];
     }
-    let mix = Mix {
-        keep: Some(Weights::Uniform(4.0 / 3.0)),
+    let mix = Mix::<2, true> {
+        keep: Weights::Uniform(4.0 / 3.0),
         fitted: Some(Fitted { weight: -1.0 / 3.0, field: f, fit, equilibria: &equilibria[0] }),
         terms: [
             Term { weights: Weights::Uniform(4.0 / 3.0), equilibria: &equilibria[1], target: None },
@@ -244,7 +244,7 @@ async fn correct_by_bdf2(
     transport.guess_inflow(setting.domain(grid), f);
     let problem =
         Problem { tau, collisions, scales: &work.densities, activity: &work.activity, reads: f, fill: &fill };
-    transport.sweep(setting.domain(grid), &problem, next, notes).await?;
+    transport.sweep(setting.domain(grid), &problem, next).await?;
 
     if !fix {
         next.conserved(grid, &mut work.new);

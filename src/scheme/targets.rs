@@ -3,8 +3,8 @@
 use super::blended::{EXTRAPOLATION, G};
 use super::{Kinetics, Setting};
 use crate::collision::{Equilibria, Excess, Grad, Relaxation, Target};
-use crate::field::{Activity, Field, Moments};
-use crate::simd::{Lanes, Pack, dispatch};
+use crate::field::{Activity, Field, HalfFluxes, Moments};
+use crate::simd::{LANES, Lanes, Pack, dispatch};
 use crate::velocity::Grid;
 
 #[inline(always)]
@@ -31,13 +31,15 @@ impl Kinetics {
     /// The targets of the blended scheme's two implicit stages, from the predictor in `next`.
     ///
     /// Lagging the excess, or reusing the first stage's in the second, would drop the order to 1. The first
-    /// stage's target is (1 - g) `targets[0]` + g `targets[1]`, and the second's is `targets[2]`.
+    /// stage's target is a mean of `targets[0]` and of one at the end of the step. `targets[1]` becomes the sum of
+    /// that one and the second stage's own, and what they add to the flux of f1 goes into `first_fluxes`.
     pub(super) fn solve_stage_targets(
         &mut self,
         setting: &Setting,
         activity: &Activity,
         collisions: &[Vec<Pack>; 2],
-        weights: &[Vec<Pack>; 3],
+        weights: &[Vec<Pack>; 4],
+        first_fluxes: &mut HalfFluxes,
     ) {
         let Some(model) = Relaxation::new(setting.config.gas.model, &self.grid) else { return };
         dispatch!(setting.space.isa, V => {
@@ -57,13 +59,27 @@ impl Kinetics {
                 for k in 0..3 {
                     beyond[k] = (beyond[k] - lagged[k] * (1.0 - G)) * (1.0 / G);
                 }
-                self.targets[1].shapes[batch] = model.shape(end, &beyond);
 
-                let f1 = f0.moved(V::load(&weights[1][batch]), &f0, &g0);
-                let f1 = f1.moved(V::load(&weights[2][batch]), &f0, &model.target_moments(m1, &beyond));
+                let (of_start, of_end) = (V::load(&weights[1][batch]), V::load(&weights[2][batch]));
                 let f = self.fit.moments(&self.f, &self.grid, batch, &m0);
-                let last = model.excess(&streamed.moved(V::splat(EXTRAPOLATION), &f, &f1), &m1, end.centre(), r1);
-                self.targets[2].shapes[batch] = model.shape(end, &last);
+                let given = streamed.moved(V::splat(EXTRAPOLATION), &f, &f0).moved(of_start, &f0, &g0);
+                let given = given.moved(of_end, &f0, &model.target_moments(m1, &beyond));
+                let mut last = model.excess(&given, &m1, end.centre(), r1);
+                let (share, mut carried) = (of_end / (of_end + r1), lagged);
+                for k in 0..3 {
+                    last[k] = share.mul_add(beyond[k] - last[k], last[k]);
+                    carried[k] = (of_start * lagged[k] + of_end * beyond[k]) * 0.5;
+                }
+                self.targets[1].shapes[batch] = model.shape(end, &last);
+
+                // It is a difference over the step, so how it divides between the halves hardly matters.
+                for axis in 0..setting.space.dimensions {
+                    let [a, b, c, d] = model.excess_flux(&carried, centre.0, axis);
+                    let (fluxes, out) = (V::transpose([a, b, c, d, a, b, c, d]), &mut first_fluxes.axes[axis][batch * LANES..][..LANES]);
+                    for lane in 0..LANES {
+                        out[lane] = (V::load(&out[lane]) + fluxes[lane]).pack();
+                    }
+                }
             }
         });
     }

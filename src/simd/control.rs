@@ -1,4 +1,5 @@
-//! Flushing subnormal numbers, which the tails of cold Maxwellians are full of and some processors crawl through.
+//! What the kernels ask of the machine: huge pages, and flushing of subnormal numbers, which the tails of cold
+//! Maxwellians are full of and some processors crawl through.
 #![allow(unsafe_code)]
 
 #[cfg(target_arch = "x86_64")]
@@ -44,4 +45,22 @@ pub(crate) fn with_subnormals_flushed<T>(work: impl FnOnce() -> T) -> T {
     }
     let _restore = Restore(register::replace(register::FLUSHING));
     work()
+}
+
+/// Asks Linux to back a large array with huge pages. Small ones stall a sweep on address translation.
+pub(super) fn prefer_huge_pages<T>(array: &mut [T]) {
+    const HUGE_PAGE: usize = 1 << 21;
+    let (start, bytes) = (array.as_mut_ptr().cast::<u8>(), size_of_val(array));
+    let skipped = start.addr().wrapping_neg() % HUGE_PAGE;
+    #[cfg(target_os = "linux")]
+    if bytes >= skipped + HUGE_PAGE {
+        // SAFETY: the pages lie inside `array`, and this advice changes nothing that they hold. It may be refused.
+        unsafe {
+            libc::madvise(
+                start.add(skipped).cast(),
+                (bytes - skipped) / HUGE_PAGE * HUGE_PAGE,
+                libc::MADV_HUGEPAGE,
+            )
+        };
+    }
 }

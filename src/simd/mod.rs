@@ -46,6 +46,7 @@ pub(crate) fn try_packs(count: usize) -> Result<Vec<Pack>> {
     if packs.try_reserve_exact(count).is_err() {
         fail!(Memory, "could not allocate {} MiB", (count * size_of::<Pack>()) >> 20);
     }
+    control::prefer_huge_pages(packs.spare_capacity_mut());
     packs.resize(count, Pack::ZERO);
     Ok(packs)
 }
@@ -84,6 +85,13 @@ pub(crate) trait Lanes:
     /// Asks for a pack that will soon be used.
     #[inline(always)]
     fn prefetch(_pack: &Pack) {}
+
+    #[inline(always)]
+    fn prefetch_all(packs: &[Pack]) {
+        for pack in packs {
+            Self::prefetch(pack);
+        }
+    }
 
     #[inline(always)]
     fn zero() -> Self {
@@ -226,6 +234,17 @@ macro_rules! dispatch {
     };
 }
 pub(crate) use dispatch;
+
+/// Evaluates plain code through [`Isa::widen`], which it has to be inlined into.
+macro_rules! widen {
+    ($isa:expr, $body:expr $(,)?) => {
+        $isa.widen(
+            #[inline(always)]
+            || $body,
+        )
+    };
+}
+pub(crate) use widen;
 
 #[cfg(test)]
 mod tests {

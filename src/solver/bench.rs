@@ -1,7 +1,7 @@
 //! The yardsticks of `cargo bench`. They are no part of the interface.
 
 use super::Solver;
-use crate::simd::{Isa, with_subnormals_flushed};
+use crate::simd::{Isa, LANES, Lanes, dispatch, try_packs, with_subnormals_flushed};
 
 /// One sweep of f with its moments, and no collision term, into the solver's scratch.
 pub fn bare_sweep(solver: &mut Solver) {
@@ -13,11 +13,14 @@ pub fn bare_sweep(solver: &mut Solver) {
     }
 }
 
-/// Reads and writes every number once, with wide registers.
-pub fn pass_in_place(numbers: &mut [f64]) {
-    if let Ok(isa) = Isa::new(crate::Simd::Auto) {
-        isa.widen(|| {
-            std::hint::black_box(numbers).iter_mut().for_each(|number| *number *= 1.0 + f64::EPSILON)
-        });
-    }
+/// Returns work that reads and writes every number of an array once, allocated as f is.
+pub fn pass_in_place(numbers: usize) -> crate::Result<impl FnMut()> {
+    let (isa, mut packs) = (Isa::new(crate::Simd::Auto)?, try_packs(numbers / LANES)?);
+    Ok(move || {
+        dispatch!(isa, V => {
+            for pack in std::hint::black_box(&mut packs) {
+                *pack = (V::load(pack) + 1.0).pack();
+            }
+        })
+    })
 }

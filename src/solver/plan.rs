@@ -6,6 +6,7 @@ use crate::config::Scheme;
 use crate::error::{Result, require_positive};
 use crate::link::lock;
 use crate::numerics::slopes::larger;
+use crate::simd::widen;
 use crate::state::Conserved;
 use crate::velocity::demand::Peak;
 use crate::velocity::{Axis, Grid, VelocityAxis};
@@ -67,7 +68,7 @@ impl Engine {
         };
         let cells =
             || host.state.chunks_exact((host.state.len() / space.cell_count.max(1)).max(1)).enumerate();
-        let mut fastest = space.isa.widen(|| {
+        let mut fastest = widen!(space.isa, {
             cells().fold(0.0, |most, (cell, points)| {
                 points.iter().fold(most, |most, point| larger(most, rate(cell, *point)))
             })

@@ -9,6 +9,7 @@ use crate::config::require_room_for;
 use crate::error::{Result, require};
 use crate::field::packs_of;
 use crate::scheme::{Kinetics, Source};
+use crate::simd::widen;
 use crate::simd::{LANES, Pack, numbers};
 use crate::velocity::choice::Choice;
 use crate::velocity::demand::{ADAPTIVE_REACH, Demand, FIXED_REACH, Peak};
@@ -176,7 +177,7 @@ impl Engine {
     pub(super) async fn review_grid(&mut self, time: f64, peak: Peak) -> Result<(Advice, Option<Kinetics>)> {
         let (space, gamma, reach) = (&self.setting.space, self.setting.config.gas.gamma, self.reach());
         let mut demand = self.given.unwrap_or(Demand::NONE);
-        space.isa.widen(|| {
+        widen!(space.isa, {
             for nodal in self.work.new.chunks_exact(space.nodes) {
                 demand.include_evolved(space.cell_mean(nodal), gamma, peak, reach);
             }
@@ -261,10 +262,10 @@ fn add_maxwellian(
     weight: f64,
     field: &mut crate::field::Field,
 ) {
-    let mix = Mix {
-        keep: Some(Weights::Uniform(1.0)),
-        ..Mix::of([Term { weights: Weights::Uniform(weight), equilibria, target: None }])
-    };
+    let mix = Mix::onto(
+        Weights::Uniform(1.0),
+        [Term { weights: Weights::Uniform(weight), equilibria, target: None }],
+    );
     for (index, (group, part)) in grid.groups.iter().zip(&mut field.parts).enumerate() {
         let values: &mut [Pack] =
             &mut part.values[packs_of(grid.distributions * group.len(), node..node + 1)];

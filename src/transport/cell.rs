@@ -3,10 +3,11 @@
 //! Nodes are taken in the order in which the group passes them, so one matrix serves every heading. The
 //! unknowns of a line along x form a block, and in 2D the lines are eliminated one after another.
 
+use std::cell::Cell;
 use std::ops::Range;
 
-use crate::numerics::basis::Matrix;
-use crate::numerics::small::{Square, apply, invert, multiply, subtract_scaled};
+use crate::numerics::basis::{Matrix, Row};
+use crate::numerics::small::{Square, apply, invert, multiply, scaled_inverse, subtract_scaled, times};
 use crate::numerics::space::{Space, with_shape};
 use crate::simd::{Lanes, Pack, dispatch};
 use crate::velocity::{Grid, Group};
@@ -51,51 +52,64 @@ impl Run<'_> {
         negligible: f64,
     ) -> bool {
         let Self { space, grid, group, .. } = *self;
-        let (length, count) = (group.len(), self.columns.len());
+        let (length, count, forward) =
+            (group.len(), self.columns.len(), group.heading.map(|heading| heading == 1));
         let size = grid.distributions * length;
         let (x_axis, rows) = (&grid.axes[0], &grid.axes[1].slots[group.rows.clone()]);
-        let (upwind, lift) = (&space.basis.upwind, space.basis.lift[0]);
-        let (mut order_x, mut order_y) = ([0; NX], [0; NY]);
-        for a in 0..NX {
-            order_x[a] = if group.heading[0] == 1 { a } else { NX - 1 - a };
-        }
-        for b in 0..NY {
-            order_y[b] = if group.heading[1] == 1 { b } else { NY - 1 - b };
-        }
+        let (velocities, powers) =
+            (&x_axis.velocities[group.packs.clone()], &x_axis.powers[group.packs.clone()]);
+        let (upwind, lift) = (space.basis.upwind, space.basis.lift[0]);
         let per_speed_y = if NY > 1 { 2.0 * self.tau * space.inverse_widths[1][self.row] } else { 0.0 };
-        let x_face = &mut flow.x_face[..NY * size];
-        let (mut went_on, mut fetched) = (false, 0);
+        let (values, y_faces) = (shared(flow.values), shared(flow.y_faces));
+        let x_face = in_passing::<_, NY>(shared(flow.x_face), size, forward[1]);
+        let (mut went_on, mut ahead) = (false, self.ahead);
         for passed in 0..count {
-            let local = if group.heading[0] == 1 { passed } else { count - 1 - passed };
+            let local = if forward[0] { passed } else { count - 1 - passed };
             let column = self.columns.start + local;
-            let collisions = &self.collisions[(self.row * space.cells[0] + column) * NX * NY..][..NX * NY];
-            let values = &mut flow.values[local * NX * NY * size..][..NX * NY * size];
-            let y_face =
-                if NY > 1 { &mut flow.y_faces[local * NX * size..][..NX * size] } else { &mut [][..] };
-            let mut sigma = [[0.0; NX]; NY];
+            let per_speed_x = 2.0 * self.tau * space.inverse_widths[0][column];
+            let collisions = in_passing::<_, NY>(
+                &self.collisions[(self.row * space.cells[0] + column) * NX * NY..],
+                NX,
+                forward[1],
+            );
+            let lines = in_passing::<_, NY>(&values[local * NX * NY * size..], NX * size, forward[1]);
+            let y_face = if NY > 1 {
+                in_passing::<_, NX>(&y_faces[local * NX * size..], size, forward[0])
+            } else {
+                [x_face[0]; NX]
+            };
+            let (mut sigma, mut nodes) = ([[V::zero(); NX]; NY], [y_face; NY]);
             for b in 0..NY {
+                nodes[b] = in_passing(lines[b], size, forward[0]);
                 for a in 0..NX {
-                    sigma[b][a] = 1.0 + collisions[order_y[b] * NX + order_x[a]];
+                    sigma[b][a] = V::splat(collisions[b][if forward[0] { a } else { NX - 1 - a }]) + 1.0;
                 }
             }
-            for (p, pack) in group.packs.clone().enumerate() {
-                let speed_x = V::load(&x_axis.velocities[pack]).abs()
-                    * (2.0 * self.tau * space.inverse_widths[0][column]);
-                let mut factors = Factors::<V, NX, NY>::unset(speed_x);
-                if NY == 1 {
-                    factors = Factors::new(upwind, &sigma, speed_x, speed_x);
+            let cell = CellLines { nodes, x_face, y_face, lift };
+            for p in 0..velocities.len() {
+                let speed_x = V::load(&velocities[p]).abs() * per_speed_x;
+                if NY == 1 && !CORRECT {
+                    let factors = Factors::new(&upwind, &sigma, speed_x, speed_x);
+                    if length == size && rows.len() == 1 {
+                        cell.solve::<V, false>(&factors, [speed_x; 2], p);
+                        continue;
+                    }
+                    for at in p * rows.len()..(p + 1) * rows.len() {
+                        cell.solve::<V, false>(&factors, [speed_x; 2], at);
+                        if length < size {
+                            cell.solve::<V, false>(&factors, [speed_x; 2], length + at);
+                        }
+                    }
+                    continue;
                 }
                 for (r, row) in rows.iter().enumerate() {
-                    let speed_y = V::splat(row.velocity.abs()) * per_speed_y;
-                    let first = p * rows.len() + r;
+                    let (speed_y, at) = (V::splat(row.velocity).abs() * per_speed_y, p * rows.len() + r);
                     let mut entry_speeds = [speed_x, speed_y];
                     if CORRECT {
-                        let largest =
-                            largest_at::<V>(x_face, first, size).max(largest_at(y_face, first, size));
-                        let mass = largest * V::load(&x_axis.powers[pack][0]) * row.powers[0];
+                        let mass = cell.largest_entering::<V>(at) * V::load(&powers[p][0]) * row.powers[0];
                         if !V::splat(negligible).any_below(mass) {
-                            clear_at(x_face, first, length);
-                            clear_at(y_face, first, length);
+                            cell.clear_faces(at);
+                            cell.clear_faces(size - length + at);
                             continue;
                         }
                         // Lane by lane, so that it does not matter which velocities share a pack.
@@ -104,50 +118,15 @@ impl Run<'_> {
                         }
                         went_on = true;
                     }
-                    if NY > 1 {
-                        factors = Factors::new(upwind, &sigma, speed_x, speed_y);
+                    let factors = Factors::new(&upwind, &sigma, speed_x, speed_y);
+                    cell.solve::<V, CORRECT>(&factors, entry_speeds, at);
+                    if length < size {
+                        cell.solve::<V, CORRECT>(&factors, entry_speeds, length + at);
                     }
-                    for distribution in 0..grid.distributions {
-                        let at = distribution * length + first;
-                        let mut f = [[V::zero(); NX]; NY];
-                        for b in 0..NY {
-                            let entering = V::load(&x_face[order_y[b] * size + at]) * entry_speeds[0];
-                            for a in 0..NX {
-                                f[b][a] = match CORRECT {
-                                    true => entering * lift[a],
-                                    false => entering.mul_add(
-                                        V::splat(lift[a]),
-                                        V::load(&values[(order_y[b] * NX + order_x[a]) * size + at]),
-                                    ),
-                                };
-                            }
-                        }
-                        for a in 0..if NY > 1 { NX } else { 0 } {
-                            let entering = V::load(&y_face[order_x[a] * size + at]) * entry_speeds[1];
-                            for b in 0..NY {
-                                f[b][a] = entering.mul_add(V::splat(lift[b]), f[b][a]);
-                            }
-                        }
-                        let f = factors.solve(f);
-                        for b in 0..NY {
-                            for a in 0..NX {
-                                let value = &mut values[(order_y[b] * NX + order_x[a]) * size + at];
-                                *value = if CORRECT { V::load(value) + f[b][a] } else { f[b][a] }.pack();
-                            }
-                            x_face[order_y[b] * size + at] = f[b][NX - 1].pack();
-                        }
-                        for a in 0..if NY > 1 { NX } else { 0 } {
-                            y_face[order_x[a] * size + at] = f[NY - 1][a].pack();
-                        }
-                        if NY > 1 && !CORRECT {
-                            for ahead in self.ahead {
-                                ahead
-                                    .get(fetched..fetched + NX * NY)
-                                    .into_iter()
-                                    .flatten()
-                                    .for_each(V::prefetch);
-                            }
-                            fetched += NX * NY;
+                    for ahead in &mut ahead {
+                        if let Some((now, later)) = ahead.split_at_checked(2 * NX * NY) {
+                            V::prefetch_all(now);
+                            *ahead = later;
                         }
                     }
                 }
@@ -157,26 +136,96 @@ impl Run<'_> {
     }
 }
 
-/// The largest size of pack `first` of f, over the lines of a face.
 #[inline(always)]
-fn largest_at<V: Lanes>(face: &[Pack], first: usize, line_size: usize) -> V {
-    let (mut largest, mut at) = (V::zero(), first);
-    while at < face.len() {
-        (largest, at) = (largest.max(V::load(&face[at]).abs()), at + line_size);
-    }
-    largest
+fn shared(packs: &mut [Pack]) -> &[Cell<Pack>] {
+    Cell::from_mut(packs).as_slice_of_cells()
 }
 
+/// The first `N` runs of `size` items, in the order in which they are passed.
 #[inline(always)]
-fn clear_at(face: &mut [Pack], mut at: usize, length: usize) {
-    while at < face.len() {
-        (face[at], at) = (Pack::ZERO, at + length);
+fn in_passing<T, const N: usize>(items: &[T], size: usize, forward: bool) -> [&[T]; N] {
+    let mut runs = [items; N];
+    for k in 0..N {
+        runs[k] = &items[if forward { k } else { N - 1 - k } * size..][..size];
+    }
+    runs
+}
+
+/// The packs of a cell's nodes and of its entry faces. All have one length, so one bounds check serves them all.
+struct CellLines<'a, const NX: usize, const NY: usize> {
+    nodes: [[&'a [Cell<Pack>]; NX]; NY],
+    x_face: [&'a [Cell<Pack>]; NY],
+    /// Unused in 1D.
+    y_face: [&'a [Cell<Pack>]; NX],
+    lift: Row,
+}
+
+impl<const NX: usize, const NY: usize> CellLines<'_, NX, NY> {
+    const Y_LINES: usize = if NY > 1 { NX } else { 0 };
+
+    /// With `ADD`, the right-hand side is the inflow alone, and the solution is added to the nodes.
+    #[inline(always)]
+    fn solve<V: Lanes, const ADD: bool>(&self, factors: &Factors<V, NX, NY>, speeds: [V; 2], at: usize) {
+        let mut f = [[V::zero(); NX]; NY];
+        for b in 0..NY {
+            let entering = V::load(&self.x_face[b][at].get());
+            for a in 0..NX {
+                let lift = speeds[0] * self.lift[a];
+                f[b][a] = if ADD {
+                    entering * lift
+                } else {
+                    entering.mul_add(lift, V::load(&self.nodes[b][a][at].get()))
+                };
+            }
+        }
+        for a in 0..Self::Y_LINES {
+            let entering = V::load(&self.y_face[a][at].get());
+            for b in 0..NY {
+                f[b][a] = entering.mul_add(speeds[1] * self.lift[b], f[b][a]);
+            }
+        }
+        let f = factors.solve(f);
+        for b in 0..NY {
+            for a in 0..NX {
+                let node = &self.nodes[b][a][at];
+                node.set(if ADD { V::load(&node.get()) + f[b][a] } else { f[b][a] }.pack());
+            }
+            self.x_face[b][at].set(f[b][NX - 1].pack());
+        }
+        for a in 0..Self::Y_LINES {
+            self.y_face[a][at].set(f[NY - 1][a].pack());
+        }
+    }
+
+    #[inline(always)]
+    fn largest_entering<V: Lanes>(&self, at: usize) -> V {
+        let mut largest = V::zero();
+        for b in 0..NY {
+            largest = largest.max(V::load(&self.x_face[b][at].get()).abs());
+        }
+        for a in 0..Self::Y_LINES {
+            largest = largest.max(V::load(&self.y_face[a][at].get()).abs());
+        }
+        largest
+    }
+
+    #[inline(always)]
+    fn clear_faces(&self, at: usize) {
+        for b in 0..NY {
+            self.x_face[b][at].set(Pack::ZERO);
+        }
+        for a in 0..Self::Y_LINES {
+            self.y_face[a][at].set(Pack::ZERO);
+        }
     }
 }
 
 /// The block LU factors of a cell's matrix. Lines couple through multiples of the identity.
 struct Factors<V, const NX: usize, const NY: usize> {
+    /// The inverse of each pivot block. That of the last lacks the factor `last_scale`, whose division then
+    /// runs beside the rest of the solve.
     pivots: [Square<V, NX>; NY],
+    last_scale: V,
     coupling: [[V; NY]; NY],
     /// With three lines, eliminating the first fills the blocks between the other two.
     lower: Square<V, NX>,
@@ -188,6 +237,7 @@ impl<V: Lanes, const NX: usize, const NY: usize> Factors<V, NX, NY> {
     fn unset(any: V) -> Self {
         Self {
             pivots: [[[any; NX]; NX]; NY],
+            last_scale: any,
             coupling: [[any; NY]; NY],
             lower: [[any; NX]; NX],
             upper: [[any; NX]; NX],
@@ -195,7 +245,7 @@ impl<V: Lanes, const NX: usize, const NY: usize> Factors<V, NX, NY> {
     }
 
     #[inline(always)]
-    fn new(upwind: &Matrix, sigma: &[[f64; NX]; NY], speed_x: V, speed_y: V) -> Self {
+    fn new(upwind: &Matrix, sigma: &[[V; NX]; NY], speed_x: V, speed_y: V) -> Self {
         let mut new = Self::unset(speed_x);
         for b in 0..NY {
             for c in 0..NY {
@@ -209,7 +259,7 @@ impl<V: Lanes, const NX: usize, const NY: usize> Factors<V, NX, NY> {
                 for j in 0..NX {
                     block[i][j] = speed_x * upwind[i][j];
                 }
-                block[i][i] = speed_x.mul_add(V::splat(upwind[i][i]), V::splat(sigma[b][i]));
+                block[i][i] = speed_x.mul_add(V::splat(upwind[i][i]), sigma[b][i]);
                 if NY > 1 {
                     block[i][i] = block[i][i] + c[b][b];
                 }
@@ -224,7 +274,11 @@ impl<V: Lanes, const NX: usize, const NY: usize> Factors<V, NX, NY> {
                 new.upper = multiply(&new.pivots[middle], &above);
                 block = less_multiple(block, V::splat(1.0), &multiply(&new.lower, &new.upper));
             }
-            new.pivots[b] = invert(&block);
+            if b + 1 < NY {
+                new.pivots[b] = invert(&block);
+            } else {
+                (new.pivots[b], new.last_scale) = scaled_inverse(&block);
+            }
         }
         new
     }
@@ -233,7 +287,7 @@ impl<V: Lanes, const NX: usize, const NY: usize> Factors<V, NX, NY> {
     fn solve(&self, mut f: [[V; NX]; NY]) -> [[V; NX]; NY] {
         let (one, first) = (V::splat(1.0), apply(&self.pivots[0], &f[0]));
         if NY == 1 {
-            return [first; NY];
+            return [times(first, self.last_scale); NY];
         }
         for b in 1..NY {
             f[b] = subtract_scaled(f[b], self.coupling[b][0], &first);
@@ -242,6 +296,7 @@ impl<V: Lanes, const NX: usize, const NY: usize> Factors<V, NX, NY> {
             }
             f[b] = apply(&self.pivots[b], &f[b]);
         }
+        f[NY - 1] = times(f[NY - 1], self.last_scale);
         for b in 2..NY {
             f[b - 1] = subtract_scaled(f[b - 1], one, &apply(&self.upper, &f[b]));
         }

@@ -18,6 +18,7 @@ use crate::boundary::{Boundaries, Boundary};
 use crate::error::Result;
 use crate::link::{Faces, Link};
 use crate::numerics::space::Space;
+use crate::state::Conserved;
 use crate::velocity::Grid;
 use crate::workers::Workers;
 use edge::{Inflow, Outflow};
@@ -38,6 +39,8 @@ struct Stream {
     /// Cells whose moments are out of date, and cells where f dips below zero.
     touched: Vec<bool>,
     negative: Vec<bool>,
+    /// What restoring positivity added to each node of those cells.
+    repairs: Vec<Conserved>,
 }
 
 pub(crate) struct Transport {
@@ -59,6 +62,7 @@ impl Transport {
                 ],
                 touched: space.per_cell(false),
                 negative: space.per_cell(false),
+                repairs: space.per_node(Conserved::ZERO),
             });
             outflows.push([
                 Outflow::new(faces(0), space.lines * size)?,

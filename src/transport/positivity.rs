@@ -1,9 +1,8 @@
 //! Keeps f non-negative by scaling each velocity's polynomial toward its cell mean.
 //! Clipping node by node instead would act as collisions, even in free flight.
 
-use super::{Domain, Transport};
+use super::{Domain, Stream, Transport};
 use crate::field::{Field, conserved_part, measure, moment_packs, packs_of};
-use crate::numerics::space::MAX_NODES;
 use crate::simd::{Lanes, Pack, dispatch};
 use crate::state::Conserved;
 use crate::velocity::Group;
@@ -51,43 +50,36 @@ impl Transport {
         }
     }
 
-    /// Repairs the cells that the last sweep left negative in `field`, and moves `states` with it, keeping their
-    /// means. `notes` is overwritten.
+    /// Repairs the cells that the last sweep left negative in `field`, and moves `states` with it, keeping their means.
     pub fn restore_positivity(
         &mut self,
         domain: Domain,
         scales: &[f64],
         field: &mut Field,
-        notes: &mut Field,
         states: &mut [Conserved],
     ) {
         let Domain { space, grid, .. } = domain;
-        let (streams, moment_size) = (&self.streams, space.nodes * moment_packs(grid));
-        let negative_cells =
-            |group: usize| (0..space.cell_count).filter(move |&cell| streams[group].negative[cell]);
-        for_each_part!(domain.workers, (field.parts, 1; notes.parts, 1), |index, part, notes| {
-            let (group, part) = (&grid.groups[index], &mut part[0]);
-            for cell in negative_cells(index) {
-                let values = &mut part.values[packs_of(space.nodes * grid.distributions * group.len(), cell..cell + 1)];
-                let moments = &mut part.moments[packs_of(moment_size, cell..cell + 1)];
-                notes[0].moments[packs_of(moment_size, cell..cell + 1)].copy_from_slice(moments);
+        let packs = moment_packs(grid);
+        for_each_part!(domain.workers, (self.streams, 1; field.parts, 1), |index, stream, part| {
+            let (group, Stream { negative, repairs, .. }, part) = (&grid.groups[index], &mut stream[0], &mut part[0]);
+            for cell in (0..space.cell_count).filter(|&cell| negative[cell]) {
+                let nodes = packs_of(space.nodes, cell..cell + 1);
+                let values = &mut part.values[packs_of(grid.distributions * group.len(), nodes.clone())];
+                let (moments, repairs) = (&mut part.moments[packs_of(packs, nodes.clone())], &mut repairs[nodes]);
+                repairs.iter_mut().zip(moments.chunks_exact(packs)).for_each(|(repair, old)| *repair = conserved_part(old));
                 scale_toward_mean(domain, deepest_dip(domain) * scales[cell], values);
                 measure(space.isa, grid, group, values, moments);
+                repairs.iter_mut().zip(moments.chunks_exact(packs)).for_each(|(repair, new)| *repair = conserved_part(new) - *repair);
             }
         });
-        for (index, (after, before)) in field.parts.iter().zip(&notes.parts).enumerate() {
-            for cell in negative_cells(index) {
-                let (mut changes, first) = ([Conserved::ZERO; MAX_NODES], cell * space.nodes);
-                for (k, change) in changes[..space.nodes].iter_mut().enumerate() {
-                    let packs = packs_of(moment_packs(grid), first + k..first + k + 1);
-                    *change = conserved_part(&after.moments[packs.clone()])
-                        - conserved_part(&before.moments[packs]);
-                }
-                let mean = space.cell_mean(&changes[..space.nodes]);
-                states[first..first + space.nodes]
-                    .iter_mut()
-                    .zip(changes)
-                    .for_each(|(state, change)| *state += change - mean);
+        for stream in &self.streams {
+            for nodes in (0..space.cell_count)
+                .filter(|&cell| stream.negative[cell])
+                .map(|cell| packs_of(space.nodes, cell..cell + 1))
+            {
+                let (repairs, states) = (&stream.repairs[nodes.clone()], &mut states[nodes]);
+                let mean = space.cell_mean(repairs);
+                states.iter_mut().zip(repairs).for_each(|(state, repair)| *state += *repair - mean);
             }
         }
     }

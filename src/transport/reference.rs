@@ -72,7 +72,7 @@ fn check_against_dense_solves(
     let collisions: Vec<f64> =
         (0..nodes).map(|node| 10f64.powf(7.0 * noise(node + 7).powi(3) - 3.0)).collect();
     let given = |node: usize, place: usize| (1.0 + collisions[node]) * noise(node * length + place);
-    let [mut right_side, mut solution, mut notes] = [(); 3].map(|()| Field::new(&grid, nodes).unwrap());
+    let [mut right_side, mut solution] = [(); 2].map(|()| Field::new(&grid, nodes).unwrap());
     (0..nodes).for_each(|node| {
         right_side.write_node(&grid, node, &(0..length).map(|place| given(node, place)).collect::<Vec<_>>())
     });

@@ -32,8 +32,6 @@ pub(crate) struct Tile<'a> {
     pub group: usize,
     pub nodes: Range<usize>,
     pub values: &'a mut [Pack],
-    /// The same nodes' moments in the sweep's `notes`, for the caller's own use.
-    pub notes: &'a mut [Pack],
 }
 
 /// (1 + τ/ε + τ v·A) f = right-hand side.
@@ -60,19 +58,13 @@ impl Transport {
     }
 
     /// Solves into `out`, whose earlier values `fill` may use, and measures it.
-    pub async fn sweep(
-        &mut self,
-        domain: Domain<'_>,
-        problem: &Problem<'_>,
-        out: &mut Field,
-        notes: &mut Field,
-    ) -> Result<()> {
+    pub async fn sweep(&mut self, domain: Domain<'_>, problem: &Problem<'_>, out: &mut Field) -> Result<()> {
         self.admit_reservoirs(domain);
         for_each_part!(
             domain.workers,
-            (self.streams, 1; self.outflows, 1; out.parts, 1; notes.parts, 1),
-            |group, stream, outflow, part, notes| {
-                stream[0].cross(domain, problem, group, &mut outflow[0], &mut part[0], &mut notes[0].moments)
+            (self.streams, 1; self.outflows, 1; out.parts, 1),
+            |group, stream, outflow, part| {
+                stream[0].cross(domain, problem, group, &mut outflow[0], &mut part[0])
             }
         );
         for round in 0.. {
@@ -115,7 +107,6 @@ impl Stream {
         index: usize,
         outflow: &mut [Outflow; 2],
         part: &mut Part,
-        notes: &mut [Pack],
     ) {
         let Domain { space, grid, boundaries, .. } = domain;
         let (group, [nx, ny]) = (&grid.groups[index], space.cells);
@@ -152,8 +143,8 @@ impl Stream {
                     (packs_of(space.nodes, cells.clone()), packs_of(cell_size, cells.clone()));
                 let (before, rest) = part.values.split_at_mut(packs.start);
                 let (values, after) = rest.split_at_mut(packs.len());
-                let notes = &mut notes[packs_of(moment_packs(grid), nodes.clone())];
-                (problem.fill)(Tile { group: index, nodes, values, notes });
+
+                (problem.fill)(Tile { group: index, nodes, values });
 
                 let x_face = &mut x_faces[packs_of(face_size, row..row + 1)];
                 let y_faces = y_faces.get_mut(packs_of(face_size, columns.clone())).unwrap_or_default();

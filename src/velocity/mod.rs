@@ -10,7 +10,7 @@ pub use axis::VelocityAxis;
 pub(crate) use axis::{Axis, AxisSpec, POWERS};
 
 use crate::mesh::Side;
-use crate::simd::LANES;
+use crate::simd::{LANES, Pack};
 
 /// A group holds about this many packs, so that one cell of it stays in the first-level cache.
 const GROUP_PACKS: usize = 32;
@@ -52,6 +52,8 @@ pub(crate) struct Grid {
     /// 1 for f alone, 2 for f and h.
     pub distributions: usize,
     pub groups: Vec<Group>,
+    /// One node of the longest group, empty.
+    pub zeros: Vec<Pack>,
 }
 
 impl Grid {
@@ -77,7 +79,15 @@ impl Grid {
                 }));
             }
         }
-        Self { axes, dimensions: specs.len(), hidden, distributions: 1 + usize::from(hidden > 0.0), groups }
+        let zeros = vec![Pack::ZERO; 2 * groups.iter().map(Group::len).max().unwrap_or(0)];
+        Self {
+            axes,
+            dimensions: specs.len(),
+            hidden,
+            distributions: 1 + usize::from(hidden > 0.0),
+            groups,
+            zeros,
+        }
     }
 
     pub fn specs(&self) -> Vec<AxisSpec> {
