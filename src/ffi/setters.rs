@@ -96,7 +96,8 @@ pub unsafe extern "C" fn rarefy_set_source_distribution(
     unsafe { enter(solver, body) }
 }
 
-/// Sets f, laid out as in `rarefy_get_distribution`. The next step refits it to the host's state.
+/// Sets f, laid out as in `rarefy_get_distribution`. The host's state stays the authority: the next
+/// step or getter fits f to it.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rarefy_set_distribution(
     solver: *mut rarefy_solver,

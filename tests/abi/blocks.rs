@@ -143,15 +143,18 @@ fn blocks_of_0_5_and_3_cells_equal_one_of_8_and_fail_together() {
     assert_close(&joined.values(), &whole_result(8, 15), 1e-11);
 }
 
+/// What one rank shows the others.
+type Post = Vec<Vec<f64>>;
+
 /// One of three threads that stand in for ranks.
 #[derive(Clone)]
 struct Rank {
     index: usize,
-    shared: Arc<(Barrier, Mutex<[Vec<Vec<f64>>; 3]>)>,
+    shared: Arc<(Barrier, Mutex<[Post; 3]>)>,
 }
 
 impl Rank {
-    fn gather(&self, own: Vec<Vec<f64>>) -> [Vec<Vec<f64>>; 3] {
+    fn gather(&self, own: Post) -> [Post; 3] {
         let (barrier, board) = &*self.shared;
         board.lock().unwrap()[self.index] = own;
         barrier.wait();
@@ -198,8 +201,11 @@ fn on_ranks<T: Send>(
     let run_rank = |index: usize| {
         let (rank, mut run) = (Rank { index, shared: shared.clone() }, block(sizes, index));
         let context = (&raw const rank).cast_mut().cast();
-        let link =
-            sized!(rarefy_communicator { context, exchange: Some(exchange), reduce_max: Some(reduce_max) });
+        let link = rarefy_communicator {
+            context,
+            exchange: Some(exchange),
+            ..sized!(rarefy_communicator { reduce_max: Some(reduce_max) })
+        };
         let mut pair = (&raw const rank, &raw mut *run.euler);
         let context = (&raw mut pair).cast();
         let host = rarefy_host { context, advance: Some(advance), communicator: &link, ..run.host() };

@@ -119,6 +119,7 @@ impl<'a, 'r> Bench<'a, 'r> {
     fn save(&mut self) -> Result<()> {
         let (state, report) = self.host.arrays()?;
         self.saved = read(&state, self.config.mesh.shape(self.config.points));
+        state.check_no_momentum_z(&self.config.mesh)?;
         self.carries_y = state.has_momentum_y() && !self.saved.is_empty();
         let dimensions = self.config.mesh.dimensions();
         let optional = dimensions == 1 && !self.config.is_distributed();
