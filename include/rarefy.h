@@ -512,7 +512,8 @@ int32_t rarefy_set_source(struct rarefy_solver *solver,
 // Sets the source S to any function of the velocity, laid out as in `rarefy_get_distribution`.
 int32_t rarefy_set_source_distribution(struct rarefy_solver *solver, const double *values, int64_t count);
 
-// Sets f, laid out as in `rarefy_get_distribution`. The next step refits it to the host's state.
+// Sets f, laid out as in `rarefy_get_distribution`. The host's state stays the authority: the next
+// step or getter fits f to it.
 int32_t rarefy_set_distribution(struct rarefy_solver *solver, const double *values, int64_t count);
 
 // Fills `*info`, whose size field the host has set.

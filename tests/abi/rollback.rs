@@ -78,6 +78,20 @@ fn a_callback_that_fails_once_can_be_retried() {
 }
 
 #[test]
+fn a_spoilt_z_momentum_is_restored_too() {
+    let mut run = Coupled::new(Euler::wave(&[24], Layout::Reversed), |_| {});
+    let before = run.bits();
+    run.euler.mistake = Some(Box::new(|euler, _| {
+        (0..5).for_each(|variable| *euler.state.at(7, variable) = f64::NAN);
+        0
+    }));
+    assert!(run.step(DT).unwrap_err().1.contains("cell 7"));
+    assert!(run.bits() == before);
+    assert_fails(run.self_test(), RAREFY_ERROR_HOST, &["cell 7"]);
+    assert!(run.bits() == before);
+}
+
+#[test]
 fn twenty_steps_equal_ten_save_load_ten() {
     let folder = tempfile::tempdir().unwrap();
     let path = CString::new(folder.path().join("run.rarefy").to_str().unwrap()).unwrap();
