@@ -214,6 +214,14 @@ impl HalfFluxes {
         self.axes.iter_mut().for_each(|axis| axis.fill(Pack::ZERO));
     }
 
+    pub fn scale(&mut self, space: &Space, factor: f64) {
+        dispatch!(space.isa, V => {
+            for pack in self.axes.iter_mut().flatten() {
+                *pack = (V::load(pack) * factor).pack();
+            }
+        });
+    }
+
     /// `self = factors × self + other`, in the given runs of nodes.
     pub fn scale_and_add(
         &mut self,

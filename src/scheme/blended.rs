@@ -189,10 +189,11 @@ async fn update(
         &activity.runs,
     );
     fluxes.halves.add_field(space, grid, next, &activity.runs);
+    fluxes.halves.scale(space, G);
     fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
     start_from_gain(&work.gain, dt, streamed);
-    fluxes.add_divergence(space, -G * dt, streamed);
-    space.add_face_means(G * dt, &fluxes.faces, net);
+    fluxes.add_divergence(space, -dt, streamed);
+    space.add_face_means(dt, &fluxes.faces, net);
     match coupling.has_fluxes {
         true => blend.add_host_fluxes(&coupling.fluxes),
         false => blend.recover_fluxes(setting, correction, &work.densities, activity),
