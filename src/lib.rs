@@ -1,4 +1,22 @@
-//! Rarefied-gas physics for an existing Euler code.
+//! Rarefied-gas physics for an existing Euler code: the BGK equation at any Knudsen number, at the host's own
+//! time step. The [`Host`] keeps its state and its solver, and a [`Solver`] does the kinetics.
+//!
+//! ```
+//! use rarefy::{CollisionTime, Config, EulerHost, Gas, Limiter, Mesh, Points, Primitive, Solver};
+//!
+//! let gas = Gas::new(5.0 / 3.0, CollisionTime::Constant(1e-2));
+//! let config = Config::new(gas.clone(), Mesh::uniform(&[([0.0, 1.0], 100)])?, Points::CellMeans);
+//! let mut host = EulerHost::new(&config, Limiter::Auto)?;
+//! host.initialise(|[x, _]| gas.conserved(&Primitive::new(if x < 0.5 { 1.0 } else { 0.125 }, [0.0; 2], 1.0)));
+//!
+//! let mut solver = Solver::new(config)?;
+//! while solver.time() < 0.1 {
+//!     let dt = solver.max_step(&host.view(), None)?;
+//!     solver.step(&mut host, solver.time(), dt)?;
+//! }
+//! assert!(solver.cell_fields()?[50].state.velocity[0] > 0.5);
+//! # Ok::<(), rarefy::Error>(())
+//! ```
 
 mod boundary;
 mod collision;
