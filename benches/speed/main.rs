@@ -95,6 +95,21 @@ fn kernels_2d() {
     }
 }
 
+/// A block that fits in the last cache shows what the arithmetic alone costs.
+fn kernels_2d_in_cache() {
+    let reservoirs = |config: &mut Config| {
+        config.boundaries =
+            Boundaries::new(&config.mesh, Boundary::Inflow(Primitive::new(1.0, [0.0; 2], 1.0)))
+    };
+    let [mut large, mut small] = [96, 8].map(|cells| vortex_2d(cells, Points::CellMeans, 32, reservoirs));
+    let small_steps = &mut || (0..144).map(|_| small.time_step()).sum();
+    report(
+        "2D, CellMeans, BGK: a step on 96² cells / 144 steps on 8²",
+        best(4, [&mut || large.time_step(), small_steps]),
+        "",
+    );
+}
+
 fn threads() {
     let compare = |what: &str, rounds, make: &dyn Fn(usize) -> Run, target| {
         let [mut one, mut two] = [1, 2].map(make);
@@ -116,7 +131,7 @@ fn threads() {
         &|threads| wave_1d(4000, 1024, 1.0, |config| config.threads = threads),
         "at least 1.7",
     );
-    for (cells, velocities) in [(50, 32), (200, 256), (400, 512)] {
+    for (cells, velocities) in [(50, 32), (100, 128), (200, 256), (400, 512)] {
         let make = |threads| wave_1d(cells, velocities, 1.0, |config| config.threads = threads);
         compare(&format!("1D, {cells} cells, {velocities} velocities"), 100, &make, "at least 1");
     }
@@ -166,32 +181,41 @@ fn through_the_abi() {
 }
 
 /// The runs that `docs/performance.md` sets beside UGKS.
-fn whole_runs() {
-    for (points, cells) in [50, 80, 100, 110, 120, 200, 400].map(|cells| (Points::CellMeans, cells)) {
-        let [time] = best(20, [&mut || sod_shakhov(cells, points, 16).time_until(0.15)]);
-        println!("sod-shakhov, {cells} finite volumes, 16 velocities: {:.3} ms", 1e3 * time);
+fn sod_runs() {
+    for cfl in [0.8, 1.2] {
+        for cells in [50, 80, 100, 130, 200, 400] {
+            let make = || Run { cfl: Some(cfl), ..sod_shakhov(cells, Points::CellMeans, 16) };
+            let ([time], mut run) = (best(20, [&mut || make().time_until(0.15)]), make());
+            run.time_until(0.15);
+            println!(
+                "sod-shakhov, {cells} finite volumes, cfl {cfl}: L1 error {:.3e} in {:.3} ms",
+                sod_error(run.host.state()),
+                1e3 * time
+            );
+        }
     }
 }
 
-fn cavity_run() {
-    println!(
-        "cavity, 45² finite volumes, 28² velocities, to t = 1: {:.3} s",
-        best(2, [&mut || cavity().time_until(1.0)])[0]
-    );
+fn cavity_runs() {
+    for (velocities, cfl) in [(28, 0.8), (28, 1.0), (16, 0.8)] {
+        let time = Run { cfl: Some(cfl), ..cavity(velocities) }.time_until(1.0);
+        println!("cavity, 45² finite volumes, {velocities}² velocities, cfl {cfl}: t = 1 in {time:.3} s");
+    }
 }
 
 fn main() {
-    let sections: [(&str, fn()); 10] = [
+    let sections: [(&str, fn()); 11] = [
         ("simd", simd),
         ("injection", injection),
         ("kernels-1d", kernels_1d),
         ("kernels-2d", kernels_2d),
+        ("kernels-2d-in-cache", kernels_2d_in_cache),
         ("threads", threads),
         ("cold", cold),
         ("continuum", continuum),
         ("abi", through_the_abi),
-        ("sod", whole_runs),
-        ("cavity", cavity_run),
+        ("sod", sod_runs),
+        ("cavity", cavity_runs),
     ];
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     println!("{:<72} {:>13} {:>13} {:>7}  target", "work: first / second", "first", "second", "ratio");

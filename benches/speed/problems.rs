@@ -34,7 +34,7 @@ impl Run {
         seconds(|| self.step(f64::MAX))
     }
 
-    pub fn time_until(mut self, end: f64) -> f64 {
+    pub fn time_until(&mut self, end: f64) -> f64 {
         seconds(|| {
             while self.solver.time() < end * (1.0 - 1e-12) {
                 self.step(end - self.solver.time());
@@ -176,14 +176,40 @@ pub fn sod_shakhov(cells: usize, points: Points, velocities: usize) -> Run {
     Run::new(config, |[x, _]| if x < 0.5 { flow(1.0, 0.0, 1.0) } else { flow(0.125, 0.0, 0.1) })
 }
 
-pub fn cavity() -> Run {
+/// The L1 error in density against the reference, whose mass up to each edge is interpolated by a cubic.
+pub fn sod_error(state: &[Conserved]) -> f64 {
+    let rows = include_str!("../../tests/data/sod-shakhov.csv").lines().skip(1);
+    let mut masses = vec![0.0];
+    rows.for_each(|row| {
+        masses.push(masses[masses.len() - 1] + row.split(',').nth(1).unwrap().parse::<f64>().unwrap())
+    });
+    let (fine, coarse) = ((masses.len() - 1) as f64, state.len() as f64);
+    let mass_below = |edge: usize| {
+        let x = edge as f64 * fine / coarse;
+        let first = (x as usize).clamp(1, masses.len() - 3) - 1;
+        let weight = |a: usize| {
+            (first..first + 4)
+                .filter(|&b| b != a)
+                .map(|b| (x - b as f64) / (a as f64 - b as f64))
+                .product::<f64>()
+        };
+        (first..first + 4).map(|a| masses[a] * weight(a)).sum::<f64>() / fine
+    };
+    state
+        .iter()
+        .enumerate()
+        .map(|(cell, mean)| (mean[0] / coarse - (mass_below(cell + 1) - mass_below(cell))).abs())
+        .sum()
+}
+
+pub fn cavity(velocities: usize) -> Run {
     let wall = |speed| Boundary::Wall { temperature: 1.0, velocity: [speed, 0.0], accommodation: 1.0 };
     let mut config = block(
         shakhov(0.041542, 0.81),
         &[([0.0, 1.0], 45); 2],
         Points::CellMeans,
         wall(0.0),
-        (GridKind::HalfRange, 4.0, 28),
+        (GridKind::HalfRange, 4.0, velocities),
     );
     config.gas.gas_constant = 0.5;
     config.boundaries.set(Side::Top, wall(0.15));

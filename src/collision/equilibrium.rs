@@ -127,7 +127,7 @@ impl Equilibria {
 }
 
 /// Fills in the density, velocity and θ of each frame.
-pub(crate) fn set_states(isa: Isa, gamma: f64, states: &[Conserved], frames: &mut [Frame]) {
+pub(super) fn set_states(isa: Isa, gamma: f64, states: &[Conserved], frames: &mut [Frame]) {
     dispatch!(isa, V => {
         for (frame, states) in frames.iter_mut().zip(states.chunks(LANES)) {
             let mut batch = [states[0]; LANES];

@@ -12,10 +12,10 @@ mod mix;
 mod rate;
 mod target;
 
-pub(crate) use equilibrium::{Equilibria, Frame, set_states};
+pub(crate) use equilibrium::{Equilibria, Frame};
 pub(crate) use factor::Sampling;
 pub(crate) use fit::Fit;
 pub(crate) use least_squares::LeastSquares;
 pub(crate) use mix::{Fitted, Mix, Term, Weights};
-pub(crate) use rate::collision_times;
+pub(crate) use rate::{collision_times, collision_times_of};
 pub(crate) use target::{Excess, Grad, Relaxation, Target};

@@ -1,11 +1,11 @@
 //! Collision times at the nodes.
 
-use super::equilibrium::Frame;
+use super::equilibrium::{Frame, set_states};
 use crate::error::{Result, fail};
 use crate::gas::{CollisionTime, Gas, Model};
 use crate::numerics::space::Space;
-use crate::simd::{LANES, Lanes, Pack, dispatch, exp, ln, numbers_mut};
-use crate::state::Primitive;
+use crate::simd::{LANES, Lanes, Pack, dispatch, exp, ln, numbers, numbers_mut};
+use crate::state::{Conserved, Primitive};
 
 /// Fills `times` for the states of `frames`. Every entry is usable even after an error, so that a block can
 /// keep in step with the others until all of them hear of it.
@@ -53,4 +53,13 @@ pub(crate) fn collision_times(gas: &Gas, space: &Space, frames: &[Frame], times:
         }
     }
     Ok(())
+}
+
+/// The collision times of one state at each node, outside a step.
+pub(crate) fn collision_times_of(gas: &Gas, space: &Space, states: &[Conserved]) -> Result<Vec<f64>> {
+    let batches = states.len().div_ceil(LANES);
+    let (mut frames, mut times) = (vec![bytemuck::Zeroable::zeroed(); batches], vec![Pack::ZERO; batches]);
+    set_states(space.isa, gas.gamma, states, &mut frames);
+    collision_times(gas, space, &frames, &mut times)?;
+    Ok(numbers(&times)[..states.len()].to_vec())
 }

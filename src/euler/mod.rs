@@ -16,8 +16,7 @@ use crate::link::{Communicator, Link};
 use crate::mesh::{Points, Side};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::space::{PerFace, Space};
-use crate::simd::Isa;
-use crate::simd::widen;
+use crate::simd::{Isa, widen};
 use crate::state::Conserved;
 
 /// How the built-in hosts keep oscillations down. Density and pressure are kept positive with any of them.

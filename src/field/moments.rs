@@ -7,8 +7,7 @@ use std::ops::Range;
 
 use super::Field;
 use crate::numerics::space::Space;
-use crate::simd::widen;
-use crate::simd::{Isa, LANES, Lanes, Pack, dispatch};
+use crate::simd::{Isa, LANES, Lanes, Pack, dispatch, widen};
 use crate::state::Conserved;
 use crate::velocity::{Grid, Group};
 

@@ -5,8 +5,7 @@
 
 use super::basis::{Basis, Matrix};
 use crate::mesh::{Mesh, Side};
-use crate::simd::Isa;
-use crate::simd::widen;
+use crate::simd::{Isa, widen};
 use crate::state::Conserved;
 
 /// The most nodes that a cell has.

@@ -8,8 +8,7 @@ use super::{Kinetics, NODE_SHARE, Setting, Work, count_collisions, start_from_ga
 use crate::collision::{Fitted, Mix, Sampling, Term, Weights, collision_times};
 use crate::error::Result;
 use crate::numerics::positivity::pull_toward;
-use crate::simd::widen;
-use crate::simd::{Lanes, dispatch, numbers};
+use crate::simd::{Lanes, dispatch, numbers, widen};
 use crate::transport::{Closure, Problem, Tile};
 
 /// The diagonal of SDIRK2.

@@ -9,8 +9,7 @@ use crate::error::Result;
 use crate::field::HalfFluxes;
 use crate::numerics::positivity::pull_toward;
 use crate::numerics::space::Space;
-use crate::simd::widen;
-use crate::simd::{LANES, Pack, numbers};
+use crate::simd::{LANES, Pack, numbers, widen};
 use crate::state::Conserved;
 use crate::transport::{Closure, Problem, Tile};
 

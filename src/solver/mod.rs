@@ -9,6 +9,7 @@ mod memory;
 mod plan;
 mod regrid;
 mod runner;
+mod transfer;
 
 use std::mem::swap;
 use std::sync::{Arc, Mutex};
@@ -33,7 +34,7 @@ use crate::state::Conserved;
 use crate::workers::Pool;
 
 /// A step with fewer packs than this to sweep takes less time than handing it to other threads would save.
-const PACKS_WORTH_THREADS: usize = 40_000;
+const PACKS_WORTH_THREADS: usize = 16_000;
 
 /// Gives an Euler code's state the physics of a rarefied gas, one step at a time.
 ///

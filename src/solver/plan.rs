@@ -2,6 +2,8 @@
 
 use super::advice::Advice;
 use super::engine::Engine;
+use crate::boundary::Boundary;
+use crate::collision::collision_times_of;
 use crate::config::Scheme;
 use crate::error::{Result, require_positive};
 use crate::link::lock;
@@ -19,7 +21,7 @@ pub struct Plan {
     pub bytes: u64,
     /// The first time step.
     pub step: f64,
-    /// The shortest and the longest ε√(RT).
+    /// The shortest and the longest ε√(RT) of the state and the reservoirs.
     pub mean_free_path: [f64; 2],
     pub warnings: Vec<String>,
 }
@@ -27,16 +29,33 @@ pub struct Plan {
 impl Engine {
     pub(super) fn plan(&mut self, cfl: Option<f64>) -> Result<Plan> {
         self.import()?;
-        let (demand, mean_free_path) = self.survey_start()?;
+        let demand = self.survey_start()?;
         let (grid, mut advice) = (self.first_grid(demand)?, Advice::default());
         self.advise(&mut advice, &demand, grid.resolved(), self.time, &self.work.q, Peak::NONE);
         Ok(Plan {
             axes: grid.resolved().iter().map(Axis::describe).collect(),
             bytes: self.bytes_on(&grid),
             step: self.max_step(cfl, Some(&grid))?,
-            mean_free_path,
+            mean_free_path: self.mean_free_paths()?,
             warnings: advice.warnings(&grid, self.setting.space.dimensions),
         })
+    }
+
+    fn mean_free_paths(&self) -> Result<[f64; 2]> {
+        let (config, space, mut flooded) = (&self.setting.config, &self.setting.space, self.work.q.clone());
+        for (side, row, face) in config.boundaries.faces() {
+            if let Boundary::Inflow(state) = face {
+                flooded[space.on_side(side, row).0 * space.nodes] = config.gas.conserved(state);
+            }
+        }
+        let mut paths = [f64::INFINITY, 0.0f64];
+        for states in [&self.work.q, &flooded] {
+            for (time, state) in collision_times_of(&config.gas, space, states)?.into_iter().zip(states) {
+                let path = time * (config.gas.gas_constant * config.gas.primitive(*state).temperature).sqrt();
+                paths = [paths[0].min(path), paths[1].max(path)];
+            }
+        }
+        Ok(paths)
     }
 
     /// The step for the state in the host's arrays, on `grid` or else the one in use.

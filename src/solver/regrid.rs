@@ -4,13 +4,12 @@ use super::advice::Advice;
 use super::engine::Engine;
 use super::memory::require_memory;
 use crate::boundary::Boundary;
-use crate::collision::{Mix, Sampling, Term, Weights, collision_times};
+use crate::collision::collision_times_of;
 use crate::config::require_room_for;
 use crate::error::{Result, require};
-use crate::field::packs_of;
 use crate::scheme::{Kinetics, Source};
 use crate::simd::widen;
-use crate::simd::{LANES, Pack, numbers};
+use crate::state::Conserved;
 use crate::velocity::choice::Choice;
 use crate::velocity::demand::{ADAPTIVE_REACH, Demand, FIXED_REACH, Peak};
 use crate::velocity::{Axis, AxisSpec, Grid};
@@ -45,23 +44,16 @@ impl Engine {
         demand
     }
 
-    /// What this block's data and its first state, in `work.q`, ask of the grid. Also its shortest and longest
-    /// mean free path.
-    pub(super) fn survey_start(&mut self) -> Result<(Demand, [f64; 2])> {
+    /// What this block's data and its first state, in `work.q`, ask of the grid.
+    pub(super) fn survey_start(&mut self) -> Result<Demand> {
         let (mut demand, reach) = (self.survey_data(), self.reach());
-        let (config, space) = (&self.setting.config, &self.setting.space);
-        let mut frames = vec![bytemuck::Zeroable::zeroed(); space.node_count().div_ceil(LANES)];
-        crate::collision::set_states(space.isa, config.gas.gamma, &self.work.q, &mut frames);
-        collision_times(&config.gas, space, &frames, &mut self.work.times)?;
-        let mut paths = [f64::INFINITY, 0.0f64];
-        for (node, time) in numbers(&self.work.times)[..space.node_count()].iter().enumerate() {
-            let (frame, lane) = (&frames[node / LANES], node % LANES);
-            demand.include(frame.velocity.each_ref().map(|u| u.0[lane]), frame.theta.0[lane], reach);
+        let (gas, space) = (&self.setting.config.gas, &self.setting.space);
+        for (node, time) in collision_times_of(gas, space, &self.work.q)?.into_iter().enumerate() {
+            let state = gas.primitive(self.work.q[node]);
+            demand.include(state.velocity, gas.gas_constant * state.temperature, reach);
             demand.flight = demand.flight.max(time / space.smallest_width(node / space.nodes));
-            let path = time * frame.theta.0[lane].sqrt();
-            paths = [paths[0].min(path), paths[1].max(path)];
         }
-        Ok((demand, paths))
+        Ok(demand)
     }
 
     /// The first grid for the demand of all blocks.
@@ -125,20 +117,20 @@ impl Engine {
             "a source that was given on the velocity grid must be removed before a new start"
         );
         let surveyed = self.survey_start();
-        let mut demand = surveyed.as_ref().map_or(Demand::NONE, |(demand, _)| *demand);
+        let mut demand = *surveyed.as_ref().unwrap_or(&Demand::NONE);
         self.setting.link.agree(surveyed.map(drop), demand.values()).await?;
         self.work.coupling.start_slopes(&self.setting, &mut self.work.q).await?;
         let made = self.first_grid(demand).and_then(|grid| Kinetics::new(&self.setting, grid));
-        let (mut previous, mut outcome) = (None, Ok(()));
-        match made {
+        let (previous, outcome) = match made {
             Ok(kinetics) => {
-                (previous, self.given) = (Some(self.kinetics.replace(kinetics)), None);
-                outcome = self.put_data_on_grid();
+                let previous = self.kinetics.replace(kinetics);
+                self.given = None;
+                (previous, self.put_data_on_grid())
             }
-            Err(error) => outcome = outcome.and(Err(error)),
-        }
+            Err(error) => (self.kinetics.take(), Err(error)),
+        };
         if let Err(error) = self.setting.link.agree(outcome, &mut []).await {
-            (self.kinetics, self.given) = (previous.unwrap_or_else(|| self.kinetics.take()), None);
+            (self.kinetics, self.given) = (previous, None);
             return Err(error);
         }
         self.q.copy_from_slice(&self.work.q);
@@ -156,7 +148,7 @@ impl Engine {
         demand: &Demand,
         axes: &[Axis],
         time: f64,
-        q: &[crate::Conserved],
+        q: &[Conserved],
         peak: Peak,
     ) {
         let (space, gamma, reach) = (&self.setting.space, self.setting.config.gas.gamma, self.reach());
@@ -210,79 +202,4 @@ impl Engine {
         self.advise(&mut advice, &demand, axes, time, &self.work.new, peak);
         Ok((advice, successor))
     }
-
-    /// Carries f over to a new grid: its Maxwellian is built anew, and its departure from that interpolated.
-    /// The next fit then gives it the moments of q, which does not change.
-    pub(super) fn move_to_grid(&mut self, mut new: Kinetics) {
-        let (Some(mut old), space) = (self.kinetics.take(), &self.setting.space) else { return };
-        if old.settle(&self.setting, &mut self.work, &self.q).is_ok() {
-            new.equilibria[0].set_states(space.isa, self.setting.config.gas.gamma, &self.q);
-            new.equilibria[0].build(space.isa, self.setting.workers, &new.grid, Sampling::Fitted, |_| true);
-            let stencils = [0, 1].map(|axis| interpolation(&old.grid.axes[axis], &new.grid.axes[axis]));
-            let ([_, old_ny, old_nx], [_, ny, nx]) = (old.grid.shape(), new.grid.shape());
-            let (mut departure, mut dense) =
-                (vec![0.0; old.grid.shape().iter().product()], vec![0.0; new.grid.shape().iter().product()]);
-            for node in 0..space.node_count() {
-                add_maxwellian(space.isa, &old.grid, &old.equilibria[0], node, -1.0, &mut old.next);
-                old.next.read_node(&old.grid, node, &mut departure);
-                for (place, value) in dense.iter_mut().enumerate() {
-                    let (plane, ys, xs) =
-                        (place / (nx * ny) * old_ny, stencils[1][place / nx % ny], stencils[0][place % nx]);
-                    let along_x = |j: usize| {
-                        xs.iter()
-                            .map(|&(i, weight)| weight * departure[(plane + j) * old_nx + i])
-                            .sum::<f64>()
-                    };
-                    *value = ys.iter().map(|&(j, weight)| weight * along_x(j)).sum();
-                }
-                new.f.write_node(&new.grid, node, &dense);
-                add_maxwellian(space.isa, &new.grid, &new.equilibria[0], node, 1.0, &mut new.f);
-            }
-            for part in &mut new.f.parts {
-                crate::simd::numbers_mut(&mut part.values)
-                    .iter_mut()
-                    .for_each(|value| *value = value.max(0.0));
-            }
-            new.f.measure(space.isa, &new.grid, space.node_count());
-            new.stale.fill(false);
-        }
-        drop(old);
-        (self.kinetics, self.given) = (Some(new), None);
-        self.counts.regrids += 1;
-        // Should this fail, the next step tries again and reports it.
-        let _ = self.put_data_on_grid();
-    }
-}
-
-fn add_maxwellian(
-    isa: crate::simd::Isa,
-    grid: &Grid,
-    equilibria: &crate::collision::Equilibria,
-    node: usize,
-    weight: f64,
-    field: &mut crate::field::Field,
-) {
-    let mix = Mix::onto(
-        Weights::Uniform(1.0),
-        [Term { weights: Weights::Uniform(weight), equilibria, target: None }],
-    );
-    for (index, (group, part)) in grid.groups.iter().zip(&mut field.parts).enumerate() {
-        let values: &mut [Pack] =
-            &mut part.values[packs_of(grid.distributions * group.len(), node..node + 1)];
-        mix.apply(isa, grid, index, node..node + 1, values);
-    }
-}
-
-/// For each entry of `new`, two entries of `old` and their weights. Beyond the old nodes both weights are zero.
-fn interpolation(old: &Axis, new: &Axis) -> Vec<[(usize, f64); 2]> {
-    if old.spec == new.spec {
-        return (0..new.entries.len()).map(|entry| [(entry, 1.0), (entry, 0.0)]).collect();
-    }
-    let stencil = |&node: &usize| {
-        let (velocity, below) = (new.nodes[node], old.interval(new.nodes[node]));
-        let share = (velocity - old.nodes[below]) / (old.nodes[below + 1] - old.nodes[below]);
-        let inside = f64::from(u8::from((-1e-9..=1.0 + 1e-9).contains(&share)));
-        [(old.entry_of(below), inside * (1.0 - share)), (old.entry_of(below + 1), inside * share)]
-    };
-    new.entries.iter().map(stencil).collect()
 }

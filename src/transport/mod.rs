@@ -4,6 +4,7 @@
 mod cell;
 mod edge;
 mod explicit;
+mod factors;
 mod flux;
 mod inflow;
 mod positivity;

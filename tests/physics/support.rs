@@ -232,20 +232,23 @@ pub fn interpolate(xs: &[f64], ys: &[f64], x: f64) -> f64 {
     ys[i - 1] + (ys[i] - ys[i - 1]) * (x - xs[i - 1]) / (xs[i] - xs[i - 1])
 }
 
-/// Prints a measured figure, for `--nocapture`, and holds it to its bound.
+/// Prints a measured figure, for `--nocapture`, and holds it to its bound. NaN fails.
+pub fn hold(value: f64, relation: &str, bound: f64, label: &str) {
+    println!("{label}: {value:.3e} ({relation} {bound:.2e})");
+    let holds = if relation == "at most" { value <= bound } else { value >= bound };
+    assert!(holds, "{label}: {value:e} is not {relation} {bound:e}");
+}
+
 #[macro_export]
 macro_rules! at_most {
-    ($value:expr, $bound:expr, $($label:tt)+) => {{
-        let (value, bound, label): (f64, f64, String) = ($value, $bound, format!($($label)+));
-        println!("{label}: {value:.3e} (bound {bound:.1e})");
-        if std::env::var("SOFT").is_ok() { if !(value <= bound) { println!("   ^^^ MISS"); } } else {
-        assert!(value <= bound, "{label}: {value:e} exceeds {bound:e}"); }
-    }};
+    ($value:expr, $bound:expr, $($label:tt)+) => {
+        $crate::support::hold($value, "at most", $bound, &format!($($label)+))
+    };
 }
 
 #[macro_export]
 macro_rules! at_least {
     ($value:expr, $bound:expr, $($label:tt)+) => {
-        $crate::at_most!(-$value, -$bound, "{}, negated", format!($($label)+))
+        $crate::support::hold($value, "at least", $bound, &format!($($label)+))
     };
 }
