@@ -33,7 +33,7 @@ impl<'a> StateView<'a> {
         let count = states.len();
         let [ny, nx, py, px] = shape;
         let whole = ArrayViewMut::from_shape((ny, nx, py, px, 4), bytemuck::cast_slice_mut(states));
-        let (Ok(whole), true) = (whole, count == shape.iter().product()) else {
+        let (Ok(whole), true) = (whole, count == ny * nx * py * px) else {
             fail!(Input, "{count} states do not make the shape {shape:?}");
         };
         let (density, rest) = whole.split_at(Axis(4), 1);

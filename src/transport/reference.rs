@@ -99,12 +99,7 @@ fn check_against_dense_solves(
         workers: Workers::default(),
     };
     link.run(
-        Transport::new(&space, &grid, &boundaries).unwrap().sweep(
-            domain,
-            &problem,
-            &mut solution,
-            &mut notes,
-        ),
+        Transport::new(&space, &grid, &boundaries).unwrap().sweep(domain, &problem, &mut solution),
         &mut None,
     )
     .unwrap();
