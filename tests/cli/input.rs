@@ -122,6 +122,7 @@ fn combinations_without_meaning_are_refused() {
         ("sod", "velocity.points=1", "velocity.points"),
         ("sod", "output.every=1e-12", "snapshots"),
         ("sod", "time.continuum_tolerance=2", "[0, 1)"),
+        ("couette", "gas.collision_time=1 gas.viscosity.exponent=1", "not both"),
         ("cavity", "velocity.dimensions=1", "velocity.dimensions"),
         ("plume", "boundary.left.1.range=[0.25,7.5]", "overlaps"),
         ("plume", "boundary.left.1.range=[1,7.5]", "no stretch covers"),

@@ -76,6 +76,12 @@ impl Node {
         })
     }
 
+    /// Whether this value, or any part of it, comes from the command line.
+    pub fn has_override(&self) -> bool {
+        matches!(self.origin, Origin::Override(_))
+            || matches!(&self.value, Value::Table(entries) if entries.iter().any(|entry| entry.1.has_override()))
+    }
+
     /// Applies one `--set KEY=VALUE`. A number in the key picks an item of a list.
     pub fn set(&mut self, setting: &str) -> Result<()> {
         let origin = Origin::Override(setting.into());

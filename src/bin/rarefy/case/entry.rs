@@ -4,7 +4,7 @@ use std::fmt::Display;
 
 use rarefy::{Config, Solver};
 
-use super::document::{Node, Origin, Value};
+use super::document::{Node, Value};
 use super::expression::{Expression, Values, Variable};
 use crate::failure::{Failure, Result};
 
@@ -59,7 +59,7 @@ impl<'a> Entry<'a> {
     }
 
     pub fn is_override(&self) -> bool {
-        matches!(self.node.origin, Origin::Override(_))
+        self.node.has_override()
     }
 
     /// Whether this comes from the command line and `other` from the file.
