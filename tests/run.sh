@@ -23,9 +23,11 @@ fi
 python_packages=$!
 trap 'kill $python_packages 2>/dev/null || true' EXIT
 
-cargo test --locked --release --features mpi -- --include-ignored
+cargo test --locked --release
+cargo test --locked --release --test abi -- --ignored
 wait $python_packages
-RAREFY_LIBRARY=$PWD/target/release/deps/librarefy.so .venv/bin/pytest
+RAREFY_LIBRARY=$PWD/target/release/deps/librarefy.so RAREFY_PROGRAM=$PWD/target/release/rarefy .venv/bin/pytest
+cargo test --locked --release --features mpi --test cli mpi
 
 # These replace the library in target, so they come last.
 export CARGO_TARGET_DIR=$PWD/target

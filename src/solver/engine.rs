@@ -194,7 +194,7 @@ impl Engine {
     async fn step(&mut self, time: f64, dt: f64, piecewise: bool, peak: Peak) -> Result<bool> {
         let Some(kinetics) = &mut self.kinetics else { return self.kinetics().map(|_| false) };
         scheme::step(&self.setting, kinetics, &mut self.work, dt, piecewise).await?;
-        let (advice, successor) = self.review_grid(time + dt, peak).await?;
+        let (advice, successor) = self.review_grid(time + dt, dt, peak).await?;
 
         // Nothing waits or fails from here on.
         let Self { work, kinetics: Some(kinetics), .. } = self else { return Ok(false) };

@@ -8,7 +8,7 @@ use crate::collision::collision_times_of;
 use crate::config::require_room_for;
 use crate::error::{Result, require};
 use crate::scheme::{Kinetics, Source};
-use crate::simd::widen;
+use crate::simd::{numbers, widen};
 use crate::state::Conserved;
 use crate::velocity::choice::Choice;
 use crate::velocity::demand::{ADAPTIVE_REACH, Demand, FIXED_REACH, Peak};
@@ -166,12 +166,25 @@ impl Engine {
 
     /// Holds the grid against the state in `work.new`. Returns the advice as it then stands, and the kinetics
     /// on a better grid if there is one.
-    pub(super) async fn review_grid(&mut self, time: f64, peak: Peak) -> Result<(Advice, Option<Kinetics>)> {
+    pub(super) async fn review_grid(
+        &mut self,
+        time: f64,
+        dt: f64,
+        peak: Peak,
+    ) -> Result<(Advice, Option<Kinetics>)> {
         let (space, gamma, reach) = (&self.setting.space, self.setting.config.gas.gamma, self.reach());
         let mut demand = self.given.unwrap_or(Demand::NONE);
         widen!(space.isa, {
-            for nodal in self.work.new.chunks_exact(space.nodes) {
-                demand.include_evolved(space.cell_mean(nodal), gamma, peak, reach);
+            for (nodal, times) in self
+                .work
+                .new
+                .chunks_exact(space.nodes)
+                .zip(numbers(&self.work.times).chunks_exact(space.nodes))
+            {
+                let mean = space.cell_mean(nodal);
+                if !peak.is_stray(mean[0], dt / times[0]) {
+                    demand.include_evolved(mean, gamma, peak, reach);
+                }
             }
         });
         demand.frozen = demand.frozen.max(self.advice.out_of_memory);

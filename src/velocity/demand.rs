@@ -32,6 +32,12 @@ pub(crate) struct Peak {
 impl Peak {
     /// Against this, no gas is thin or slight.
     pub const NONE: Self = Self { density: 0.0, pressure: 0.0 };
+
+    /// Thin gas that hardly collides in a step only moves what the grid already holds, whatever its moments say.
+    #[inline(always)]
+    pub fn is_stray(self, density: f64, collisions: f64) -> bool {
+        density < THIN * self.density && collisions < 1e-3
+    }
 }
 
 /// The lowest value, negated, and the highest.

@@ -98,6 +98,17 @@ fn the_step_counts_of_the_gas_injection() {
     }
 }
 
+/// The split is first order at a reservoir. The fix must not feed on that error.
+#[test]
+fn the_fix_leaves_a_gas_at_rest_on_a_wide_grid() {
+    let rest = Primitive::new(1.0, [0.0; 2], 0.1);
+    for cfl in [0.1, 0.01, 0.0025] {
+        let config = block(bgk(3.0, 1e-2), &[([0.0, 1.1], 10)], DG, Boundary::Inflow(rest));
+        let densities = as_in_the_paper(config, FIXED, (110.0, 1000), cfl, |_| rest).until(0.1).densities();
+        at_most!(largest(densities.iter().map(|density| density - 1.0)), 0.05 * cfl, "cfl {cfl}");
+    }
+}
+
 #[test]
 fn lax_and_shu_osher_run_at_each_collision_time() {
     let (lax, shock) = ([[0.445, 0.698, 3.528], [0.5, 0.0, 0.571]], [1.756757, 2.005122, 10.333333]);
