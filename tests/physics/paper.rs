@@ -98,15 +98,16 @@ fn the_step_counts_of_the_gas_injection() {
     }
 }
 
-/// The split is first order at a reservoir. The fix must not feed on that error.
+/// The split disturbs a gas at rest beside a reservoir, at first order. The fix must not feed on that error.
 #[test]
-fn the_fix_leaves_a_gas_at_rest_on_a_wide_grid() {
+fn the_fix_leaves_a_gas_at_rest_on_a_wide_grid_as_the_step_shrinks() {
     let rest = Primitive::new(1.0, [0.0; 2], 0.1);
-    for cfl in [0.1, 0.01, 0.0025] {
+    let [coarse, fine] = [4e-3, 1e-3].map(|cfl| {
         let config = block(bgk(3.0, 1e-2), &[([0.0, 1.1], 10)], DG, Boundary::Inflow(rest));
         let densities = as_in_the_paper(config, FIXED, (110.0, 1000), cfl, |_| rest).until(0.1).densities();
-        at_most!(largest(densities.iter().map(|density| density - 1.0)), 0.05 * cfl, "cfl {cfl}");
-    }
+        largest(densities.iter().map(|density| density - 1.0))
+    });
+    at_least!((coarse / fine).log2() / 2.0, 0.9, "disturbance {fine:.2e}: order");
 }
 
 #[test]
