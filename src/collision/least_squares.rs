@@ -7,8 +7,8 @@ use crate::simd::{Isa, Lanes, Pack, dispatch};
 use crate::state::Conserved;
 use crate::velocity::Grid;
 
-/// The energy flux that the fix may add, as a share of the gas's thermal one.
-const HARMLESS: f64 = 1e-3;
+/// The widest grid on which the fix is used, in thermal speeds. The paper's shock tubes reach 16.
+const WIDEST: f64 = 25.0;
 
 pub(crate) struct LeastSquares {
     /// The columns of (E Eᵀ)⁻¹.
@@ -41,14 +41,10 @@ impl LeastSquares {
         }
     }
 
-    /// The fix spreads `miss`, with either sign, over the whole grid. On a wide grid, what it carries at the
-    /// fastest velocities makes the next miss larger still. So beyond the size of a quadrature error nothing is
-    /// added, and the positive fit does the work.
-    pub fn harmless_part(&self, miss: Conserved, gas: Conserved) -> Conserved {
-        let (speed, heat) = (self.fastest, gas.specific_heat_content());
-        let carried =
-            (miss[3].abs() + speed * (miss[1].abs() + miss[2].abs() + speed * miss[0].abs())) * speed;
-        if carried < HARMLESS * gas[0] * heat * heat.sqrt() { miss } else { Conserved::ZERO }
+    /// The fix spreads a miss, with either sign, over the whole grid. On a grid far wider than the gas, what that
+    /// carries at the fastest velocities makes the next miss larger still, however short the step.
+    pub fn is_stable_for(&self, theta: f64) -> bool {
+        self.fastest < WIDEST * theta.sqrt()
     }
 
     /// Adds to a run of nodes of one group the change that has the moments `miss`, one for each node.

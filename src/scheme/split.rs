@@ -27,28 +27,25 @@ pub(super) async fn step(
     kinetics.equilibria[0].set_states(space.isa, config.gas.gamma, &work.q);
     let outcome = collision_times(&config.gas, space, &kinetics.equilibria[0].frames, &mut work.times);
     kinetics.fit_to_states(setting, &work.activity);
+    let theta = |state: &Conserved| (config.gas.gamma - 1.0) * state.specific_heat_content();
+    let mut unstable =
+        [f64::from(u8::from(work.q.iter().any(|state| !kinetics.least_squares.is_stable_for(theta(state)))))];
+    setting.link.agree(outcome, &mut unstable).await?;
+    // The paper takes a Maxwellian's values at the nodes. Without its least squares, the tails beyond the grid
+    // would then be lost in every step, and the error would grow under refinement.
+    let by_least_squares =
+        config.scheme == (Scheme::Berk2Bdf2 { conservation_fix: true }) && unstable[0] == 0.0;
+    let sampling = if by_least_squares { Sampling::Pointwise } else { Sampling::Fitted };
 
     sweep_uncollided(setting, kinetics, work, 0, 0.5 * dt).await?;
     std::mem::swap(&mut kinetics.next, &mut kinetics.spare[0]);
     sweep_uncollided(setting, kinetics, work, 1, dt).await?;
-    solve_collided(setting, kinetics, work, dt, piecewise, outcome).await?;
+    solve_collided(setting, kinetics, work, dt, piecewise, sampling).await?;
     let outcome = match config.scheme {
-        Scheme::Berk2Bdf2 { conservation_fix } => {
-            correct_by_bdf2(setting, kinetics, work, dt, conservation_fix).await?
-        }
-        _ => relabel(setting, kinetics, work),
+        Scheme::Berk2 => relabel(setting, kinetics, work),
+        _ => correct_by_bdf2(setting, kinetics, work, dt, sampling).await?,
     };
     setting.link.agree(outcome, &mut []).await
-}
-
-/// The paper takes a Maxwellian's values at the nodes. Without its fix, the tails beyond the grid would then be
-/// lost in every step, and the error would grow under refinement.
-fn sampling(scheme: Scheme) -> Sampling {
-    if scheme == (Scheme::Berk2Bdf2 { conservation_fix: true }) {
-        Sampling::Pointwise
-    } else {
-        Sampling::Fitted
-    }
 }
 
 /// One backward Euler step of length `tau` into `next`. Leaves τ q_u/ε in `scratch[stage]`.
@@ -109,7 +106,7 @@ async fn solve_collided(
     work: &mut Work,
     dt: f64,
     piecewise: bool,
-    outcome: Result<()>,
+    sampling: Sampling,
 ) -> Result<()> {
     let (Setting { config, space, .. }, Kinetics { grid, next, equilibria, .. }) = (setting, kinetics);
     let Work {
@@ -137,7 +134,7 @@ async fn solve_collided(
     make_gas(space, predicted, q, &collisions[0]);
     let densest = |states: &[Conserved]| states.iter().fold(0.0, |most, state| state[0].max(most));
     let mut peaks = [densest(q), densest(predicted)];
-    setting.link.agree(outcome, &mut peaks).await?;
+    setting.link.agree(Ok(()), &mut peaks).await?;
     if piecewise {
         new.copy_from_slice(collided);
         space.add_divergence(-dt, no_volume, &fluxes.faces, new);
@@ -154,7 +151,7 @@ async fn solve_collided(
     }
     make_gas(space, middle, q, &collisions[0]);
     equilibria[1].set_states(space.isa, config.gas.gamma, middle);
-    equilibria[1].build(space.isa, setting.workers, grid, sampling(config.scheme), |_| true);
+    equilibria[1].build(space.isa, setting.workers, grid, sampling, |_| true);
 
     load_fluxes(&mut fluxes.halves, &equilibria[1]);
     work.net_is_whole = coupling.has_fluxes;
@@ -188,7 +185,7 @@ fn relabel(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work) -> Resul
     make_gas(space, &mut work.scratch[1], &work.q, &work.collisions[1]);
     let equilibria = &mut equilibria[2];
     equilibria.set_states(space.isa, config.gas.gamma, &work.scratch[1]);
-    equilibria.build(space.isa, setting.workers, grid, sampling(config.scheme), |_| true);
+    equilibria.build(space.isa, setting.workers, grid, Sampling::Fitted, |_| true);
     let one = Weights::Uniform(1.0);
     let mix = Mix::onto(one, [Term { weights: one, equilibria, target: None }]);
     rewrite(setting, grid, next, |group, nodes, out| mix.apply(space.isa, grid, group, nodes, out));
@@ -202,14 +199,14 @@ async fn correct_by_bdf2(
     kinetics: &mut Kinetics,
     work: &mut Work,
     dt: f64,
-    fix: bool,
+    sampling: Sampling,
 ) -> Result<Result<()>> {
     let (Setting { config, space, .. }, tau) = (setting, dt / 3.0);
     let outcome = keep_nodes_positive(space, &mut work.new, &work.means);
     std::mem::swap(&mut kinetics.next, &mut kinetics.spare[0]);
     let end = &mut kinetics.equilibria[2];
     end.set_states(space.isa, config.gas.gamma, &work.new);
-    end.build(space.isa, setting.workers, &kinetics.grid, sampling(config.scheme), |_| true);
+    end.build(space.isa, setting.workers, &kinetics.grid, sampling, |_| true);
     let outcome = outcome.and(collision_times(&config.gas, space, &end.frames, &mut work.times));
     count_collisions(setting, tau, &work.times, &mut work.collisions[0]);
     kinetics.lag_target(setting, &work.activity, 2);
@@ -236,7 +233,7 @@ async fn correct_by_bdf2(
     };
     let fill = |tile: Tile| {
         mix.apply(space.isa, grid, tile.group, tile.nodes.clone(), tile.values);
-        if fix {
+        if sampling == Sampling::Pointwise {
             least_squares.add(space.isa, grid, tile.group, &miss[tile.nodes], tile.values);
         }
     };
@@ -245,16 +242,17 @@ async fn correct_by_bdf2(
         Problem { tau, collisions, scales: &work.densities, activity: &work.activity, reads: f, fill: &fill };
     transport.sweep(setting.domain(grid), &problem, next).await?;
 
-    if !fix {
+    if config.scheme == (Scheme::Berk2Bdf2 { conservation_fix: false }) {
         next.conserved(grid, &mut work.new);
         return Ok(outcome.and(keep_nodes_positive(space, &mut work.new, &work.means)));
     }
-    next.conserved(grid, miss);
-    for (miss, wanted) in miss.iter_mut().zip(&work.new) {
-        *miss = least_squares.harmless_part(*wanted - *miss, *wanted);
+    // Where least squares are not stable, the positive fit gives f the moments of the new state.
+    if sampling == Sampling::Pointwise {
+        next.conserved(grid, miss);
+        miss.iter_mut().zip(&work.new).for_each(|(miss, wanted)| *miss = *wanted - *miss);
+        rewrite(setting, grid, next, |group, nodes, out| {
+            least_squares.add(space.isa, grid, group, &miss[nodes], out)
+        });
     }
-    rewrite(setting, grid, next, |group, nodes, out| {
-        least_squares.add(space.isa, grid, group, &miss[nodes], out)
-    });
     Ok(outcome)
 }
