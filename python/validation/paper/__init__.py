@@ -1,0 +1,1 @@
+"""The tests of Shin, Hauck and McClarren, beside the figures that they print."""

@@ -1,0 +1,1 @@
+"""Rarefy against exact solutions, measurements and other solvers."""
