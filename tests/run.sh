@@ -25,8 +25,9 @@ trap 'kill $python_packages 2>/dev/null || true' EXIT
 
 cargo test --locked --release
 cargo test --locked --release --test abi -- --ignored
+cargo build --locked --release
 wait $python_packages
-RAREFY_LIBRARY=$PWD/target/release/deps/librarefy.so RAREFY_PROGRAM=$PWD/target/release/rarefy .venv/bin/pytest
+RAREFY_LIBRARY=$PWD/target/release/librarefy.so RAREFY_PROGRAM=$PWD/target/release/rarefy .venv/bin/pytest
 cargo test --locked --release --features mpi --test cli mpi
 
 # These replace the library in target, so they come last.

@@ -8,7 +8,7 @@ use crate::state::Conserved;
 use crate::velocity::Grid;
 
 /// The widest grid on which the fix is used, in thermal speeds. The paper's shock tubes reach 16.
-const WIDEST: f64 = 25.0;
+const WIDEST: f64 = 18.0;
 
 pub(crate) struct LeastSquares {
     /// The columns of (E Eᵀ)⁻¹.
