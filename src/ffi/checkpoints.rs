@@ -7,7 +7,6 @@ use super::barrier::{enter, rarefy_solver};
 use super::pointers::Caller;
 use super::session::Session;
 use crate::error::fail;
-use crate::write_atomically;
 
 /// Writes this block's checkpoint to `buffer` and its length to `*bytes`. With a null `buffer` it gives the
 /// length alone. The checkpoints of several blocks, one after another, are one checkpoint.
@@ -46,7 +45,7 @@ pub unsafe extern "C" fn rarefy_load(solver: *mut rarefy_solver, buffer: *const 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rarefy_save_file(solver: *mut rarefy_solver, path: *const c_char) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        write_atomically(&to_path(caller.text(path, "path")?), &session.solver.save(&[])?)
+        session.solver.save_file(&to_path(caller.text(path, "path")?), &[])
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }

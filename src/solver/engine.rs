@@ -172,11 +172,16 @@ impl Engine {
         Ok(())
     }
 
-    /// Allocates what a step needs, and samples boundaries and source again if they or the grid changed.
+    /// Allocates what a step needs, and samples its data.
     pub fn put_data_on_grid(&mut self) -> Result<()> {
+        self.kinetics.iter_mut().try_for_each(|kinetics| kinetics.ensure_scratch(&self.setting))?;
+        self.sample_data()
+    }
+
+    /// Samples boundaries and source again if they or the grid changed.
+    pub fn sample_data(&mut self) -> Result<()> {
         let given = self.given.unwrap_or_else(|| self.survey_data());
         let Some(kinetics) = &mut self.kinetics else { return Ok(()) };
-        kinetics.ensure_scratch(&self.setting)?;
         if self.given.is_none() {
             let unresolved = kinetics.grid.dimensions == 1 && given.moves_in_y();
             require!(

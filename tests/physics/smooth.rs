@@ -65,6 +65,35 @@ fn orders_two_and_four_converge_too() {
     }
 }
 
+/// The step alone is refined. The limit is held to the IMEX scheme, which has neither sweeps nor a host.
+#[test]
+fn shakhov_and_es_bgk_are_second_order_in_time() {
+    for (model, viscosity) in [SHAKHOV, ES_BGK].into_iter().flat_map(|model| [(model, 0.01), (model, 0.3)]) {
+        let solve = |scheme, steps: u16| {
+            let mut config = block(
+                viscous(model, viscosity, 0.8),
+                &[([0.0, TAU], 48)],
+                Points::Lobatto(4),
+                Boundary::Periodic,
+            );
+            config.scheme = scheme;
+            fix_grid(&mut config, GridKind::Uniform, 9.0, 24);
+            let mut run = Run::limited(config, Limiter::None, |[x, _]| {
+                Primitive::new(1.0 + 0.2 * x.sin(), [0.3 * x.cos(), 0.3 * x.sin()], 1.0 + 0.3 * x.cos())
+            });
+            for step in 1..=steps {
+                run.until(0.5 * f64::from(step) / f64::from(steps));
+            }
+            run.host.cell_means()
+        };
+        let [coarse, middle, fine] = [70, 140, 280].map(|steps| solve(Scheme::Blended, steps));
+        let order = (largest_difference(&coarse, &middle) / largest_difference(&middle, &fine)).log2();
+        // SDIRK2 has stage order 1, so the order is lower, for BGK too, while the step is near ε.
+        at_least!(order, if viscosity > 0.1 { 1.9 } else { 1.2 }, "{model:?}, μ = {viscosity}: order");
+        at_most!(largest_difference(&fine, &solve(Scheme::Imex3, 1)), 2e-6, "from imex3");
+    }
+}
+
 /// Shear and entropy waves decay at ν k² and ν k²/Pr.
 #[test]
 fn viscosity_and_prandtl_number_are_right_in_cells_500_mean_free_paths_wide() {

@@ -3,7 +3,7 @@
 mod record;
 
 use std::fs::{self, File};
-use std::io::Write;
+use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use record::{Header, Record, push_numbers};
@@ -17,12 +17,16 @@ use crate::state::Conserved;
 
 /// Writes a file so that a crash or a full disk leaves either its old contents or the new.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
+    replace_file(path, |file| file.write_all(bytes))
+}
+
+fn replace_file(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut partial = path.as_os_str().to_owned();
     partial.push(".partial");
     let write = || {
-        let mut file = File::create(&partial)?;
-        file.write_all(bytes)?;
-        file.sync_all()?;
+        let mut file = BufWriter::with_capacity(1 << 18, File::create(&partial)?);
+        fill(&mut file)?;
+        file.into_inner()?.sync_all()?;
         fs::rename(&partial, path)
     };
     if let Err(error) = write() {
@@ -39,33 +43,19 @@ impl Solver {
     /// This block's record: its state, f, velocity grid, time and warnings, and the caller's own `attachment`.
     /// The records of several blocks, one after another, are one checkpoint. Settings are not stored.
     pub fn save(&self, attachment: &[u8]) -> Result<Vec<u8>> {
-        let (engine, space) = (self.engine()?, &self.space);
-        let Kinetics { grid, f, stale, .. } = engine.kinetics()?;
-        let header = Header {
-            order: space.order,
-            gamma: engine.setting.config.gas.gamma,
-            time: engine.time,
-            steps: engine.counts.steps,
-            edges: (0..space.dimensions).map(|axis| space.mesh.edges(axis).to_vec()).collect(),
-            axes: grid.specs(),
-            advice: engine.advice,
-            attachment: attachment.to_vec(),
-        };
-        let mut dense = vec![0.0; grid.shape().iter().product()];
-        record::write(&header, space.cell_count * (1 + space.nodes * (4 + dense.len())), |bytes| {
-            for cell in 0..space.cell_count {
-                push_numbers(bytes, &[f64::from(u8::from(stale[cell]))]);
-                for node in cell * space.nodes..(cell + 1) * space.nodes {
-                    if stale[cell] {
-                        dense.fill(0.0)
-                    } else {
-                        f.read_node(grid, node, &mut dense)
-                    }
-                    push_numbers(bytes, &engine.q[node].0);
-                    push_numbers(bytes, &dense);
-                }
-            }
-        })
+        let (engine, mut bytes) = (self.engine()?, Vec::new());
+        let (start, length) = engine.start_record(attachment)?;
+        let written =
+            bytes.try_reserve_exact(length).is_ok() && engine.write_record(start, &mut bytes).is_ok();
+        require!(written, Memory, "could not allocate {} MiB for a checkpoint", length >> 20);
+        Ok(bytes)
+    }
+
+    /// Writes the same record to a file, as [`write_atomically`] does, without a copy of f in memory.
+    pub fn save_file(&self, path: &Path, attachment: &[u8]) -> Result<()> {
+        let engine = self.engine()?;
+        let (start, _) = engine.start_record(attachment)?;
+        replace_file(path, |file| engine.write_record(start, file))
     }
 
     /// Takes this block's cells from whichever records hold them, and returns the first record's attachment.
@@ -106,14 +96,59 @@ impl Solver {
         }
         (engine.kinetics, engine.q, engine.given, engine.advice) = (Some(kinetics), q, None, advice);
         (engine.time, engine.counts.steps, engine.last_dt) = (first.time, first.steps, 0.0);
-        // Should this fail, the next step tries again and reports it.
-        let _ = with_subnormals_flushed(|| engine.put_data_on_grid());
+        // The second copy of f waits for the next step, when the checkpoint's bytes are gone. Should this fail,
+        // that step tries again and reports it.
+        let _ = with_subnormals_flushed(|| engine.sample_data());
         self.progress = (engine.time, engine.counts);
         Ok(first.attachment.clone())
     }
 }
 
 impl Engine {
+    fn start_record(&self, attachment: &[u8]) -> Result<(Vec<u8>, usize)> {
+        let (space, grid) = (&self.setting.space, &self.kinetics()?.grid);
+        let header = Header {
+            order: space.order,
+            gamma: self.setting.config.gas.gamma,
+            time: self.time,
+            steps: self.counts.steps,
+            edges: (0..space.dimensions).map(|axis| space.mesh.edges(axis).to_vec()).collect(),
+            axes: grid.specs(),
+            advice: self.advice,
+            attachment: attachment.to_vec(),
+        };
+        Ok(record::start(
+            &header,
+            space.cell_count * (1 + space.nodes * (4 + grid.shape().iter().product::<usize>())),
+        ))
+    }
+
+    /// Writes the `bytes` of the record's start, the cells one at a time, and the checksum.
+    fn write_record(&self, mut bytes: Vec<u8>, sink: &mut dyn Write) -> io::Result<()> {
+        let (space, Kinetics { grid, f, stale, .. }) =
+            (&self.setting.space, self.kinetics().map_err(io::Error::other)?);
+        let (mut dense, mut checksum) = (vec![0.0; grid.shape().iter().product()], crc32fast::Hasher::new());
+        let mut emit = |bytes: &mut Vec<u8>| {
+            checksum.update(bytes);
+            sink.write_all(bytes).map(|()| bytes.clear())
+        };
+        emit(&mut bytes)?;
+        for cell in 0..space.cell_count {
+            push_numbers(&mut bytes, &[f64::from(u8::from(stale[cell]))]);
+            for node in cell * space.nodes..(cell + 1) * space.nodes {
+                if stale[cell] {
+                    dense.fill(0.0)
+                } else {
+                    f.read_node(grid, node, &mut dense)
+                }
+                push_numbers(&mut bytes, &self.q[node].0);
+                push_numbers(&mut bytes, &dense);
+            }
+            emit(&mut bytes)?;
+        }
+        sink.write_all(&checksum.finalize().to_le_bytes())
+    }
+
     fn check_same_problem(&self, header: &Header) -> Result<()> {
         let (config, space) = (&self.setting.config, &self.setting.space);
         let differs = |what: &str, stored: &dyn std::fmt::Debug, own: &dyn std::fmt::Debug| {

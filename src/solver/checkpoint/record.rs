@@ -44,12 +44,8 @@ fn push_count(bytes: &mut Vec<u8>, count: usize) {
     bytes.extend((count as u64).to_le_bytes());
 }
 
-/// `write_cells` pushes `cell_numbers` numbers.
-pub(super) fn write(
-    header: &Header,
-    cell_numbers: usize,
-    write_cells: impl FnOnce(&mut Vec<u8>),
-) -> Result<Vec<u8>> {
+/// The bytes of a record up to its cells, which will hold `cell_numbers` numbers, and its whole length.
+pub(super) fn start(header: &Header, cell_numbers: usize) -> (Vec<u8>, usize) {
     let mut bytes = [*MAGIC, VERSION.to_le_bytes(), [0; 8], header.steps.to_le_bytes()].concat();
     push_numbers(&mut bytes, &[header.time, header.gamma]);
     push_count(&mut bytes, header.order);
@@ -67,18 +63,9 @@ pub(super) fn write(
     push_numbers(&mut bytes, bytemuck::cast_slice(&[header.advice]));
     push_count(&mut bytes, header.attachment.len());
     bytes.extend(&header.attachment);
-    let rest = 8 * cell_numbers + CHECKSUM;
-    require!(
-        bytes.try_reserve_exact(rest).is_ok(),
-        Memory,
-        "could not allocate {} MiB for a checkpoint",
-        rest >> 20
-    );
-    write_cells(&mut bytes);
-    let length = (bytes.len() + CHECKSUM) as u64;
-    bytes[16..PREFIX].copy_from_slice(&length.to_le_bytes());
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    Ok(bytes)
+    let length = bytes.len() + 8 * cell_numbers + CHECKSUM;
+    bytes[16..PREFIX].copy_from_slice(&(length as u64).to_le_bytes());
+    (bytes, length)
 }
 
 /// At least one record.

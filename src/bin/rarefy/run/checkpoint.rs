@@ -57,6 +57,9 @@ pub fn save(flow: &Flow, ledger: &Ledger, path: &Path) -> Result<()> {
     let attachment = Attachment { version: VERSION, problem: Problem::of(flow), ledger, euler_state };
     let text = if world.is_root() { serde_json::to_vec(&attachment) } else { Ok(Vec::new()) };
     let text = text.expect("plain data can be written to memory");
+    if flow.is_kinetic() && world.size() == 1 {
+        return Ok(flow.solver.save_file(path, &text)?);
+    }
     let bytes = if flow.is_kinetic() {
         world.gather(world.agree(flow.solver.save(&text).map_err(|error| Failure::writing(path, error)))?)
     } else {
