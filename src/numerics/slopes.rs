@@ -1,7 +1,8 @@
 //! How far a cell's edge values may lie from its mean. The bound has no units and spares smooth extrema.
 //!
-//! It is the larger of two: the smaller one-sided difference where both agree in sign, and the smallest of
-//! three neighbouring second differences where those agree. A parabola always passes; at a jump both vanish.
+//! It is the larger of two: the smaller one-sided difference where both agree in sign, and a second difference
+//! where three neighbouring ones agree in sign and within a factor of 2. A parabola always passes, and at a jump
+//! both vanish. Without that factor, a dip beside a smeared contact would count as smooth, and grow.
 //! The bound is continuous in the data, so round-off never switches it.
 
 use bytemuck::{Pod, Zeroable};
@@ -28,7 +29,7 @@ pub(crate) struct Differences {
     /// The one-sided differences over one cell width.
     pub low: Conserved,
     pub high: Conserved,
-    /// The size of the second difference that the cell shares with both neighbours.
+    /// Twice the second difference where it is even across both neighbours, falling to zero where it is not.
     curvature: Conserved,
 }
 
@@ -72,7 +73,8 @@ pub(crate) fn minmod(a: f64, b: f64) -> f64 {
 pub(crate) struct Slopes {
     gradients: PerFace<Conserved>,
     curvatures: [Vec<Conserved>; 2],
-    shared_curvatures: PerFace<Conserved>,
+    /// Of the two cells at each face: their minmod, and the larger size.
+    shared_curvatures: PerFace<[Conserved; 2]>,
     value_joiner: Joiner<CellValue>,
     curvature_joiner: Joiner<Conserved>,
     physical: [bool; 4],
@@ -84,7 +86,7 @@ impl Slopes {
             gradients: space.per_face(1, Conserved::ZERO),
             curvatures: [0, 1]
                 .map(|axis| if axis < space.dimensions { space.per_cell(Conserved::ZERO) } else { vec![] }),
-            shared_curvatures: space.per_face(1, Conserved::ZERO),
+            shared_curvatures: space.per_face(1, [Conserved::ZERO; 2]),
             value_joiner: Joiner::new(space, boundaries, 1),
             curvature_joiner: Joiner::new(space, boundaries, 1),
             physical: [0, 1, 2, 3].map(|side| !boundaries.is_connected(Side::ALL[side])),
@@ -152,7 +154,10 @@ impl Slopes {
                 (space, link),
                 |axis, cell, _, _| curvatures[axis][cell],
                 |_, _, _, inner| inner,
-                |axis, face, low, high| shared_curvatures[axis][face] = low.zip(high, minmod),
+                |axis, face, low, high| {
+                    shared_curvatures[axis][face] =
+                        [low.zip(high, minmod), low.zip(high, |a, b| larger(a.abs(), b.abs()))]
+                },
             )
             .await
     }
@@ -167,7 +172,10 @@ impl Slopes {
     fn beside(&self, space: &Space, axis: usize, along: usize, low_face: usize) -> Differences {
         let (gradients, shared) = (&self.gradients[axis], &self.shared_curvatures[axis]);
         let (width, high_face) = (space.widths[axis][along], low_face + space.step(axis));
-        let curvature = shared[low_face].zip(shared[high_face], |a, b| minmod(a, b).abs()) * (width * width);
+        let (low, high) = (shared[low_face], shared[high_face]);
+        let (least, most) = (low[0].zip(high[0], |a, b| minmod(a, b).abs()), low[1].zip(high[1], larger));
+        let curvature =
+            least.zip(most, |least, most| larger(2.0 * least - most, 0.0)) * (2.0 * width * width);
         Differences { low: gradients[low_face] * width, high: gradients[high_face] * width, curvature }
     }
 

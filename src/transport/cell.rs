@@ -61,7 +61,7 @@ impl Run<'_> {
         let per_speed_y = if NY > 1 { 2.0 * self.tau * space.inverse_widths[1][self.row] } else { 0.0 };
         let (values, y_faces) = (shared(flow.values), shared(flow.y_faces));
         let x_face = in_passing::<_, NY>(shared(flow.x_face), size, forward[1]);
-        let (mut went_on, mut ahead) = (false, self.ahead);
+        let (mut went_on, mut ahead, h_to_f) = (false, self.ahead, if CORRECT { grid.h_to_f() } else { 0.0 });
         for passed in 0..count {
             let local = if forward[0] { passed } else { count - 1 - passed };
             let column = self.columns.start + local;
@@ -105,7 +105,10 @@ impl Run<'_> {
                     let (speed_y, at) = (V::splat(row.velocity).abs() * per_speed_y, p * rows.len() + r);
                     let mut entry_speeds = [speed_x, speed_y];
                     if CORRECT {
-                        let mass = cell.largest_entering::<V>(at) * V::load(&powers[p][0]) * row.powers[0];
+                        let largest = cell
+                            .largest_entering::<V>(at)
+                            .max(cell.largest_entering::<V>(size - length + at) * h_to_f);
+                        let mass = largest * V::load(&powers[p][0]) * row.powers[0];
                         if !V::splat(negligible).any_below(mass) {
                             cell.clear_faces(at);
                             cell.clear_faces(size - length + at);

@@ -178,14 +178,18 @@ fn mass_flux(domain: Domain, group: &Group, axis: usize, f: &[Pack]) -> f64 {
 fn adopt(domain: Domain, group: &Group, wanted: &mut [Pack], inflow: &mut [Pack], negligible: f64) -> bool {
     let (powers, rows) =
         (&domain.grid.axes[0].powers[group.packs.clone()], &domain.grid.axes[1].slots[group.rows.clone()]);
-    let (length, size) = (group.len(), domain.grid.distributions * group.len());
+    let (length, size, h_to_f) = (group.len(), domain.grid.distributions * group.len(), domain.grid.h_to_f());
     dispatch!(domain.space.isa, V => {
         let (negligible, mut largest) = (V::splat(negligible), V::zero());
         for (wanted, inflow) in wanted.chunks_exact_mut(size).zip(inflow.chunks_exact_mut(size)) {
             for (p, x) in powers.iter().enumerate() {
                 for (r, y) in rows.iter().enumerate() {
                     let mut at = p * rows.len() + r;
-                    let mass = (V::load(&wanted[at]) - V::load(&inflow[at])).abs() * V::load(&x[0]) * y.powers[0];
+                    // h counts too: left with its own trace for an inflow, it would grow unseen.
+                    let at_h = size - length + at;
+                    let of_f = (V::load(&wanted[at]) - V::load(&inflow[at])).abs();
+                    let of_h = (V::load(&wanted[at_h]) - V::load(&inflow[at_h])).abs() * h_to_f;
+                    let mass = of_f.max(of_h) * V::load(&x[0]) * y.powers[0];
                     largest = largest.max(mass);
                     while at < size {
                         let new = negligible.if_below(mass, V::load(&wanted[at]), V::load(&inflow[at]));

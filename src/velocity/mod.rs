@@ -90,6 +90,12 @@ impl Grid {
         }
     }
 
+    /// Turns a value of h into one that compares with f: the inverse of h/f for the gas that fills the grid.
+    pub fn h_to_f(&self) -> f64 {
+        let [low, high] = self.axes[0].spec.range;
+        if self.hidden > 0.0 { ((high - low) / 12.0).powi(-2) / self.hidden } else { 1.0 }
+    }
+
     pub fn specs(&self) -> Vec<AxisSpec> {
         self.resolved().iter().map(|axis| axis.spec).collect()
     }

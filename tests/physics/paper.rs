@@ -152,6 +152,31 @@ fn the_conservation_fix_holds_periodic_totals_on_a_grid_too_short_for_the_gas() 
     }
 }
 
+/// The far tails of h cross the periodic ends too, where those of f are too small to notice.
+#[test]
+fn free_flight_on_a_wide_grid_stays_exact_through_periodic_ends() {
+    let initial = |x: f64| Primitive::new(1.0, [0.0; 2], 1.0 + 0.3 * x.cos());
+    let end = 2.0;
+    let exact = |x: f64| {
+        let f = |v: f64| {
+            (-0.5 * v * v / initial(x - v * end).temperature).exp()
+                / (TAU * initial(x - v * end).temperature).sqrt()
+        };
+        (-100..=100).map(|k| 0.1 * f(0.1 * f64::from(k))).sum::<f64>()
+    };
+    for scheme in [Scheme::Imex3, Scheme::Blended] {
+        let mut config =
+            block(bgk(MONATOMIC, 1e9), &[([0.0, TAU], 32)], Points::Lobatto(4), Boundary::Periodic);
+        config.scheme = scheme;
+        fix_grid(&mut config, GridKind::Uniform, 10.0, 64);
+        let mut run = Run::new(config, |[x, _]| initial(x));
+        at_most!(run.until(end).l2_error(exact), 1e-4, "{scheme:?}");
+        assert!(
+            run.solver.cell_fields().unwrap().iter().all(|cell| (0.7..1.3).contains(&cell.state.temperature))
+        );
+    }
+}
+
 #[test]
 fn the_baselines_converge_at_their_orders() {
     let exact = spectral::density(1.4, |_| 0.1, 0.5);

@@ -44,6 +44,15 @@ fn in_the_continuum_the_result_is_the_hosts_own() {
     }
 }
 
+#[test]
+fn the_hosts_do_not_dig_a_dip_beside_a_contact_as_the_mesh_is_refined() {
+    for (points, cells) in [(VOLUMES, 3000), (DG, 1000)] {
+        let densities = Run::new(tube(bgk(3.0, 1e-14), cells, points, SOD), jump(SOD)).until(0.1).densities();
+        let least = densities[cells / 2..7 * cells / 10].iter().copied().fold(1.0, f64::min);
+        at_most!(1.0 - least / euler(3.0, SOD, 1.5), 0.02, "{points:?}");
+    }
+}
+
 const HARD: [(&str, [[f64; 3]; 2], f64); 4] = [
     ("two rarefactions", [[1.0, -2.0, 0.4], [1.0, 2.0, 0.4]], 0.07),
     ("blast", [[1.0, 0.0, 1000.0], [1.0, 0.0, 1.0]], 0.003),
