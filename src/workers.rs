@@ -7,6 +7,9 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::error::{Result, fail};
 use crate::simd::flush_subnormals_on_this_thread;
 
+/// Batches of nodes that one thread takes at a time.
+pub(crate) const BATCHES_A_TASK: usize = 16;
+
 pub(crate) struct Pool {
     pool: Option<ThreadPool>,
     threads: Vec<JoinHandle<()>>,

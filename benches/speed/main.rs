@@ -110,30 +110,31 @@ fn kernels_2d_in_cache() {
     );
 }
 
+/// Two separate solvers at once show what the machine itself gives two threads.
 fn threads() {
-    let compare = |what: &str, rounds, make: &dyn Fn(usize) -> Run, target| {
-        let [mut one, mut two] = [1, 2].map(make);
-        report(
-            &format!("{what}: one thread / two"),
-            best(rounds, [&mut || one.time_step(), &mut || two.time_step()]),
-            target,
-        );
+    let compare = |what: &str, rounds, make: &dyn Fn(usize) -> Run| {
+        let [mut one, mut two, mut first, mut second] = [1, 2, 1, 1].map(make);
+        let separate = &mut || {
+            std::thread::scope(|scope| {
+                let other = scope.spawn(|| second.time_step());
+                0.5 * first.time_step().max(other.join().unwrap())
+            })
+        };
+        let times = best(rounds, [&mut || one.time_step(), &mut || two.time_step(), separate]);
+        report(&format!("{what}: one thread / two"), [times[0], times[1]], "at least 1.7");
+        report("  the machine's limit: one solver / half of two at once", [times[0], times[2]], "");
     };
-    compare(
-        "2D, 64² cells, 32² velocities",
-        8,
-        &|threads| vortex_2d(64, Points::CellMeans, 32, |config| config.threads = threads),
-        "at least 1.7",
-    );
-    compare(
-        "1D, 4000 cells, 1024 velocities",
-        15,
-        &|threads| wave_1d(4000, 1024, 1.0, |config| config.threads = threads),
-        "at least 1.7",
-    );
+    compare("2D, 64² cells, 32² velocities", 20, &|threads| {
+        vortex_2d(64, Points::CellMeans, 32, |config| config.threads = threads)
+    });
+    compare("1D, 4000 cells, 1024 velocities", 30, &|threads| {
+        wave_1d(4000, 1024, 1.0, |config| config.threads = threads)
+    });
     for (cells, velocities) in [(50, 32), (100, 128), (200, 256), (400, 512)] {
-        let make = |threads| wave_1d(cells, velocities, 1.0, |config| config.threads = threads);
-        compare(&format!("1D, {cells} cells, {velocities} velocities"), 100, &make, "at least 1");
+        let [mut one, mut two] =
+            [1, 2].map(|threads| wave_1d(cells, velocities, 1.0, |config| config.threads = threads));
+        let times = best(100, [&mut || one.time_step(), &mut || two.time_step()]);
+        report(&format!("1D, {cells} cells, {velocities} velocities: one thread / two"), times, "at least 1");
     }
 }
 

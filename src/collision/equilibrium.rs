@@ -8,10 +8,7 @@ use crate::field::{HalfFluxes, packs_of};
 use crate::simd::{Isa, LANES, Lanes, Pack, dispatch, try_packs};
 use crate::state::Conserved;
 use crate::velocity::{Grid, Group};
-use crate::workers::{Workers, for_each_part};
-
-/// Batches that one thread builds at a time.
-const CHUNK: usize = 16;
+use crate::workers::{BATCHES_A_TASK, Workers, for_each_part};
 
 /// The Maxwellians of a batch of nodes.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -84,9 +81,9 @@ impl Equilibria {
         let [x_slots, y_slots] = self.slots;
         for_each_part!(
             workers,
-            (self.frames, CHUNK; self.x_table, CHUNK * x_slots; self.y_table, CHUNK * y_slots),
+            (self.frames, BATCHES_A_TASK; self.x_table, BATCHES_A_TASK * x_slots; self.y_table, BATCHES_A_TASK * y_slots),
             |chunk, frames, x_tables, y_tables| {
-                for (k, frame) in frames.iter_mut().enumerate().filter(|(k, _)| wanted(chunk * CHUNK + k)) {
+                for (k, frame) in frames.iter_mut().enumerate().filter(|(k, _)| wanted(chunk * BATCHES_A_TASK + k)) {
                     let tables = [&mut x_tables[k * x_slots..][..x_slots], &mut y_tables[k * y_slots..][..y_slots]];
                     build_frame(isa, grid, sampling, frame, tables);
                 }

@@ -14,6 +14,7 @@ use crate::numerics::small::{apply, invert};
 use crate::numerics::space::Space;
 use crate::simd::{LANES, Lanes, Pack, dispatch};
 use crate::velocity::Grid;
+use crate::workers::{BATCHES_A_TASK, Workers, for_each_part};
 
 /// The mean square of α·e at which f starts to give way, and at which it has.
 const GIVING_WAY: [f64; 2] = [0.04, 0.25];
@@ -44,18 +45,18 @@ impl Fit {
     /// Fits `field` to the states of `equilibria`. A `stale` cell holds no f, and gets its Maxwellian.
     pub fn update(
         &mut self,
-        space: &Space,
+        (space, workers): (&Space, Workers),
         grid: &Grid,
         field: &Field,
         equilibria: &Equilibria,
         stale: &[bool],
         activity: &Activity,
     ) {
-        dispatch!(space.isa, V => {
-            for batch in activity.active_batches() {
-                self.batches[batch] = fit_batch(grid, &Moments::<V>::load(field, grid, batch), &equilibria.frames[batch]);
+        for_each_part!(workers, (self.batches, BATCHES_A_TASK), |chunk, batches| dispatch!(space.isa, V => {
+            for (batch, fit) in activity.active_in(chunk, batches) {
+                *fit = fit_batch(grid, &Moments::<V>::load(field, grid, batch), &equilibria.frames[batch]);
             }
-        });
+        }));
         for cell in (0..stale.len()).filter(|&cell| stale[cell] && activity.cells[cell]) {
             for node in cell * space.nodes..(cell + 1) * space.nodes {
                 let (batch, lane) = (&mut self.batches[node / LANES], node % LANES);

@@ -114,6 +114,7 @@ impl<V: Lanes> Grad<V> {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Shape {
+    /// For later use in the step. The kernels read only the parameters.
     pub excess: [Pack; 3],
     /// With c = (v - u)/√θ. Shakhov: b, in M (1 + b·c (c² - D - 2)).
     /// ES-BGK: the xx, xy and yy coefficients of c in the exponent of G/M, its constant factor, and that of h/f.

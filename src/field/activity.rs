@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::numerics::space::Space;
 use crate::simd::LANES;
+use crate::workers::BATCHES_A_TASK;
 
 pub(crate) struct Activity {
     pub cells: Vec<bool>,
@@ -57,6 +58,15 @@ impl Activity {
                 self.runs.push(nodes);
             }
         }
+    }
+
+    /// Those of chunk number `chunk` of the batches that take part, each with its index among all.
+    pub fn active_in<'a, T>(
+        &'a self,
+        chunk: usize,
+        batches: &'a mut [T],
+    ) -> impl Iterator<Item = (usize, &'a mut T)> {
+        (chunk * BATCHES_A_TASK..).zip(batches).filter(|(batch, _)| self.batches[*batch])
     }
 
     pub fn active_batches(&self) -> impl Iterator<Item = usize> {

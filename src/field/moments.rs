@@ -10,6 +10,7 @@ use crate::numerics::space::Space;
 use crate::simd::{Isa, LANES, Lanes, Pack, dispatch, widen};
 use crate::state::Conserved;
 use crate::velocity::{Grid, Group};
+use crate::workers::{BATCHES_A_TASK, Workers, for_each_part};
 
 #[inline(always)]
 pub(crate) fn moment_packs(grid: &Grid) -> usize {
@@ -240,30 +241,54 @@ impl HalfFluxes {
     }
 
     /// Adds the fluxes of a field, in the given runs of nodes.
-    pub fn add_field(&mut self, space: &Space, grid: &Grid, field: &Field, runs: &[Range<usize>]) {
+    pub fn add_field(
+        &mut self,
+        (space, workers): (&Space, Workers),
+        grid: &Grid,
+        field: &Field,
+        runs: &[Range<usize>],
+    ) {
+        const NODES_A_TASK: usize = BATCHES_A_TASK * LANES;
         let [x, y] = self.axes.each_mut().map(|axis| bytemuck::cast_slice_mut::<_, [Conserved; 2]>(axis));
-        widen!(space.isa, {
-            for (group, part) in grid.groups.iter().zip(&field.parts) {
-                let [x_half, y_half] = group.heading.map(|heading| heading & 1);
-                for run in runs {
-                    if moment_packs(grid) == 1 {
-                        for (x, moments) in
-                            x[run.clone()].iter_mut().zip(part.moments[run.clone()].chunks_exact(1))
-                        {
-                            x[x_half] += flux_part(moments, 0);
-                        }
-                        continue;
-                    }
-                    for (node, moments) in
-                        run.clone().zip(part.moments[2 * run.start..2 * run.end].chunks_exact(2))
-                    {
-                        x[node][x_half] += flux_part(moments, 0);
-                        if let Some(y) = y.get_mut(node) {
-                            y[y_half] += flux_part(moments, 1);
-                        }
-                    }
+        let add = |chunk: usize, axes: &mut [&mut [[Conserved; 2]]]| {
+            let first = chunk * NODES_A_TASK;
+            let runs = runs[runs.partition_point(|run| run.end <= first)..].iter();
+            for run in runs.take_while(|run| run.start < first + NODES_A_TASK) {
+                let nodes = run.start.max(first)..run.end.min(first + NODES_A_TASK);
+                for (axis, out) in axes.iter_mut().enumerate() {
+                    add_fluxes(space, grid, field, axis, nodes.clone(), &mut out[nodes.start - first..]);
                 }
             }
-        });
+        };
+        if space.dimensions == 1 {
+            for_each_part!(workers, (x, NODES_A_TASK), |chunk, x| add(chunk, &mut [x]));
+        } else {
+            for_each_part!(workers, (x, NODES_A_TASK; y, NODES_A_TASK), |chunk, x, y| add(chunk, &mut [x, y]));
+        }
     }
+}
+
+fn add_fluxes(
+    space: &Space,
+    grid: &Grid,
+    field: &Field,
+    axis: usize,
+    nodes: Range<usize>,
+    out: &mut [[Conserved; 2]],
+) {
+    widen!(space.isa, {
+        for (group, part) in grid.groups.iter().zip(&field.parts) {
+            let (half, moments) =
+                (group.heading[axis] & 1, &part.moments[super::packs_of(moment_packs(grid), nodes.clone())]);
+            if moment_packs(grid) == 1 {
+                out.iter_mut()
+                    .zip(moments.chunks_exact(1))
+                    .for_each(|(out, moments)| out[half] += flux_part(moments, 0));
+            } else {
+                out.iter_mut()
+                    .zip(moments.chunks_exact(2))
+                    .for_each(|(out, moments)| out[half] += flux_part(moments, axis));
+            }
+        }
+    });
 }

@@ -55,7 +55,7 @@ async fn predict(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work, dt
 
     let (fluxes, [total, ideal, ..], runs) = (&mut work.fluxes, &mut work.scratch, &work.activity.runs);
     fluxes.halves.clear();
-    fluxes.halves.add_field(space, grid, next, runs);
+    fluxes.halves.add_field((space, setting.workers), grid, next, runs);
     fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
     start_from_gain(&work.gain, 1.0, total);
     fluxes.add_divergence(space, -1.0, total);
@@ -187,7 +187,7 @@ async fn update(
         Some(&work.early_fluxes[0]),
         &activity.runs,
     );
-    fluxes.halves.add_field(space, grid, next, &activity.runs);
+    fluxes.halves.add_field((space, setting.workers), grid, next, &activity.runs);
     fluxes.halves.scale(space, G);
     fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
     start_from_gain(&work.gain, dt, streamed);

@@ -131,7 +131,7 @@ async fn stream(
     if rows[stage + 1..].iter().any(|row| row.explicit[stage] != 0.0) {
         transport.stream(setting.domain(grid), &work.densities, -dt, next, &mut streaming[0]).await?;
         work.fluxes.halves.clear();
-        work.fluxes.halves.add_field(space, grid, next, &work.activity.runs);
+        work.fluxes.halves.add_field((space, setting.workers), grid, next, &work.activity.runs);
         work.fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
         space.add_face_means(dt * rows[rows.len() - 1].explicit[stage], &work.fluxes.faces, &mut work.net);
     }

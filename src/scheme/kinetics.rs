@@ -118,7 +118,14 @@ impl Kinetics {
         equilibria.build(setting.space.isa, setting.workers, &self.grid, Sampling::Fitted, |batch| {
             activity.batches[batch]
         });
-        self.fit.update(&setting.space, &self.grid, &self.f, equilibria, &self.stale, activity);
+        self.fit.update(
+            (&setting.space, setting.workers),
+            &self.grid,
+            &self.f,
+            equilibria,
+            &self.stale,
+            activity,
+        );
     }
 
     /// Writes f, as fitted to `q`, into `next`, with its moments; `equilibria[0]` is then that of `q`.

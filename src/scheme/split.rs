@@ -167,7 +167,7 @@ async fn solve_collided(
 
     // q_u + q_c, written with the uncollided flux, so that it conserves whatever the sweep left unsettled.
     fluxes.halves.clear();
-    fluxes.halves.add_field(space, grid, next, &activity.runs);
+    fluxes.halves.add_field((space, setting.workers), grid, next, &activity.runs);
     fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
     start_from_gain(&work.gain, dt, new);
     fluxes.add_divergence(space, -dt, new);

@@ -6,6 +6,7 @@ use crate::collision::{Equilibria, Excess, Grad, Relaxation, Target};
 use crate::field::{Activity, Field, HalfFluxes, Moments};
 use crate::simd::{LANES, Lanes, Pack, dispatch};
 use crate::velocity::Grid;
+use crate::workers::{BATCHES_A_TASK, for_each_part};
 
 #[inline(always)]
 fn stored<V: Lanes>(target: &Target, batch: usize) -> Excess<V> {
@@ -17,15 +18,19 @@ impl Kinetics {
     /// Gives `targets[0]` the excess that the fitted f has now, on the Maxwellians of `equilibria[on]`.
     pub(super) fn lag_target(&mut self, setting: &Setting, activity: &Activity, on: usize) {
         let Some(model) = Relaxation::new(setting.config.gas.model, &self.grid) else { return };
-        dispatch!(setting.space.isa, V => {
-            for batch in activity.active_batches() {
-                let frame = &self.equilibria[0].frames[batch];
-                let maxwellian = Grad::<V>::maxwellian(frame, self.grid.hidden);
-                let gas = self.fit.moments(&self.f, &self.grid, batch, &maxwellian);
-                let excess = model.excess(&gas, &maxwellian, frame.centre(), V::zero());
-                self.targets[0].shapes[batch] = model.shape(&self.equilibria[on].frames[batch], &excess);
-            }
-        });
+        for_each_part!(
+            setting.workers,
+            (self.targets[0].shapes, BATCHES_A_TASK),
+            |chunk, shapes| dispatch!(setting.space.isa, V => {
+                for (batch, shape) in activity.active_in(chunk, shapes) {
+                    let frame = &self.equilibria[0].frames[batch];
+                    let maxwellian = Grad::<V>::maxwellian(frame, self.grid.hidden);
+                    let gas = self.fit.moments(&self.f, &self.grid, batch, &maxwellian);
+                    let excess = model.excess(&gas, &maxwellian, frame.centre(), V::zero());
+                    *shape = model.shape(&self.equilibria[on].frames[batch], &excess);
+                }
+            })
+        );
     }
 
     /// The targets of the blended scheme's two implicit stages, from the predictor in `next`.
@@ -42,42 +47,53 @@ impl Kinetics {
         first_fluxes: &mut HalfFluxes,
     ) {
         let Some(model) = Relaxation::new(setting.config.gas.model, &self.grid) else { return };
+        let [lagging, leading] = &mut self.targets;
+        for_each_part!(
+            setting.workers,
+            (leading.shapes, BATCHES_A_TASK),
+            |chunk, shapes| dispatch!(setting.space.isa, V => {
+                for (batch, shape) in activity.active_in(chunk, shapes) {
+                    let (start, end) = (&self.equilibria[0].frames[batch], &self.equilibria[1].frames[batch]);
+                    let (m0, m1) = (Grad::<V>::maxwellian(start, self.grid.hidden), Grad::maxwellian(end, self.grid.hidden));
+                    let (r0, r1) = (V::load(&collisions[0][batch]), V::load(&collisions[1][batch]));
+                    let lagged = stored(lagging, batch);
+                    let (f0, g0) = (Grad::measured(&Moments::load(&self.next, &self.grid, batch)), model.target_moments(m0, &lagged));
+                    // f plus the streaming of the predictor.
+                    let streamed = f0.moved(r0, &g0, &f0);
+
+                    let ((u0, theta0), (u1, theta1)) = (start.centre::<V>(), end.centre::<V>());
+                    let centre = ([u0[0] + (u1[0] - u0[0]) * G, u0[1] + (u1[1] - u0[1]) * G], theta0 + (theta1 - theta0) * G);
+                    let rate = r0 / (r0 / r1 * G + (1.0 - G));
+                    let mut beyond = model.excess(&streamed, &m0.moved(V::splat(G), &m0, &m1), centre, rate);
+                    for k in 0..3 {
+                        beyond[k] = (beyond[k] - lagged[k] * (1.0 - G)) * (1.0 / G);
+                    }
+
+                    let (of_start, of_end) = (V::load(&weights[1][batch]), V::load(&weights[2][batch]));
+                    let f = self.fit.moments(&self.f, &self.grid, batch, &m0);
+                    let given = streamed.moved(V::splat(EXTRAPOLATION), &f, &f0).moved(of_start, &f0, &g0);
+                    let given = given.moved(of_end, &f0, &model.target_moments(m1, &beyond));
+                    let mut last = model.excess(&given, &m1, end.centre(), r1);
+                    let (share, mut carried) = (of_end / (of_end + r1), lagged);
+                    for k in 0..3 {
+                        last[k] = share.mul_add(beyond[k] - last[k], last[k]);
+                        carried[k] = (of_start * lagged[k] + of_end * beyond[k]) * 0.5;
+                    }
+                    *shape = model.shape(end, &last);
+                    shape.excess = [carried[0].pack(), carried[1].pack(), carried[2].pack()];
+                }
+            })
+        );
+        // That excess is a difference over the step, so how its flux divides between the halves hardly matters.
         dispatch!(setting.space.isa, V => {
             for batch in activity.active_batches() {
-                let (start, end) = (&self.equilibria[0].frames[batch], &self.equilibria[1].frames[batch]);
-                let (m0, m1) = (Grad::<V>::maxwellian(start, self.grid.hidden), Grad::maxwellian(end, self.grid.hidden));
-                let (r0, r1) = (V::load(&collisions[0][batch]), V::load(&collisions[1][batch]));
-                let lagged = stored(&self.targets[0], batch);
-                let (f0, g0) = (Grad::measured(&Moments::load(&self.next, &self.grid, batch)), model.target_moments(m0, &lagged));
-                // f plus the streaming of the predictor.
-                let streamed = f0.moved(r0, &g0, &f0);
-
-                let ((u0, theta0), (u1, theta1)) = (start.centre::<V>(), end.centre::<V>());
-                let centre = ([u0[0] + (u1[0] - u0[0]) * G, u0[1] + (u1[1] - u0[1]) * G], theta0 + (theta1 - theta0) * G);
-                let rate = r0 / (r0 / r1 * G + (1.0 - G));
-                let mut beyond = model.excess(&streamed, &m0.moved(V::splat(G), &m0, &m1), centre, rate);
-                for k in 0..3 {
-                    beyond[k] = (beyond[k] - lagged[k] * (1.0 - G)) * (1.0 / G);
-                }
-
-                let (of_start, of_end) = (V::load(&weights[1][batch]), V::load(&weights[2][batch]));
-                let f = self.fit.moments(&self.f, &self.grid, batch, &m0);
-                let given = streamed.moved(V::splat(EXTRAPOLATION), &f, &f0).moved(of_start, &f0, &g0);
-                let given = given.moved(of_end, &f0, &model.target_moments(m1, &beyond));
-                let mut last = model.excess(&given, &m1, end.centre(), r1);
-                let (share, mut carried) = (of_end / (of_end + r1), lagged);
-                for k in 0..3 {
-                    last[k] = share.mul_add(beyond[k] - last[k], last[k]);
-                    carried[k] = (of_start * lagged[k] + of_end * beyond[k]) * 0.5;
-                }
-                self.targets[1].shapes[batch] = model.shape(end, &last);
-
-                // It is a difference over the step, so how it divides between the halves hardly matters.
+                let (u0, u1) = (self.equilibria[0].frames[batch].centre::<V>().0, self.equilibria[1].frames[batch].centre::<V>().0);
+                let u = [u0[0] + (u1[0] - u0[0]) * G, u0[1] + (u1[1] - u0[1]) * G];
                 for axis in 0..setting.space.dimensions {
-                    let [a, b, c, d] = model.excess_flux(&carried, centre.0, axis);
-                    let (fluxes, out) = (V::transpose([a, b, c, d, a, b, c, d]), &mut first_fluxes.axes[axis][batch * LANES..][..LANES]);
-                    for lane in 0..LANES {
-                        out[lane] = (V::load(&out[lane]) + fluxes[lane]).pack();
+                    let [a, b, c, d] = model.excess_flux(&stored(leading, batch), u, axis);
+                    let fluxes = V::transpose([a, b, c, d, a, b, c, d]);
+                    for (lane, out) in first_fluxes.axes[axis][batch * LANES..][..LANES].iter_mut().enumerate() {
+                        *out = (V::load(out) + fluxes[lane]).pack();
                     }
                 }
             }
