@@ -22,6 +22,8 @@ pub enum Boundary {
     Inflow(Primitive),
     /// A wall that re-emits the share `accommodation` diffusely and mirrors the rest. The host sees a mirror.
     Wall { temperature: f64, velocity: [f64; 2], accommodation: f64 },
+    /// Nothing enters. The library supplies the flux through the face, so a host may treat it as an outflow.
+    Vacuum,
 }
 
 impl Boundary {

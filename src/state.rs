@@ -1,5 +1,6 @@
 //! The state of the gas at a point, in conserved and in primitive variables.
 
+use std::f64::consts::FRAC_2_SQRT_PI;
 use std::iter::Sum;
 use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
 
@@ -41,10 +42,12 @@ impl Conserved {
         self.0.iter().fold(true, |all, value| all & value.is_finite())
     }
 
-    /// Whether this state keeps more than `share` of the density and the temperature of `safe`.
+    /// Whether this state keeps more than `share` of the density of `safe`, and of its temperature or its pressure.
+    /// Cold gas that floods a hot, thin one lowers the temperature by any factor, but not the pressure.
     #[inline(always)]
     pub(crate) fn keeps(self, share: f64, safe: Self) -> bool {
-        (self[0] > share * safe[0]) & (self.specific_heat_content() > share * safe.specific_heat_content())
+        let (heat, least) = (self.specific_heat_content(), share * safe.specific_heat_content());
+        (self[0] > share * safe[0]) & ((heat > least) | (heat * self[0] > least * safe[0]))
     }
 
     /// The state seen in a mirror across `axis`.
@@ -77,6 +80,17 @@ impl Conserved {
         let ((a, left_speed), (b, right_speed)) =
             (self.euler_flux(axis, gamma), right.euler_flux(axis, gamma));
         (a + b - (right - self) * left_speed.max(right_speed)) * 0.5
+    }
+
+    /// The flux along `axis` of those molecules of a Maxwellian that fly toward the low (0) or the high (1) `end`.
+    /// With s = ±u/√(2θ), it is F erfc(−s)/2 ± √(θ/2π) exp(−s²) (ρ, ρu, E + p/2).
+    pub(crate) fn half_flux(self, axis: usize, end: usize, gamma: f64) -> Self {
+        let (flow, sign) = (self.to_flow(gamma), if end == 1 { 1.0 } else { -1.0 });
+        let thermal_speed = (2.0 * flow[3] / flow[0]).abs().sqrt();
+        let ratio = sign * flow[1 + axis] / thermal_speed;
+        let effusion = 0.25 * FRAC_2_SQRT_PI * thermal_speed * (-ratio * ratio).exp();
+        self.euler_flux(axis, gamma).0 * (0.5 * libm::erfc(-ratio))
+            + (self + Self([0.0, 0.0, 0.0, 0.5 * flow[3]])) * (sign * effusion)
     }
 
     /// Says what makes this state no gas.

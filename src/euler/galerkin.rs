@@ -50,6 +50,13 @@ impl Galerkin {
                 |axis, node, low, high| faces[axis][node] = low.rusanov(high, axis, gamma),
             )
             .await?;
+        for (side, (cell, face)) in flow.vacuum_faces() {
+            let (axis, end) = (side.axis(), side.end());
+            for line in 0..space.lines {
+                faces[axis][face * space.lines + line] =
+                    state[space.end_node(axis, cell, end, line)].half_flux(axis, end, gamma);
+            }
+        }
         space.add_divergence(-duration, |axis, node| state[node].euler_flux(axis, gamma).0, faces, change);
         space.add_face_means(duration, faces, fluxes);
         Ok(())

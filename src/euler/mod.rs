@@ -77,6 +77,13 @@ impl Flow {
             _ => inner,
         }
     }
+
+    /// The faces on which the host meets a vacuum, each with its side and its cell.
+    fn vacuum_faces(&self) -> impl Iterator<Item = (Side, (usize, usize))> {
+        let faces =
+            self.boundaries.faces().filter(|(.., face)| **face == Boundary::Vacuum && !self.is_collided);
+        faces.map(|(side, row, _)| (side, self.space.on_side(side, row)))
+    }
 }
 
 enum Method {

@@ -81,6 +81,9 @@ impl Muscl {
                 },
             )
             .await?;
+        for (side, (cell, face)) in flow.vacuum_faces() {
+            faces[side.axis()][face] = state[cell].half_flux(side.axis(), side.end(), gamma) * duration;
+        }
         space.add_mean_divergence(-1.0, faces, change);
         for (fluxes, faces) in fluxes.iter_mut().zip(&*faces) {
             fluxes.iter_mut().zip(faces).for_each(|(flux, face)| *flux += *face);

@@ -71,7 +71,11 @@ impl Blend {
             weights[cell] = if continuum[cell] { 1.0 } else { 1.0 / (1.0 + kinetic) };
         }
         let meet = |axis: usize, face: usize, low, high| face_weights[axis][face] = smaller(low, high);
-        joiner.join(setting.block(), |_, cell, _, _| weights[cell], |_, _, _, inner| inner, meet).await
+        // Few hosts have a condition for a vacuum, so their flux does not count there.
+        let beyond = |side, row: usize, _, inner| {
+            if setting.config.boundaries.side(side)[row] == Boundary::Vacuum { 0.0 } else { inner }
+        };
+        joiner.join(setting.block(), |_, cell, _, _| weights[cell], beyond, meet).await
     }
 
     /// In continuum cells f is the Maxwellian, so that their kinetic and ideal fluxes cancel, swept or not.

@@ -1,5 +1,6 @@
-//! Keeps every cell mean a gas. Where a step would drain one, its faces take the first-order Rusanov flux,
-//! which is positive up to a Courant number of 1 whatever f holds and whatever the velocity grid can resolve.
+//! Keeps every cell mean a gas. Where a step would drain one, its faces take the first-order equilibrium flux
+//! (Pullin, 1980), which is positive whatever f holds and whatever the velocity grid can resolve. What a cell sends
+//! depends on that cell alone, so a hot neighbour cannot draw more gas from it than its own molecules bring.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -82,11 +83,15 @@ impl Fallback {
                     |side, row, _, inner| match config.boundaries.side(side)[row] {
                         Boundary::Inflow(state) => Neighbour { mean: config.gas.conserved(&state), ..inner },
                         Boundary::Outflow => inner,
+                        Boundary::Vacuum => Neighbour { mean: Conserved::ZERO, ..inner },
                         _ => Neighbour { mean: inner.mean.mirrored(side.axis()), ..inner },
                     },
                     |axis, face, low, high| {
                         if low.taken + high.taken > 0.0 {
-                            net[axis][face] = low.mean.rusanov(high.mean, axis, config.gas.gamma) * dt;
+                            let (gamma, sides) = (config.gas.gamma, [(low.mean, 1), (high.mean, 0)]);
+                            let gases = sides.into_iter().filter(|(mean, _)| mean[0] > 0.0);
+                            net[axis][face] =
+                                gases.map(|(mean, end)| mean.half_flux(axis, end, gamma) * dt).sum();
                         }
                     },
                 )

@@ -120,10 +120,10 @@ fn entering(
     let (axis, inward, cell) = (side.axis(), 1 - side.end(), space.on_side(side, row).0);
     let mirrored = leaving.mirrored(axis) * -1.0;
     match (boundary, closure) {
-        (Boundary::Inflow(_), Closure::Collided) => Conserved::ZERO,
-        (Boundary::Inflow(_), Closure::SplitHost) => {
+        (Boundary::Inflow(_) | Boundary::Vacuum, Closure::SplitHost) => {
             halves[space.end_node(axis, cell, side.end(), line)][inward]
         }
+        (Boundary::Inflow(_), Closure::Collided) | (Boundary::Vacuum, _) => Conserved::ZERO,
         (Boundary::Inflow(_), _) => emitted,
         (Boundary::Outflow, _) => {
             let own = |a| {

@@ -24,8 +24,12 @@ impl Transport {
                 let boundaries = domain.boundaries.side(group.entry(axis));
                 for (k, line) in inflow.values.chunks_exact_mut(size).enumerate() {
                     let face = k / domain.space.lines;
-                    if matches!(boundaries[face], Boundary::Inflow(_)) {
-                        line.copy_from_slice(&inflow.emission[packs_of(size, face..face + 1)]);
+                    match boundaries[face] {
+                        Boundary::Inflow(_) => {
+                            line.copy_from_slice(&inflow.emission[packs_of(size, face..face + 1)])
+                        }
+                        Boundary::Vacuum => line.fill(Pack::ZERO),
+                        _ => {}
                     }
                 }
             }
@@ -59,7 +63,7 @@ impl Transport {
                     Boundary::Neighbour => true,
                     Boundary::Periodic => moved(side.opposite()),
                     Boundary::Symmetry | Boundary::Wall { .. } => moved(side),
-                    Boundary::Outflow | Boundary::Inflow(_) => false,
+                    Boundary::Outflow | Boundary::Inflow(_) | Boundary::Vacuum => false,
                 };
                 if !is_due {
                     continue;
