@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Result, fail, require};
+use crate::memory::{array_of, copied, filled};
 use crate::mesh::{Mesh, Side};
 use crate::state::Primitive;
 
@@ -82,6 +83,15 @@ impl Boundaries {
     /// The same condition all around.
     pub fn new(mesh: &Mesh, boundary: Boundary) -> Self {
         Self { sides: [0, 1, 2, 3].map(|side| vec![boundary; mesh.faces(Side::ALL[side])]) }
+    }
+
+    /// [`Self::new`], with an error where that would abort for lack of memory.
+    pub(crate) fn try_new(mesh: &Mesh, boundary: Boundary) -> Result<Self> {
+        Ok(Self { sides: array_of(|side| filled(mesh.faces(Side::ALL[side]), boundary))? })
+    }
+
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        Ok(Self { sides: array_of(|side| copied(&self.sides[side]))? })
     }
 
     pub fn side(&self, side: Side) -> &[Boundary] {

@@ -147,8 +147,19 @@ pub struct Config {
 impl Config {
     /// Outflow all around, an automatic velocity grid, the blended scheme and one thread.
     pub fn new(gas: Gas, mesh: Mesh, points: Points) -> Self {
+        let boundaries = Boundaries::new(&mesh, Boundary::Outflow);
+        Self::with_boundaries(gas, mesh, points, boundaries)
+    }
+
+    /// [`Self::new`], with an error where that would abort for lack of memory.
+    pub fn try_new(gas: Gas, mesh: Mesh, points: Points) -> Result<Self> {
+        let boundaries = Boundaries::try_new(&mesh, Boundary::Outflow)?;
+        Ok(Self::with_boundaries(gas, mesh, points, boundaries))
+    }
+
+    fn with_boundaries(gas: Gas, mesh: Mesh, points: Points, boundaries: Boundaries) -> Self {
         Self {
-            boundaries: Boundaries::new(&mesh, Boundary::Outflow),
+            boundaries,
             gas,
             mesh,
             points,

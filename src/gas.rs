@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use crate::error::{Result, fail, require, require_positive};
+use crate::memory::copied;
 use crate::state::{Conserved, Primitive};
 
 /// What the gas relaxes to.
@@ -134,6 +135,14 @@ impl Gas {
     pub fn primitive(&self, state: Conserved) -> Primitive {
         let temperature = (self.gamma - 1.0) * state.specific_heat_content() / self.gas_constant;
         Primitive::new(state[0], [state[1] / state[0], state[2] / state[0]], temperature)
+    }
+
+    pub(crate) fn try_clone(&self) -> Result<Self> {
+        let collision_time = match &self.collision_time {
+            CollisionTime::PerCell(times) => CollisionTime::PerCell(copied(times)?),
+            law => law.clone(),
+        };
+        Ok(Self { collision_time, ..*self })
     }
 
     /// Degrees of freedom besides `resolved` velocity dimensions: the K of Chu's reduction.

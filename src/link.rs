@@ -11,6 +11,7 @@ use std::task::{Context, Poll, Waker};
 
 use crate::boundary::{Boundaries, Boundary};
 use crate::error::{Error, ErrorKind, Result, fail};
+use crate::memory::{array_of, filled};
 use crate::mesh::Side;
 
 /// What a suspended operation asks of the host.
@@ -41,15 +42,17 @@ pub struct Faces {
 
 impl Faces {
     /// Buffers of `length(side)` numbers on each periodic or neighbour side.
-    pub(crate) fn new(boundaries: &Boundaries, length: impl Fn(Side) -> usize) -> Self {
+    pub(crate) fn new(boundaries: &Boundaries, length: impl Fn(Side) -> usize) -> Result<Self> {
         let sides = [0, 1, 2, 3].map(|side| Side::ALL[side]);
-        let send = sides.map(|side| vec![0.0; if boundaries.is_connected(side) { length(side) } else { 0 }]);
-        Self {
-            receive: send.clone(),
-            send,
+        let buffer = |side: usize| {
+            filled(if boundaries.is_connected(sides[side]) { length(sides[side]) } else { 0 }, 0.0)
+        };
+        Ok(Self {
+            send: array_of(buffer)?,
+            receive: array_of(buffer)?,
             neighbours: sides.map(|side| boundaries.is(side, Boundary::Neighbour)),
             periodic: sides.map(|side| boundaries.is(side, Boundary::Periodic)),
-        }
+        })
     }
 
     /// What to send, and where to receive, on every side in the order of [`Side::ALL`].
@@ -90,6 +93,8 @@ pub(crate) struct Mail {
     value_count: usize,
     /// Set by the host's side to end the computation at once.
     pub abort: Option<Error>,
+    /// A fault on the host's side, which the next [`Link::agree`] tells to every block.
+    pub fault: Option<Error>,
     /// Exchanges and reductions so far.
     pub traffic: [u64; 2],
 }
@@ -156,6 +161,7 @@ impl Link {
 
     /// Takes maxima over all blocks, and fails on all of them if `outcome` is an error on any.
     pub async fn agree(&self, outcome: Result<()>, values: &mut [f64]) -> Result<()> {
+        let outcome = self.mail().fault.take().map_or(outcome, Err);
         if !self.distributed {
             return outcome;
         }

@@ -1,6 +1,9 @@
 //! Cartesian meshes, their sides, and where in a cell a host keeps its values.
 
+use std::sync::Arc;
+
 use crate::error::{Result, require};
+use crate::memory::collected;
 
 /// The most cells that one block may have.
 pub const MAX_CELLS: usize = 1 << 30;
@@ -8,7 +11,8 @@ pub const MAX_CELLS: usize = 1 << 30;
 /// One block of a Cartesian mesh in one or two dimensions. Cells are numbered with x fastest.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mesh {
-    edges: Vec<Vec<f64>>,
+    /// Shared, so that a clone allocates nothing.
+    edges: Arc<[Vec<f64>]>,
 }
 
 impl Mesh {
@@ -27,7 +31,7 @@ impl Mesh {
                 );
             }
         }
-        let mesh = Self { edges };
+        let mesh = Self { edges: edges.into() };
         check_size(mesh.cells())?;
         Ok(mesh)
     }
@@ -37,9 +41,9 @@ impl Mesh {
         check_size([0, 1].map(|axis| axes.get(axis).map_or(1, |&(_, cells)| cells)))?;
         let edges = |&([low, high], cells): &([f64; 2], usize)| {
             let edge = |i| if i == cells { high } else { low + (high - low) * i as f64 / cells as f64 };
-            (0..=cells).map(edge).collect()
+            collected((0..=cells).map(edge))
         };
-        Self::new(axes.iter().map(edges).collect())
+        Self::new(axes.iter().map(edges).collect::<Result<_>>()?)
     }
 
     pub fn dimensions(&self) -> usize {

@@ -5,6 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use super::factor::{Sampling, build_factor, corrected};
 use crate::error::Result;
 use crate::field::{HalfFluxes, packs_of};
+use crate::memory::filled;
 use crate::simd::{Isa, LANES, Lanes, Pack, dispatch, try_packs};
 use crate::state::Conserved;
 use crate::velocity::{Grid, Group};
@@ -62,7 +63,7 @@ impl Equilibria {
         frame.halves[1][1][0] = Pack([1.0; LANES]);
         let mut y_table = try_packs(batches * slots[1])?;
         y_table.fill(Pack([1.0; LANES]));
-        Ok(Self { frames: vec![frame; batches], x_table: try_packs(batches * slots[0])?, y_table, slots })
+        Ok(Self { frames: filled(batches, frame)?, x_table: try_packs(batches * slots[0])?, y_table, slots })
     }
 
     pub fn set_states(&mut self, isa: Isa, gamma: f64, states: &[Conserved]) {

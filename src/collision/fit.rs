@@ -9,7 +9,9 @@ use bytemuck::{Pod, Zeroable};
 
 use super::equilibrium::{Equilibria, Frame};
 use super::target::Grad;
+use crate::error::Result;
 use crate::field::{Activity, Field, Moments};
+use crate::memory::filled;
 use crate::numerics::small::{apply, invert};
 use crate::numerics::space::Space;
 use crate::simd::{LANES, Lanes, Pack, dispatch};
@@ -38,8 +40,8 @@ pub(crate) struct Fit {
 }
 
 impl Fit {
-    pub fn new(nodes: usize) -> Self {
-        Self { batches: vec![FitBatch::zeroed(); nodes.div_ceil(LANES)] }
+    pub fn new(nodes: usize) -> Result<Self> {
+        Ok(Self { batches: filled(nodes.div_ceil(LANES), FitBatch::zeroed())? })
     }
 
     /// Fits `field` to the states of `equilibria`. A `stale` cell holds no f, and gets its Maxwellian.

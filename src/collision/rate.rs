@@ -3,6 +3,7 @@
 use super::equilibrium::{Frame, set_states};
 use crate::error::{Result, fail};
 use crate::gas::{CollisionTime, Gas, Model};
+use crate::memory::{copied, filled};
 use crate::numerics::space::Space;
 use crate::simd::{LANES, Lanes, Pack, dispatch, exp, ln, numbers, numbers_mut};
 use crate::state::{Conserved, Primitive};
@@ -58,8 +59,9 @@ pub(crate) fn collision_times(gas: &Gas, space: &Space, frames: &[Frame], times:
 /// The collision times of one state at each node, outside a step.
 pub(crate) fn collision_times_of(gas: &Gas, space: &Space, states: &[Conserved]) -> Result<Vec<f64>> {
     let batches = states.len().div_ceil(LANES);
-    let (mut frames, mut times) = (vec![bytemuck::Zeroable::zeroed(); batches], vec![Pack::ZERO; batches]);
+    let (mut frames, mut times) =
+        (filled(batches, bytemuck::Zeroable::zeroed())?, filled(batches, Pack::ZERO)?);
     set_states(space.isa, gas.gamma, states, &mut frames);
     collision_times(gas, space, &frames, &mut times)?;
-    Ok(numbers(&times)[..states.len()].to_vec())
+    copied(&numbers(&times)[..states.len()])
 }

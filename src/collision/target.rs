@@ -6,8 +6,10 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::equilibrium::Frame;
+use crate::error::Result;
 use crate::field::Moments;
 use crate::gas::Model;
+use crate::memory::filled;
 use crate::simd::{LANES, Lanes, Pack};
 use crate::velocity::Grid;
 
@@ -128,11 +130,11 @@ pub(crate) struct Target {
 }
 
 impl Target {
-    pub fn new(model: Model, nodes: usize) -> Self {
-        Self {
+    pub fn new(model: Model, nodes: usize) -> Result<Self> {
+        Ok(Self {
             model,
-            shapes: vec![Shape::zeroed(); if model == Model::Bgk { 0 } else { nodes.div_ceil(LANES) }],
-        }
+            shapes: filled(if model == Model::Bgk { 0 } else { nodes.div_ceil(LANES) }, Shape::zeroed())?,
+        })
     }
 }
 

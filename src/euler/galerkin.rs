@@ -22,13 +22,13 @@ pub(super) struct Galerkin {
 }
 
 impl Galerkin {
-    pub fn new(Flow { space, boundaries, .. }: &Flow) -> Self {
-        Self {
-            faces: space.per_face(space.lines, Conserved::ZERO),
-            means: space.per_cell(Conserved::ZERO),
-            joiner: Joiner::new(space, boundaries, space.lines),
-            slopes: Slopes::new(space, boundaries),
-        }
+    pub fn new(Flow { space, boundaries, .. }: &Flow) -> Result<Self> {
+        Ok(Self {
+            faces: space.per_face(space.lines, Conserved::ZERO)?,
+            means: space.per_cell(Conserved::ZERO)?,
+            joiner: Joiner::new(space, boundaries, space.lines)?,
+            slopes: Slopes::new(space, boundaries)?,
+        })
     }
 
     /// Adds `duration` times the rate of `state` to `change`, and times its face fluxes to `fluxes`.

@@ -13,6 +13,7 @@ use crate::error::{Result, fail, require, require_positive};
 use crate::gas::Gas;
 use crate::host::{Host, Report, StateView};
 use crate::link::{Communicator, Link};
+use crate::memory::{array_of, copied, filled};
 use crate::mesh::{Points, Side};
 use crate::numerics::quadrature::gauss_legendre;
 use crate::numerics::space::{PerFace, Space};
@@ -122,20 +123,20 @@ impl EulerHost {
         }
         crate::check_memory(config.mesh.cell_count() as u64, config.mesh.dimensions(), config.points)?;
         let flow = Flow {
-            space: Space::new(&config.mesh, config.points.order(), Isa::new(config.simd)?),
+            space: Space::new(&config.mesh, config.points.order(), Isa::new(config.simd)?)?,
             link: Link::new(config.is_distributed()),
-            gas: config.gas.clone(),
-            boundaries: config.boundaries.clone(),
+            gas: config.gas.try_clone()?,
+            boundaries: config.boundaries.try_clone()?,
             limiter,
             is_collided: config.scheme.is_split(),
         };
         let method = match config.points {
-            Points::CellMeans => Method::Muscl(muscl::Muscl::new(&flow)),
-            _ => Method::Galerkin(galerkin::Galerkin::new(&flow)),
+            Points::CellMeans => Method::Muscl(muscl::Muscl::new(&flow)?),
+            _ => Method::Galerkin(galerkin::Galerkin::new(&flow)?),
         };
-        let state = vec![Conserved::ZERO; config.mesh.shape(config.points).iter().product()];
+        let state = filled(config.mesh.shape(config.points).iter().product(), Conserved::ZERO)?;
         let (saved, fluxes) =
-            ([(); 3].map(|()| state.clone()), [(); 2].map(|()| flow.space.per_face(1, Conserved::ZERO)));
+            (array_of(|_| copied(&state))?, array_of(|_| flow.space.per_face(1, Conserved::ZERO))?);
         Ok(Self {
             stepper: Stepper { flow, method, state, saved, fluxes },
             points: config.points,
@@ -196,11 +197,15 @@ impl EulerHost {
     }
 
     pub fn cell_means(&self) -> Vec<Conserved> {
+        self.means().collect()
+    }
+
+    fn means(&self) -> impl Iterator<Item = Conserved> {
         let (space, state) = (&self.stepper.flow.space, &self.stepper.state);
-        match self.points {
-            Points::CellMeans => state.clone(),
-            _ => state.chunks_exact(space.nodes).map(|nodal| space.cell_mean(nodal)).collect(),
-        }
+        (0..space.cell_count).map(move |cell| match self.points {
+            Points::CellMeans => state[cell],
+            _ => space.cell_mean(&state[cell * space.nodes..][..space.nodes]),
+        })
     }
 
     /// The integral of the state over this block.
@@ -209,7 +214,7 @@ impl EulerHost {
         let volume = |cell| {
             (0..space.dimensions).map(|axis| space.widths[axis][space.place(cell)[axis]]).product::<f64>()
         };
-        self.cell_means().into_iter().enumerate().map(|(cell, mean)| mean * volume(cell)).sum()
+        self.means().enumerate().map(|(cell, mean)| mean * volume(cell)).sum()
     }
 }
 

@@ -3,6 +3,7 @@
 
 use super::{Flow, Limiter};
 use crate::error::Result;
+use crate::memory::array_of;
 use crate::numerics::join::Joiner;
 use crate::numerics::slopes::{Slopes, larger, smaller};
 use crate::numerics::space::PerFace;
@@ -22,14 +23,14 @@ pub(super) struct Muscl {
 }
 
 impl Muscl {
-    pub fn new(Flow { space, boundaries, .. }: &Flow) -> Self {
-        Self {
-            flows: space.per_cell(Conserved::ZERO),
-            rises: [(); 2].map(|()| space.per_cell(Conserved::ZERO)),
-            faces: space.per_face(1, Conserved::ZERO),
-            joiner: Joiner::new(space, boundaries, 1),
-            slopes: Slopes::new(space, boundaries),
-        }
+    pub fn new(Flow { space, boundaries, .. }: &Flow) -> Result<Self> {
+        Ok(Self {
+            flows: space.per_cell(Conserved::ZERO)?,
+            rises: array_of(|_| space.per_cell(Conserved::ZERO))?,
+            faces: space.per_face(1, Conserved::ZERO)?,
+            joiner: Joiner::new(space, boundaries, 1)?,
+            slopes: Slopes::new(space, boundaries)?,
+        })
     }
 
     /// Adds `duration` times the rate of `state` to `change`, and times its face fluxes to `fluxes`.

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::error::Result;
+use crate::memory::{filled, with_capacity};
 use crate::numerics::space::Space;
 use crate::simd::LANES;
 use crate::workers::BATCHES_A_TASK;
@@ -15,14 +17,14 @@ pub(crate) struct Activity {
 }
 
 impl Activity {
-    pub fn everywhere(space: &Space) -> Self {
+    pub fn everywhere(space: &Space) -> Result<Self> {
         let mut activity = Self {
-            cells: space.per_cell(true),
-            runs: Vec::with_capacity(space.cell_count.div_ceil(2)),
-            batches: vec![true; space.node_count().div_ceil(LANES)],
+            cells: space.per_cell(true)?,
+            runs: with_capacity(space.cell_count.div_ceil(2))?,
+            batches: filled(space.node_count().div_ceil(LANES), true)?,
         };
         activity.summarise(space);
-        activity
+        Ok(activity)
     }
 
     /// Leaves out the continuum cells that have only continuum cells of this block around them. Those that

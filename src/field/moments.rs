@@ -6,6 +6,8 @@
 use std::ops::Range;
 
 use super::Field;
+use crate::error::Result;
+use crate::memory::{array_of, filled};
 use crate::numerics::space::Space;
 use crate::simd::{Isa, LANES, Lanes, Pack, dispatch, widen};
 use crate::state::Conserved;
@@ -199,10 +201,10 @@ pub(crate) struct HalfFluxes {
 }
 
 impl HalfFluxes {
-    pub fn new(space: &Space) -> Self {
+    pub fn new(space: &Space) -> Result<Self> {
         let count =
             |axis| if axis < space.dimensions { space.node_count().next_multiple_of(LANES) } else { 0 };
-        Self { axes: [0, 1].map(|axis| vec![Pack::ZERO; count(axis)]) }
+        Ok(Self { axes: array_of(|axis| filled(count(axis), Pack::ZERO))? })
     }
 
     #[inline(always)]

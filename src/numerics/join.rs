@@ -20,15 +20,15 @@ pub(crate) struct Joiner<T> {
 }
 
 impl<T: Pod> Joiner<T> {
-    pub fn new(space: &Space, boundaries: &Boundaries, lines: usize) -> Self {
-        Self {
+    pub fn new(space: &Space, boundaries: &Boundaries, lines: usize) -> Result<Self> {
+        Ok(Self {
             faces: Faces::new(boundaries, |side| {
                 space.side_length(side) * lines * size_of::<T>() / size_of::<f64>()
-            }),
+            })?,
             connected: [0, 1, 2, 3].map(|side| boundaries.is_connected(Side::ALL[side])),
             lines,
             values: PhantomData,
-        }
+        })
     }
 
     /// Calls `meet(axis, face × lines + line, low, high)` on every face.

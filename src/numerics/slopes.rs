@@ -12,6 +12,7 @@ use super::space::{PerFace, Space};
 use crate::boundary::Boundaries;
 use crate::error::Result;
 use crate::link::Link;
+use crate::memory::array_of;
 use crate::mesh::Side;
 use crate::simd::widen;
 use crate::state::Conserved;
@@ -81,16 +82,17 @@ pub(crate) struct Slopes {
 }
 
 impl Slopes {
-    pub fn new(space: &Space, boundaries: &Boundaries) -> Self {
-        Self {
-            gradients: space.per_face(1, Conserved::ZERO),
-            curvatures: [0, 1]
-                .map(|axis| if axis < space.dimensions { space.per_cell(Conserved::ZERO) } else { vec![] }),
-            shared_curvatures: space.per_face(1, [Conserved::ZERO; 2]),
-            value_joiner: Joiner::new(space, boundaries, 1),
-            curvature_joiner: Joiner::new(space, boundaries, 1),
+    pub fn new(space: &Space, boundaries: &Boundaries) -> Result<Self> {
+        Ok(Self {
+            gradients: space.per_face(1, Conserved::ZERO)?,
+            curvatures: array_of(|axis| {
+                if axis < space.dimensions { space.per_cell(Conserved::ZERO) } else { Ok(vec![]) }
+            })?,
+            shared_curvatures: space.per_face(1, [Conserved::ZERO; 2])?,
+            value_joiner: Joiner::new(space, boundaries, 1)?,
+            curvature_joiner: Joiner::new(space, boundaries, 1)?,
             physical: [0, 1, 2, 3].map(|side| !boundaries.is_connected(Side::ALL[side])),
-        }
+        })
     }
 
     /// Takes one value a cell. Where `ghost(side, row, inner)` gives none, differences are one-sided.

@@ -4,6 +4,8 @@
 //! numbered like the cells of a mesh that is one longer in that axis. A face has `lines` nodes.
 
 use super::basis::{Basis, Matrix};
+use crate::error::Result;
+use crate::memory::{array_of, collected, filled};
 use crate::mesh::{Mesh, Side};
 use crate::simd::{Isa, widen};
 use crate::state::Conserved;
@@ -14,7 +16,7 @@ pub(crate) const MAX_NODES: usize = 9;
 /// One array for the faces across each axis.
 pub(crate) type PerFace<T> = [Vec<T>; 2];
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub(crate) struct Space {
     pub mesh: Mesh,
     pub basis: Basis,
@@ -53,16 +55,16 @@ macro_rules! with_shape {
 pub(crate) use with_shape;
 
 impl Space {
-    pub fn new(mesh: &Mesh, order: usize, isa: Isa) -> Self {
+    pub fn new(mesh: &Mesh, order: usize, isa: Isa) -> Result<Self> {
         let (basis, dimensions, cell_count) = (Basis::new(order), mesh.dimensions(), mesh.cell_count());
         let lines = if dimensions == 2 { order } else { 1 };
         let widths: [Vec<f64>; 2] =
-            [0, 1].map(|axis| mesh.edges(axis).windows(2).map(|e| e[1] - e[0]).collect());
+            array_of(|axis| collected(mesh.edges(axis).windows(2).map(|e| e[1] - e[0])))?;
         let mut mean = [0.0; MAX_NODES];
         for node in 0..order * lines {
             mean[node] = basis.mean[node % order] * if lines > 1 { basis.mean[node / order] } else { 1.0 };
         }
-        Self {
+        Ok(Self {
             mesh: mesh.clone(),
             basis,
             isa,
@@ -72,10 +74,10 @@ impl Space {
             nodes: order * lines,
             cells: if cell_count > 0 { mesh.cells() } else { [0, 0] },
             cell_count,
-            inverse_widths: widths.clone().map(|widths| widths.iter().map(|h| 1.0 / h).collect()),
+            inverse_widths: array_of(|axis| collected(widths[axis].iter().map(|h| 1.0 / h)))?,
             widths,
             mean,
-        }
+        })
     }
 
     pub fn node_count(&self) -> usize {
@@ -86,19 +88,19 @@ impl Space {
         Side::ALL[..2 * self.dimensions].iter().copied()
     }
 
-    pub fn per_node<T: Clone>(&self, value: T) -> Vec<T> {
-        vec![value; self.node_count()]
+    pub fn per_node<T: Clone>(&self, value: T) -> Result<Vec<T>> {
+        filled(self.node_count(), value)
     }
 
-    pub fn per_cell<T: Clone>(&self, value: T) -> Vec<T> {
-        vec![value; self.cell_count]
+    pub fn per_cell<T: Clone>(&self, value: T) -> Result<Vec<T>> {
+        filled(self.cell_count, value)
     }
 
     /// `count` values for each face.
-    pub fn per_face<T: Clone>(&self, count: usize, value: T) -> PerFace<T> {
+    pub fn per_face<T: Clone>(&self, count: usize, value: T) -> Result<PerFace<T>> {
         let faces =
             |axis| if axis < self.dimensions { self.mesh.face_shape(axis).iter().product() } else { 0 };
-        [0, 1].map(|axis| vec![value.clone(); count * faces(axis)])
+        array_of(|axis| filled(count * faces(axis), value.clone()))
     }
 
     /// The step from a cell to the next along `axis`, which is also that from its low face to its high one.

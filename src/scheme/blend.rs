@@ -5,6 +5,7 @@ use crate::boundary::{Boundaries, Boundary};
 use crate::collision::Frame;
 use crate::error::Result;
 use crate::field::Activity;
+use crate::memory::filled;
 use crate::mesh::Side;
 use crate::numerics::join::Joiner;
 use crate::numerics::slopes::{larger, smaller};
@@ -35,16 +36,16 @@ pub(super) struct Blend {
 }
 
 impl Blend {
-    pub fn new(space: &Space, boundaries: &Boundaries) -> Self {
-        Self {
-            weights: space.per_cell(0.0),
-            continuum: space.per_cell(false),
-            face_weights: space.per_face(1, 0.0),
-            correction: space.per_face(1, Conserved::ZERO),
-            paths: vec![Pack::ZERO; space.node_count().div_ceil(LANES)],
-            ranking: vec![(0.0, 0.0); if space.dimensions == 1 { space.cell_count + 1 } else { 0 }],
-            joiner: Joiner::new(space, boundaries, 1),
-        }
+    pub fn new(space: &Space, boundaries: &Boundaries) -> Result<Self> {
+        Ok(Self {
+            weights: space.per_cell(0.0)?,
+            continuum: space.per_cell(false)?,
+            face_weights: space.per_face(1, 0.0)?,
+            correction: space.per_face(1, Conserved::ZERO)?,
+            paths: filled(space.node_count().div_ceil(LANES), Pack::ZERO)?,
+            ranking: filled(if space.dimensions == 1 { space.cell_count + 1 } else { 0 }, (0.0, 0.0))?,
+            joiner: Joiner::new(space, boundaries, 1)?,
+        })
     }
 
     pub async fn weigh(

@@ -4,6 +4,7 @@ use super::Setting;
 use crate::boundary::Boundary;
 use crate::error::{Error, Result, fail, require};
 use crate::link::{Request, lock};
+use crate::memory::{copied, filled};
 use crate::mesh::{Mesh, Points};
 use crate::numerics::positivity::pull_toward;
 use crate::numerics::slopes::Slopes;
@@ -26,14 +27,14 @@ pub(crate) struct HostArrays {
 }
 
 impl HostArrays {
-    pub fn new(mesh: &Mesh, points: Points, space: &Space) -> Self {
-        let states = || vec![Conserved::ZERO; mesh.shape(points).iter().product()];
-        Self {
-            state: states(),
-            second: states(),
-            fluxes: space.per_face(1, Conserved::ZERO),
+    pub fn new(mesh: &Mesh, points: Points, space: &Space) -> Result<Self> {
+        let states = || filled(mesh.shape(points).iter().product(), Conserved::ZERO);
+        Ok(Self {
+            state: states()?,
+            second: states()?,
+            fluxes: space.per_face(1, Conserved::ZERO)?,
             ..Self::default()
-        }
+        })
     }
 }
 
@@ -123,17 +124,17 @@ pub(crate) struct Coupling {
 }
 
 impl Coupling {
-    pub fn new(setting: &Setting) -> Self {
-        let (space, points) = (&setting.space, lock(&setting.host).state.clone());
-        Self {
-            fluxes: space.per_face(1, Conserved::ZERO),
+    pub fn new(setting: &Setting) -> Result<Self> {
+        let (space, points) = (&setting.space, copied(&lock(&setting.host).state)?);
+        Ok(Self {
+            fluxes: space.per_face(1, Conserved::ZERO)?,
             has_fluxes: false,
-            sources: space.per_cell(Conserved::ZERO),
-            received: [points.clone(), points.clone()],
+            sources: space.per_cell(Conserved::ZERO)?,
+            received: [copied(&points)?, copied(&points)?],
             sent: points,
-            flows: space.per_cell(Conserved::ZERO),
-            slopes: Slopes::new(space, &setting.config.boundaries),
-        }
+            flows: space.per_cell(Conserved::ZERO)?,
+            slopes: Slopes::new(space, &setting.config.boundaries)?,
+        })
     }
 
     /// Has the host advance `start`, which it sees multiplied by the power of two `scale`.

@@ -32,12 +32,12 @@ pub(super) struct Fallback {
 }
 
 impl Fallback {
-    pub fn new(space: &Space, boundaries: &Boundaries) -> Self {
-        Self {
-            taken: space.per_cell(false),
-            changes: space.per_cell(Conserved::ZERO),
-            joiner: Joiner::new(space, boundaries, 1),
-        }
+    pub fn new(space: &Space, boundaries: &Boundaries) -> Result<Self> {
+        Ok(Self {
+            taken: space.per_cell(false)?,
+            changes: space.per_cell(Conserved::ZERO)?,
+            joiner: Joiner::new(space, boundaries, 1)?,
+        })
     }
 
     /// Repairs `net` until the old `means` plus what is `added` stay a gas, and returns the number of cells that

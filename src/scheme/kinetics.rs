@@ -6,6 +6,7 @@ use crate::collision::{Equilibria, Fit, Fitted, LeastSquares, Mix, Sampling, Tar
 use crate::config::Scheme;
 use crate::error::{Result, require};
 use crate::field::{Activity, Field, HalfFluxes, measure, moment_packs, packs_of};
+use crate::memory::{array_of, filled, with_capacity};
 use crate::mesh::Side;
 use crate::simd::{LANES, Pack};
 use crate::state::{Conserved, Primitive};
@@ -64,7 +65,7 @@ impl Kinetics {
         let (copies, equilibria) = storage(scheme);
         let (copies, moments) = (copies + usize::from(has_source), grid.groups.len() * moment_packs(grid));
         let tables: usize = grid.axes.iter().map(|axis| axis.slots.len()).sum();
-        (copies * (grid.packs_per_node() + moments) + moments) * size_of::<Pack>()
+        copies * (grid.packs_per_node() + moments) * size_of::<Pack>()
             + equilibria * tables * size_of::<f64>()
             + Self::STATE_BYTES
     }
@@ -77,24 +78,24 @@ impl Kinetics {
         let (Setting { config, space, .. }, nodes) = (setting, setting.space.node_count());
         let faces =
             space.cells[0].max(space.cells[1]).min(if space.dimensions == 1 { 1 } else { usize::MAX });
-        let flux_packs = || vec![Pack::ZERO; faces.next_multiple_of(LANES)];
+        let flux_packs = || filled(faces.next_multiple_of(LANES), Pack::ZERO);
         Ok(Self {
             f: Field::new(&grid, nodes)?,
-            stale: space.per_cell(true),
+            stale: space.per_cell(true)?,
             source: None,
             next: Field::default(),
             spare: Vec::new(),
             equilibria: (0..storage(config.scheme).1)
                 .map(|_| Equilibria::new(&grid, nodes))
                 .collect::<Result<_>>()?,
-            targets: [(); 2].map(|()| Target::new(config.gas.model, nodes)),
-            fit: Fit::new(nodes),
+            targets: array_of(|_| Target::new(config.gas.model, nodes))?,
+            fit: Fit::new(nodes)?,
             transport: Transport::new(space, &grid, &config.boundaries)?,
             least_squares: LeastSquares::new(&grid),
             emitters: Emitters {
-                states: Vec::with_capacity(faces),
+                states: with_capacity(faces)?,
                 equilibria: Equilibria::new(&grid, faces)?,
-                fluxes: HalfFluxes { axes: [flux_packs(), flux_packs()] },
+                fluxes: HalfFluxes { axes: [flux_packs()?, flux_packs()?] },
             },
             grid,
         })

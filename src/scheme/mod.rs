@@ -19,6 +19,7 @@ use crate::config::{Config, Scheme};
 use crate::error::{Result, fail};
 use crate::field::{Activity, HalfFluxes, packs_of};
 use crate::link::Link;
+use crate::memory::{array_of, filled};
 use crate::numerics::positivity::pull_toward;
 use crate::numerics::space::{PerFace, Space};
 use crate::simd::{LANES, Lanes, Pack, dispatch, numbers, widen};
@@ -86,30 +87,30 @@ pub(crate) struct Work {
 }
 
 impl Work {
-    pub fn new(setting: &Setting) -> Self {
+    pub fn new(setting: &Setting) -> Result<Self> {
         let (space, boundaries) = (&setting.space, &setting.config.boundaries);
         let (states, packs) =
-            (|| space.per_node(Conserved::ZERO), || vec![Pack::ZERO; space.node_count().div_ceil(LANES)]);
-        Self {
-            q: states(),
-            new: states(),
-            means: space.per_cell(Conserved::ZERO),
-            densities: space.per_cell(0.0),
+            (|| space.per_node(Conserved::ZERO), || filled(space.node_count().div_ceil(LANES), Pack::ZERO));
+        Ok(Self {
+            q: states()?,
+            new: states()?,
+            means: space.per_cell(Conserved::ZERO)?,
+            densities: space.per_cell(0.0)?,
             gain: Vec::new(),
-            net: space.per_face(1, Conserved::ZERO),
+            net: space.per_face(1, Conserved::ZERO)?,
             net_is_whole: true,
             fallback_cells: 0,
-            activity: Activity::everywhere(space),
-            fluxes: Fluxes::new(space, boundaries),
-            times: packs(),
-            collisions: [packs(), packs()],
-            weights: [packs(), packs(), packs(), packs()],
-            early_fluxes: [HalfFluxes::new(space), HalfFluxes::new(space)],
-            scratch: [states(), states(), states(), states()],
-            coupling: coupling::Coupling::new(setting),
-            blend: blend::Blend::new(space, boundaries),
-            fallback: fallback::Fallback::new(space, boundaries),
-        }
+            activity: Activity::everywhere(space)?,
+            fluxes: Fluxes::new(space, boundaries)?,
+            times: packs()?,
+            collisions: array_of(|_| packs())?,
+            weights: array_of(|_| packs())?,
+            early_fluxes: [HalfFluxes::new(space)?, HalfFluxes::new(space)?],
+            scratch: array_of(|_| states())?,
+            coupling: coupling::Coupling::new(setting)?,
+            blend: blend::Blend::new(space, boundaries)?,
+            fallback: fallback::Fallback::new(space, boundaries)?,
+        })
     }
 
     /// Brings `means` and `densities` up to date with `q`.

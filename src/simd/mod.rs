@@ -42,10 +42,7 @@ pub(crate) fn numbers_mut(packs: &mut [Pack]) -> &mut [f64] {
 
 /// Zeroed packs, or an error where an ordinary allocation would abort.
 pub(crate) fn try_packs(count: usize) -> Result<Vec<Pack>> {
-    let mut packs = Vec::new();
-    if packs.try_reserve_exact(count).is_err() {
-        fail!(Memory, "could not allocate {} MiB", (count * size_of::<Pack>()) >> 20);
-    }
+    let mut packs = crate::memory::with_capacity(count)?;
     control::prefer_huge_pages(packs.spare_capacity_mut());
     packs.resize(count, Pack::ZERO);
     Ok(packs)

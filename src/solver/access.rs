@@ -13,6 +13,7 @@ use crate::field::{Field, Moments};
 use crate::gas::{CollisionTime, validate_cell_times};
 use crate::host::StateView;
 use crate::link::lock;
+use crate::memory::{collected, copied, filled, reserve, with_capacity};
 use crate::mesh::Side;
 use crate::scheme::{Kinetics, Source, to_host_points};
 use crate::simd::{LANES, Lanes, Portable, numbers, with_subnormals_flushed};
@@ -65,7 +66,7 @@ impl Engine {
             );
         }
         let (mut field, [_, ny, nx]) = (Field::new(grid, space.node_count())?, grid.shape());
-        let mut dense = vec![0.0; grid.shape().iter().product()];
+        let mut dense = grid.dense()?;
         for node in 0..space.node_count() {
             for (place, value) in dense.iter_mut().enumerate() {
                 *value = values[[
@@ -97,7 +98,7 @@ impl Solver {
         validate_cell_times(times, self.space.cell_count)?;
         match &mut self.engine_mut()?.setting.config.gas.collision_time {
             CollisionTime::PerCell(known) => known.copy_from_slice(times),
-            law => *law = CollisionTime::PerCell(times.to_vec()),
+            law => *law = CollisionTime::PerCell(copied(times)?),
         }
         Ok(())
     }
@@ -119,8 +120,14 @@ impl Solver {
             Primitive { density: if state.density == 0.0 { 1.0 } else { state.density }, ..*state }
                 .validate(&place)?;
         }
-        let mut states =
-            if let Source::Maxwellians(states) = std::mem::take(source) { states } else { Vec::new() };
+        if count > 0 {
+            reserve(&mut work.gain, nodes)?;
+        }
+        let mut states = if let Source::Maxwellians(states) = source {
+            std::mem::take(states)
+        } else {
+            with_capacity(repeats * count)?
+        };
         states.clear();
         states.extend(sources.iter().flat_map(|state| std::iter::repeat_n(*state, repeats)));
         work.gain.clear();
@@ -135,6 +142,7 @@ impl Solver {
         let Engine { setting, kinetics: Some(kinetics), work, source, given, .. } = self.engine_mut()? else {
             return Ok(());
         };
+        reserve(&mut work.gain, setting.space.node_count())?;
         work.gain.resize(setting.space.node_count(), Conserved::ZERO);
         field.conserved(&kinetics.grid, &mut work.gain);
         (kinetics.source, *source, *given) = (Some(field), Source::Distribution, None);
@@ -149,9 +157,11 @@ impl Solver {
     }
 
     pub fn distribution(&mut self) -> Result<Array4<f64>> {
-        let mut values = Array4::zeros(self.distribution_shape()?);
+        let shape = self.distribution_shape()?;
+        let mut values = Array4::from_shape_vec(shape, filled(shape.iter().product(), 0.0)?)
+            .expect("the values were allocated in this shape");
         let Kinetics { grid, next, .. } = self.engine_mut()?.settled()?;
-        let ([_, ny, nx], mut dense) = (grid.shape(), vec![0.0; grid.shape().iter().product()]);
+        let ([_, ny, nx], mut dense) = (grid.shape(), grid.dense()?);
         for (node, mut values) in values.outer_iter_mut().enumerate() {
             next.read_node(grid, node, &mut dense);
             for ((k, j, i), value) in values.indexed_iter_mut() {
@@ -174,7 +184,22 @@ impl Solver {
 
     /// The library's own Lobatto nodes, cell by cell, with x fastest.
     pub fn node_positions(&self) -> Vec<[f64; 2]> {
-        (0..self.space.node_count()).map(|node| self.space.node_position(node)).collect()
+        self.positions().collect()
+    }
+
+    pub(crate) fn positions(&self) -> impl ExactSizeIterator<Item = [f64; 2]> {
+        (0..self.space.node_count()).map(|node| self.space.node_position(node))
+    }
+
+    /// The state and the pressure at each node, or of each cell's mean. It leaves f alone, and allocates nothing.
+    pub(crate) fn states(&self, at_nodes: bool) -> Result<impl ExactSizeIterator<Item = (Primitive, f64)>> {
+        let (engine, space) = (self.engine()?, &self.space);
+        engine.kinetics()?;
+        let gas = &engine.setting.config.gas;
+        Ok(engine.q.chunks_exact(if at_nodes { 1 } else { space.nodes }).map(move |q| {
+            let state = if at_nodes { q[0] } else { space.cell_mean(q) };
+            (gas.primitive(state), state.to_flow(gas.gamma)[3])
+        }))
     }
 
     pub fn velocity_axes(&self) -> Result<Vec<VelocityAxis>> {
@@ -201,7 +226,7 @@ impl Solver {
         };
         let (gas, frames) = (&setting.config.gas, &equilibria[0].frames);
         collision_times(gas, &setting.space, frames, &mut work.times)?;
-        let (freedoms, mut fields) = (grid.dimensions as f64 + grid.hidden, Vec::with_capacity(q.len()));
+        let (freedoms, mut fields) = (grid.dimensions as f64 + grid.hidden, with_capacity(q.len())?);
         for (batch, (frame, states)) in frames.iter().zip(q.chunks(LANES)).enumerate() {
             let (moments, maxwellian) = (
                 Grad::<Portable>::measured(&Moments::load(next, grid, batch)),
@@ -245,7 +270,7 @@ impl Solver {
                 collision_time: mean(&|node| node.collision_time),
             }
         };
-        Ok(nodal.chunks_exact(space.nodes).zip(engine.q.chunks_exact(space.nodes)).map(cell).collect())
+        collected(nodal.chunks_exact(space.nodes).zip(engine.q.chunks_exact(space.nodes)).map(cell))
     }
 
     fn stepped_engine(&self) -> Result<&Engine> {
@@ -285,7 +310,7 @@ impl Solver {
                 heat_flux: outward * flux[3] - shear * velocity[1 - axis],
             })
         };
-        Ok(engine.setting.config.boundaries.side(side).iter().enumerate().map(load).collect())
+        collected(engine.setting.config.boundaries.side(side).iter().enumerate().map(load))
     }
 
     /// Where the velocity grid has failed the gas so far, and what to set.

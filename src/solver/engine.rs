@@ -4,7 +4,7 @@ use std::mem::swap;
 use std::sync::{Arc, Mutex};
 
 use super::advice::Advice;
-use super::memory::check_memory;
+use super::plan::check_memory;
 use crate::config::Config;
 use crate::error::{Result, fail, require};
 use crate::link::{Link, lock};
@@ -61,8 +61,8 @@ impl Engine {
     pub fn new(config: Config) -> Result<Self> {
         config.validate()?;
         check_memory(config.mesh.cell_count() as u64, config.mesh.dimensions(), config.points)?;
-        let space = Space::new(&config.mesh, config.points.order(), Isa::new(config.simd)?);
-        let host = Arc::new(Mutex::new(HostArrays::new(&config.mesh, config.points, &space)));
+        let space = Space::new(&config.mesh, config.points.order(), Isa::new(config.simd)?)?;
+        let host = Arc::new(Mutex::new(HostArrays::new(&config.mesh, config.points, &space)?));
         let setting = Setting {
             link: Link::new(config.is_distributed()),
             config,
@@ -71,18 +71,18 @@ impl Engine {
             workers: Workers::default(),
         };
         Ok(Self {
-            q: setting.space.per_node(Conserved::ZERO),
+            q: setting.space.per_node(Conserved::ZERO)?,
             kinetics: None,
             source: Source::None,
             time: 0.0,
             counts: Counts::default(),
             advice: Advice::default(),
-            net: setting.space.per_face(1, Conserved::ZERO),
+            net: setting.space.per_face(1, Conserved::ZERO)?,
             last_dt: 0.0,
             net_is_whole: false,
             given: None,
             host_has_momentum_y: true,
-            work: Work::new(&setting),
+            work: Work::new(&setting)?,
             setting,
         })
     }

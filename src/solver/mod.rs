@@ -5,7 +5,6 @@ mod advice;
 pub mod bench;
 mod checkpoint;
 mod engine;
-mod memory;
 mod plan;
 mod regrid;
 mod runner;
@@ -18,14 +17,14 @@ pub use access::{Fields, WallLoad};
 pub use checkpoint::write_atomically;
 pub use engine::Counts;
 use engine::{Engine, Job};
-pub use memory::check_memory;
-pub use plan::Plan;
+pub use plan::{Plan, check_memory};
 use runner::{Runner, new_runner};
 
 use crate::config::{Config, Simd};
 use crate::error::{Error, ErrorKind, Result, fail, require};
 use crate::host::{Host, Report, StateView};
 use crate::link::{Communicator, Faces, Link, Mail, Request, lock, missing_communicator};
+use crate::memory::copied;
 use crate::mesh::{Mesh, Points};
 use crate::numerics::space::Space;
 use crate::scheme::HostArrays;
@@ -64,7 +63,7 @@ impl Solver {
     pub fn new(config: Config) -> Result<Self> {
         let engine = Box::new(Engine::new(config)?);
         let setting = &engine.setting;
-        let original = lock(&setting.host).state.clone();
+        let original = copied(&lock(&setting.host).state)?;
         Ok(Self {
             runner: new_runner(),
             pool: (setting.config.threads > 1).then(|| Pool::new(setting.config.threads)).transpose()?,
@@ -75,7 +74,7 @@ impl Solver {
             arrays: Arc::clone(&setting.host),
             original,
             overwritten: false,
-            space: setting.space.clone(),
+            space: Space::new(&setting.space.mesh, setting.space.order, setting.space.isa)?,
             points: setting.config.points,
             progress: (0.0, Counts::default()),
             engine: Some(engine),
@@ -131,7 +130,7 @@ impl Solver {
     /// Chooses the velocity grid and puts the gas in equilibrium, on all blocks together.
     /// The first step does so by itself.
     pub fn start(&mut self, state: &mut StateView) -> Result<Request> {
-        self.launch(state, Job::Start, Ok(()))
+        self.launch(Some(state), Job::Start, Ok(()))
     }
 
     /// Takes a step, in which `host` is asked once to advance its state. A step of zero changes nothing.
@@ -154,7 +153,7 @@ impl Solver {
     /// Begins a step by reverse communication. On [`Request::Advance`], `state` holds what the host has to
     /// advance; on [`Request::Done`], the result.
     pub fn begin(&mut self, state: &mut StateView, time: f64, dt: f64) -> Result<Request> {
-        self.launch(state, Job::Step { time, dt, piecewise: false }, check_times(time, dt))
+        self.launch(Some(state), Job::Step { time, dt, piecewise: false }, check_times(time, dt))
     }
 
     /// Answers [`Request::Advance`].
@@ -163,7 +162,7 @@ impl Solver {
         self.check_shape(state, "the state")?;
         let failure = self.read_answer(state, report).err();
         lock(&self.arrays).failure = failure;
-        self.proceed(state)
+        self.proceed(Some(state))
     }
 
     /// Answers [`Request::Advance`] or [`Request::Collide`] when the host's step failed. Every block gets an error.
@@ -171,13 +170,26 @@ impl Solver {
         self.expect(&[Request::Advance, Request::Collide], "fail")?;
         self.check_shape(state, "the state")?;
         lock(&self.arrays).failure = Some(error);
-        self.proceed(state)
+        self.proceed(Some(state))
     }
 
     /// Answers [`Request::Exchange`] or [`Request::Reduce`].
     pub fn resume(&mut self, state: &mut StateView) -> Result<Request> {
         self.expect(&[Request::Exchange, Request::Reduce], "resume")?;
         self.check_shape(state, "the state")?;
+        self.proceed(Some(state))
+    }
+
+    /// Takes this block's part in whatever is due, with a fault in place of its arguments: a start or a step, or
+    /// the answer to any request. Every block then ends with an error. Without a view nothing is written, and
+    /// [`Self::abort`] can restore the state later.
+    pub(crate) fn refuse(&mut self, state: Option<&mut StateView>, error: Error) -> Result<Request> {
+        let state = state.filter(|state| self.check_shape(state, "the state").is_ok());
+        match self.request() {
+            Request::Done => return self.launch(state, Job::Start, Err(error)),
+            Request::Advance | Request::Collide => lock(&self.arrays).failure = Some(error),
+            Request::Exchange | Request::Reduce => drop(self.mail.fault.get_or_insert(error)),
+        }
         self.proceed(state)
     }
 
@@ -211,7 +223,7 @@ impl Solver {
     pub fn begin_split(&mut self, state: &mut StateView, time: f64, dt: f64) -> Result<Request> {
         let scheme = self.config()?.scheme;
         require!(scheme.is_split(), Input, "the split needs the scheme berk2 or berk2-bdf2, not {scheme:?}");
-        self.launch(state, Job::Step { time, dt, piecewise: true }, check_times(time, dt))
+        self.launch(Some(state), Job::Step { time, dt, piecewise: true }, check_times(time, dt))
     }
 
     /// The rates q_u/ε at the middle and at the end of the step. From them the host finds q* = `half` dt/2, then
@@ -244,7 +256,7 @@ impl Solver {
             collided_full.read(&mut arrays.second);
             (arrays.has_fluxes, arrays.has_sources) = (false, false);
         }
-        self.proceed(state)
+        self.proceed(Some(state))
     }
 
     fn engine(&self) -> Result<&Engine> {
@@ -306,9 +318,10 @@ impl Solver {
     }
 
     /// A fault of this block's arguments travels with the job, so that no other block waits for it in vain.
-    fn launch(&mut self, state: &mut StateView, job: Job, arguments: Result<()>) -> Result<Request> {
+    fn launch(&mut self, state: Option<&mut StateView>, job: Job, arguments: Result<()>) -> Result<Request> {
         self.engine()?;
-        let failure = arguments.and_then(|()| self.read_state(state)).err();
+        let failure =
+            arguments.and_then(|()| state.as_deref().map_or(Ok(()), |state| self.read_state(state))).err();
         {
             let mut arrays = lock(&self.arrays);
             self.original.copy_from_slice(&arrays.state);
@@ -345,18 +358,21 @@ impl Solver {
         Some(outcome)
     }
 
-    fn proceed(&mut self, state: &mut StateView) -> Result<Request> {
+    fn proceed(&mut self, mut state: Option<&mut StateView>) -> Result<Request> {
         loop {
             match (self.run(), &mut self.communicator) {
                 (Some(Ok(changed)), _) => {
-                    if changed {
+                    self.overwritten = false;
+                    if let Some(state) = state.filter(|_| changed) {
                         state.write(&lock(&self.arrays).state);
                     }
-                    self.overwritten = false;
-                    return Ok(Request::Done);
+                    // Only a fault in the answer to the last reduction is left, which no block can hear of.
+                    let Some(fault) = self.link.mail().fault.take() else { return Ok(Request::Done) };
+                    fail!(Input, "{fault}; all blocks have completed the call, so export this one's state");
                 }
                 (Some(Err(error)), _) => {
-                    self.restore(state);
+                    self.link.mail().fault = None;
+                    state.into_iter().for_each(|state| self.restore(state));
                     return Err(error);
                 }
                 (None, Some(communicator))
@@ -365,7 +381,7 @@ impl Solver {
                     self.mail.serve(communicator.as_mut());
                 }
                 (None, _) => {
-                    if self.mail.request == Request::Advance {
+                    if let (Request::Advance, Some(state)) = (self.mail.request, &mut state) {
                         state.write(&lock(&self.arrays).state);
                         self.overwritten = true;
                     }
@@ -379,6 +395,7 @@ impl Solver {
         if self.engine.is_none() {
             self.mail.abort = Some(Error::new(ErrorKind::Host, String::new()));
             self.run();
+            self.link.mail().fault = None;
         }
     }
 

@@ -7,7 +7,10 @@ use crate::collision::collision_times_of;
 use crate::config::Scheme;
 use crate::error::{Result, require_positive};
 use crate::link::lock;
+use crate::memory::{copied, require_memory};
+use crate::mesh::Points;
 use crate::numerics::slopes::larger;
+use crate::scheme::Kinetics;
 use crate::simd::widen;
 use crate::state::Conserved;
 use crate::velocity::demand::Peak;
@@ -26,6 +29,14 @@ pub struct Plan {
     pub warnings: Vec<String>,
 }
 
+/// Refuses a mesh that cannot fit in memory even with the smallest velocity grid. It allocates nothing large.
+pub fn check_memory(cells: u64, dimensions: usize, points: Points) -> Result<()> {
+    points.validate(dimensions)?;
+    let nodes = cells.saturating_mul(points.order().pow(dimensions.min(2) as u32) as u64);
+    let bytes = nodes.saturating_mul(Kinetics::STATE_BYTES as u64);
+    require_memory(bytes, 0, format_args!("{cells} cells, before any velocities,"))
+}
+
 impl Engine {
     pub(super) fn plan(&mut self, cfl: Option<f64>) -> Result<Plan> {
         self.import()?;
@@ -42,7 +53,7 @@ impl Engine {
     }
 
     fn mean_free_paths(&self) -> Result<[f64; 2]> {
-        let (config, space, mut flooded) = (&self.setting.config, &self.setting.space, self.work.q.clone());
+        let (config, space, mut flooded) = (&self.setting.config, &self.setting.space, copied(&self.work.q)?);
         for (side, row, face) in config.boundaries.faces() {
             if let Boundary::Inflow(state) = face {
                 flooded[space.on_side(side, row).0 * space.nodes] = config.gas.conserved(state);

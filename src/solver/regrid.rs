@@ -2,11 +2,11 @@
 
 use super::advice::Advice;
 use super::engine::Engine;
-use super::memory::require_memory;
 use crate::boundary::Boundary;
 use crate::collision::collision_times_of;
 use crate::config::require_room_for;
 use crate::error::{Result, require};
+use crate::memory::require_memory;
 use crate::scheme::{Kinetics, Source};
 use crate::simd::{numbers, widen};
 use crate::state::Conserved;
@@ -95,9 +95,11 @@ impl Engine {
             self.setting.config.gas.hidden_freedoms(specs.len()),
         );
         let velocities: usize = specs.iter().map(|spec| spec.points).product();
+        let state = (Kinetics::STATE_BYTES * self.setting.space.node_count()) as u64;
         require_memory(
             self.bytes_on(&grid),
-            &format!("{} cells with {velocities} velocities", self.setting.space.cell_count),
+            self.kinetics.as_ref().map_or(state, |kinetics| self.bytes_on(&kinetics.grid)),
+            format_args!("{} cells with {velocities} velocities", self.setting.space.cell_count),
         )?;
         Ok(grid)
     }

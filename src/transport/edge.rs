@@ -5,6 +5,7 @@
 use super::Domain;
 use crate::error::Result;
 use crate::field::packs_of;
+use crate::memory::filled;
 use crate::mesh::Side;
 use crate::simd::{Pack, try_packs};
 use crate::velocity::Group;
@@ -24,7 +25,7 @@ impl Inflow {
         Ok(Self {
             values: try_packs(faces * lines * line_size)?,
             change: try_packs(faces * lines * line_size)?,
-            pending: vec![false; faces],
+            pending: filled(faces, false)?,
             emission: try_packs(faces * line_size)?,
         })
     }
@@ -39,7 +40,7 @@ pub(super) struct Outflow {
 
 impl Outflow {
     pub fn new(faces: usize, face_size: usize) -> Result<Self> {
-        Ok(Self { values: try_packs(faces * face_size)?, moved: vec![true; faces] })
+        Ok(Self { values: try_packs(faces * face_size)?, moved: filled(faces, true)? })
     }
 }
 

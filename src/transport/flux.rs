@@ -6,6 +6,7 @@ use crate::boundary::{Boundaries, Boundary};
 use crate::error::Result;
 use crate::field::HalfFluxes;
 use crate::link::Link;
+use crate::memory::{array_of, filled};
 use crate::mesh::Side;
 use crate::numerics::join::Joiner;
 use crate::numerics::space::{PerFace, Space};
@@ -35,13 +36,13 @@ pub(crate) struct Fluxes {
 }
 
 impl Fluxes {
-    pub fn new(space: &Space, boundaries: &Boundaries) -> Self {
-        Self {
-            halves: HalfFluxes::new(space),
-            faces: space.per_face(space.lines, Conserved::ZERO),
-            emitted: [0, 1, 2, 3].map(|side| vec![Conserved::ZERO; boundaries.side(Side::ALL[side]).len()]),
-            joiner: Joiner::new(space, boundaries, space.lines),
-        }
+    pub fn new(space: &Space, boundaries: &Boundaries) -> Result<Self> {
+        Ok(Self {
+            halves: HalfFluxes::new(space)?,
+            faces: space.per_face(space.lines, Conserved::ZERO)?,
+            emitted: array_of(|side| filled(boundaries.side(Side::ALL[side]).len(), Conserved::ZERO))?,
+            joiner: Joiner::new(space, boundaries, space.lines)?,
+        })
     }
 
     /// Finds the fluxes through the faces.

@@ -18,6 +18,7 @@ pub(crate) use sweep::{Problem, Tile};
 use crate::boundary::{Boundaries, Boundary};
 use crate::error::Result;
 use crate::link::{Faces, Link};
+use crate::memory::with_capacity;
 use crate::numerics::space::Space;
 use crate::state::Conserved;
 use crate::velocity::Grid;
@@ -52,7 +53,8 @@ pub(crate) struct Transport {
 
 impl Transport {
     pub fn new(space: &Space, grid: &Grid, boundaries: &Boundaries) -> Result<Self> {
-        let (mut streams, mut outflows) = (Vec::new(), Vec::new());
+        let (mut streams, mut outflows): (_, Vec<[Outflow; 2]>) =
+            (with_capacity(grid.groups.len())?, with_capacity(grid.groups.len())?);
         for group in &grid.groups {
             let faces = |axis: usize| if axis < space.dimensions { space.cells[1 - axis] } else { 0 };
             let size = grid.distributions * group.len();
@@ -61,9 +63,9 @@ impl Transport {
                     Inflow::new(faces(0), space.lines, size)?,
                     Inflow::new(faces(1), space.lines, size)?,
                 ],
-                touched: space.per_cell(false),
-                negative: space.per_cell(false),
-                repairs: space.per_node(Conserved::ZERO),
+                touched: space.per_cell(false)?,
+                negative: space.per_cell(false)?,
+                repairs: space.per_node(Conserved::ZERO)?,
             });
             outflows.push([
                 Outflow::new(faces(0), space.lines * size)?,
@@ -81,7 +83,7 @@ impl Transport {
                     .sum()
             };
             if boundaries.is(side, Boundary::Neighbour) { usize::max(length(0), length(1)) } else { 0 }
-        });
+        })?;
         Ok(Self { streams, outflows, faces })
     }
 }

@@ -60,8 +60,11 @@ fn check_against_dense_solves(
     hidden: f64,
 ) {
     let mesh = Mesh::new(edges).unwrap();
-    let (space, boundaries, link) =
-        (Space::new(&mesh, order, isa), Boundaries::new(&mesh, Boundary::Periodic), Link::new(false));
+    let (space, boundaries, link) = (
+        Space::new(&mesh, order, isa).unwrap(),
+        Boundaries::new(&mesh, Boundary::Periodic),
+        Link::new(false),
+    );
     let specs = [
         AxisSpec { kind: GridKind::GaussLegendre, range: [-3.0, 9.0], points: 13 },
         AxisSpec { kind: GridKind::Uniform, range: [-2.5, 2.5], points: 5 },
@@ -82,7 +85,7 @@ fn check_against_dense_solves(
             &right_side.parts[tile.group].values[packs_of(tile.values.len() / tile.nodes.len(), tile.nodes)],
         )
     };
-    let (tau, activity, scales) = (0.2, Activity::everywhere(&space), space.per_cell(1.0));
+    let (tau, activity, scales) = (0.2, Activity::everywhere(&space).unwrap(), space.per_cell(1.0).unwrap());
     let problem = Problem {
         tau,
         collisions: &collisions,
@@ -103,8 +106,11 @@ fn check_against_dense_solves(
         &mut None,
     )
     .unwrap();
-    let (mut swept, mut measured, mut summed) =
-        (vec![vec![0.0; length]; nodes], space.per_node(Conserved::ZERO), space.per_node(Conserved::ZERO));
+    let (mut swept, mut measured, mut summed) = (
+        vec![vec![0.0; length]; nodes],
+        space.per_node(Conserved::ZERO).unwrap(),
+        space.per_node(Conserved::ZERO).unwrap(),
+    );
     swept.iter_mut().enumerate().for_each(|(node, dense)| solution.read_node(&grid, node, dense));
     solution.conserved(&grid, &mut measured);
 

@@ -9,6 +9,8 @@ use std::ops::Range;
 pub use axis::VelocityAxis;
 pub(crate) use axis::{Axis, AxisSpec, POWERS};
 
+use crate::error::Result;
+use crate::memory::filled;
 use crate::mesh::Side;
 use crate::simd::{LANES, Pack};
 
@@ -119,6 +121,11 @@ impl Grid {
     /// Distributions, then entries in y and in x: the rising velocities, with one of exactly zero twice.
     pub fn shape(&self) -> [usize; 3] {
         [self.distributions, self.axes[1].entries.len(), self.axes[0].entries.len()]
+    }
+
+    /// Room for one node in the order of [`Self::shape`].
+    pub fn dense(&self) -> Result<Vec<f64>> {
+        filled(self.shape().iter().product(), 0.0)
     }
 
     /// Pairs each number of a group at one node with its place in a dense array of [`Self::shape`].

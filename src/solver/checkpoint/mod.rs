@@ -11,6 +11,7 @@ use record::{Header, Record, push_numbers};
 use super::Solver;
 use super::engine::Engine;
 use crate::error::{Error, ErrorKind, Result, fail, require};
+use crate::memory::{copied, filled};
 use crate::scheme::{Kinetics, Source};
 use crate::simd::with_subnormals_flushed;
 use crate::state::Conserved;
@@ -51,6 +52,14 @@ impl Solver {
         Ok(bytes)
     }
 
+    /// The length of the record that [`Self::save`] gives with an attachment of `attachment` bytes.
+    pub(crate) fn checkpoint_length(&self, attachment: usize) -> Result<usize> {
+        let engine = self.engine()?;
+        let (space, grid) = (&self.space, &engine.kinetics()?.grid);
+        let cell_numbers = 1 + space.nodes * (4 + grid.shape().iter().product::<usize>());
+        Ok(record::length(&space.mesh, grid.dimensions, attachment, space.cell_count * cell_numbers))
+    }
+
     /// Writes the same record to a file, as [`write_atomically`] does, without a copy of f in memory.
     pub fn save_file(&self, path: &Path, attachment: &[u8]) -> Result<()> {
         let engine = self.engine()?;
@@ -66,8 +75,8 @@ impl Solver {
         let first = &records[0].header;
         engine.check_same_problem(first)?;
         let mut kinetics = Kinetics::new(&engine.setting, engine.grid_of(&first.axes)?)?;
-        let (space, mut q) = (&engine.setting.space, engine.q.clone());
-        let (mut found, mut advice) = (space.per_cell(false), first.advice);
+        let (space, mut q) = (&engine.setting.space, copied(&engine.q)?);
+        let (mut found, mut advice) = (space.per_cell(false)?, first.advice);
         for record in &records {
             let header = &record.header;
             let same =
@@ -183,7 +192,7 @@ impl Engine {
     ) -> Result<bool> {
         let (space, grid, edges) = (&self.setting.space, &kinetics.grid, &record.header.edges);
         let per_node = 4 + grid.shape().iter().product::<usize>();
-        let mut numbers = vec![0.0; 1 + space.nodes * per_node];
+        let mut numbers = filled(1 + space.nodes * per_node, 0.0)?;
         let stored_cells: usize = edges.iter().map(|edges| edges.len() - 1).product();
         require!(
             Some(record.cells.len()) == stored_cells.checked_mul(8 * numbers.len()),

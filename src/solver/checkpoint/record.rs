@@ -2,6 +2,7 @@
 
 use crate::config::{GridKind, MAX_HALF_RANGE_POINTS, MAX_VELOCITY_POINTS};
 use crate::error::{Error, ErrorKind, Result, fail, require};
+use crate::mesh::Mesh;
 use crate::solver::advice::Advice;
 use crate::velocity::AxisSpec;
 
@@ -42,6 +43,14 @@ pub(super) fn push_numbers(bytes: &mut Vec<u8>, numbers: &[f64]) {
 
 fn push_count(bytes: &mut Vec<u8>, count: usize) {
     bytes.extend((count as u64).to_le_bytes());
+}
+
+/// The length of a record whose cells hold `cell_numbers` numbers.
+pub(super) fn length(mesh: &Mesh, velocity_axes: usize, attachment: usize, cell_numbers: usize) -> usize {
+    let edges: usize = (0..mesh.dimensions()).map(|axis| 1 + mesh.edges(axis).len()).sum();
+    // Steps, time, gamma, order, and the counts of mesh axes, velocity axes and attached bytes.
+    let words = 7 + edges + 4 * velocity_axes + cell_numbers;
+    (PREFIX + 8 * words + size_of::<Advice>() + CHECKSUM).saturating_add(attachment)
 }
 
 /// The bytes of a record up to its cells, which will hold `cell_numbers` numbers, and its whole length.
