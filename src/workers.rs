@@ -5,7 +5,7 @@ use std::thread::JoinHandle;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Result, fail};
-use crate::simd::flush_subnormals_on_this_thread;
+use crate::simd::{flush_subnormals_on_this_thread, with_subnormals_flushed};
 
 /// Batches of nodes that one thread takes at a time.
 pub(crate) const BATCHES_A_TASK: usize = 16;
@@ -13,6 +13,8 @@ pub(crate) const BATCHES_A_TASK: usize = 16;
 pub(crate) struct Pool {
     pool: Option<ThreadPool>,
     threads: Vec<JoinHandle<()>>,
+    /// The process that has the threads. A forked child has none of them.
+    process: u32,
 }
 
 impl Pool {
@@ -27,22 +29,31 @@ impl Pool {
             })
             .build();
         match pool {
-            Ok(pool) => Ok(Self { pool: Some(pool), threads }),
+            Ok(pool) => Ok(Self { pool: Some(pool), threads, process: std::process::id() }),
             Err(error) => fail!(Memory, "could not start {count} threads: {error}"),
         }
     }
 
+    /// In a forked child the calling thread does all the work, with the same results.
     pub fn enter<T: Send>(&self, work: impl FnOnce() -> T + Send) -> T {
-        match &self.pool {
+        match self.pool.as_ref().filter(|_| !self.is_inherited()) {
             Some(pool) => pool.install(work),
-            None => work(),
+            None => with_subnormals_flushed(work),
         }
+    }
+
+    fn is_inherited(&self) -> bool {
+        self.process != std::process::id()
     }
 }
 
 impl Drop for Pool {
     /// Waits for the threads, so that a host can unload the library once its solvers are gone.
     fn drop(&mut self) {
+        if self.is_inherited() {
+            // To wake or join threads that the fork left behind would wait for ever.
+            return std::mem::forget((self.pool.take(), std::mem::take(&mut self.threads)));
+        }
         self.pool = None;
         self.threads.drain(..).for_each(|thread| drop(thread.join()));
     }
@@ -54,11 +65,18 @@ pub(crate) struct Workers {
     pub inside_pool: bool,
 }
 
+impl Workers {
+    /// False in a forked child too, where [`Pool::enter`] stays on the calling thread.
+    pub fn can_share(self) -> bool {
+        self.inside_pool && rayon::current_thread_index().is_some()
+    }
+}
+
 /// Runs the body for each index and each tuple of items, which are slices or chunks of slices.
 macro_rules! for_each_part {
     ($workers:expr, ($($slice:expr, $chunk:expr);+), |$index:ident, $($item:ident),+| $body:expr) => {{
         use rayon::prelude::*;
-        if $workers.inside_pool {
+        if $workers.can_share() {
             ($($slice.par_chunks_mut($chunk),)+).into_par_iter().enumerate().for_each(|($index, ($($item,)+))| $body);
         } else {
             let ($(mut $item,)+) = ($($slice.chunks_mut($chunk),)+);

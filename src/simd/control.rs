@@ -20,7 +20,26 @@ mod register {
     }
 }
 
-#[cfg(not(target_arch = "x86_64"))]
+#[cfg(target_arch = "aarch64")]
+mod register {
+    use std::arch::asm;
+
+    /// FPCR.FZ alone: flush to zero, round to nearest, no exception trapped.
+    pub const FLUSHING: u32 = 1 << 24;
+
+    pub fn replace(mode: u32) -> u32 {
+        let previous: u64;
+        // SAFETY: `mode` is FLUSHING or a value read from this register. Nothing that runs under FLUSHING relies
+        // on subnormal results for memory safety.
+        unsafe {
+            asm!("mrs {}, fpcr", "msr fpcr, {}", out(reg) previous, in(reg) u64::from(mode), options(nostack))
+        };
+        // No control bit lies in the upper half.
+        previous as u32
+    }
+}
+
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod register {
     pub const FLUSHING: u32 = 0;
 

@@ -1,5 +1,6 @@
-// A child that is forked after threaded use makes its own solver and gets the same bits. The inputs of each
-// solver are freed right after it is made, and one is destroyed in the middle of a step.
+// A child that is forked after threaded use can finish a step of its parent's solver and destroy it, and can make
+// its own. Both give the parent's bits. The inputs of each solver are freed right after it is made, and one is
+// destroyed in the middle of a step.
 #define _POSIX_C_SOURCE 200809L
 #include <math.h>
 #include <string.h>
@@ -40,14 +41,23 @@ static rarefy_solver *run(states q) {
     return solver;
 }
 
+static void finish(rarefy_solver *solver, states q) {
+    rarefy_view state = interleaved(q[0], 1);
+    rarefy_host host = {.size = sizeof host, .state = &state, .advance = advance};
+    require_ok(solver, rarefy_finish(solver, &host, NULL));
+    require_ok(solver, rarefy_step(solver, &host, 0.4, 0.2));
+    require_ok(solver, rarefy_destroy(solver));
+}
+
 int main(void) {
     static states parent, child;
     rarefy_solver *solver = run(parent);
     pid_t id = fork();
     if (id == 0) {
-        alarm(120); // a hang ends as a failure
-        rarefy_destroy(run(child));
-        // The parent's solver has no threads here, so it cannot be destroyed; exec skips any leak check.
+        alarm(300); // a hang ends as a failure
+        finish(run(child), child);
+        finish(solver, parent);
+        // The child cannot free the threads' records; exec skips any leak check.
         execlp(memcmp(parent, child, sizeof child) == 0 && child[9][1] != 0 ? "true" : "false", "verdict", (char *)0);
         _exit(1);
     }
