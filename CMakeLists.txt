@@ -27,7 +27,15 @@ else()
   set(cargo_target "${PROJECT_BINARY_DIR}/cargo")
 endif()
 string(REGEX REPLACE "^dev$" debug profile_folder "${RAREFY_CARGO_PROFILE}")
-set(cargo_output "${cargo_target}/${profile_folder}")
+# With a target, even the machine's own, cargo builds into a folder of that name.
+set(RAREFY_CARGO_TARGET "$ENV{CARGO_BUILD_TARGET}" CACHE STRING "The Rust target, or empty for this machine's")
+if(RAREFY_CARGO_TARGET)
+  set(target_flags --target ${RAREFY_CARGO_TARGET})
+  set(cargo_output "${cargo_target}/${RAREFY_CARGO_TARGET}/${profile_folder}")
+else()
+  set(target_flags "")
+  set(cargo_output "${cargo_target}/${profile_folder}")
+endif()
 
 set(linker_name librarefy${CMAKE_SHARED_LIBRARY_SUFFIX})
 if(APPLE)
@@ -40,16 +48,32 @@ set(system_libraries pthread m ${CMAKE_DL_LIBS})
 
 # Cargo knows best what is stale, so it always runs. Copies keep a later cargo build out of the installation.
 add_custom_target(rarefy ALL
-  COMMAND "${RAREFY_CARGO}" build --lib --locked --no-default-features
+  COMMAND "${CMAKE_COMMAND}" -E env --unset=CARGO_BUILD_TARGET
+          "${RAREFY_CARGO}" build --lib --locked --no-default-features ${target_flags}
           --profile ${RAREFY_CARGO_PROFILE} --target-dir "${cargo_target}"
   COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${cargo_output}/${linker_name}" "${PROJECT_BINARY_DIR}/${soname}"
   COMMAND "${CMAKE_COMMAND}" -E copy_if_different "${cargo_output}/librarefy.a" "${PROJECT_BINARY_DIR}"
   COMMAND "${CMAKE_COMMAND}" -E create_symlink ${soname} "${PROJECT_BINARY_DIR}/${linker_name}"
+  BYPRODUCTS "${PROJECT_BINARY_DIR}/${soname}" "${PROJECT_BINARY_DIR}/librarefy.a"
   WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}"
   USES_TERMINAL VERBATIM)
 install(PROGRAMS "${PROJECT_BINARY_DIR}/${soname}" TYPE LIB)
 install(FILES "${PROJECT_BINARY_DIR}/${linker_name}" "${PROJECT_BINARY_DIR}/librarefy.a" TYPE LIB)
 install(DIRECTORY include/ TYPE INCLUDE)
+
+# For add_subdirectory and FetchContent: the targets that find_package gives.
+add_library(Rarefy::rarefy SHARED IMPORTED GLOBAL)
+set_target_properties(Rarefy::rarefy PROPERTIES
+  IMPORTED_LOCATION "${PROJECT_BINARY_DIR}/${soname}"
+  IMPORTED_SONAME ${soname})
+add_library(Rarefy::rarefy_static STATIC IMPORTED GLOBAL)
+set_target_properties(Rarefy::rarefy_static PROPERTIES
+  IMPORTED_LOCATION "${PROJECT_BINARY_DIR}/librarefy.a"
+  INTERFACE_LINK_LIBRARIES "${system_libraries}")
+foreach(kind "" _static)
+  target_include_directories(Rarefy::rarefy${kind} INTERFACE "${PROJECT_SOURCE_DIR}/include")
+  add_dependencies(Rarefy::rarefy${kind} rarefy)
+endforeach()
 
 set(packages rarefy)
 if(RAREFY_FORTRAN)
@@ -58,6 +82,13 @@ if(RAREFY_FORTRAN)
   set_target_properties(rarefy_fortran PROPERTIES
     POSITION_INDEPENDENT_CODE ON
     Fortran_MODULE_DIRECTORY "${PROJECT_BINARY_DIR}/modules")
+  file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/modules")
+  target_include_directories(rarefy_fortran INTERFACE "${PROJECT_BINARY_DIR}/modules")
+  foreach(kind "" _static)
+    # The module calls the library, so the linker must meet it first.
+    add_library(Rarefy::fortran${kind} INTERFACE IMPORTED GLOBAL)
+    target_link_libraries(Rarefy::fortran${kind} INTERFACE rarefy_fortran Rarefy::rarefy${kind})
+  endforeach()
   install(TARGETS rarefy_fortran)
   # A module file suits one compiler only, so it lies with the libraries.
   install(DIRECTORY "${PROJECT_BINARY_DIR}/modules/" DESTINATION ${CMAKE_INSTALL_LIBDIR}/rarefy/fortran)

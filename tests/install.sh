@@ -43,13 +43,30 @@ done
 mkdir host
 cp "$checkout"/c-examples/* "$checkout"/fortran-examples/*.f90 "$checkout"/tests/install/CMakeLists.txt host
 cd host
-cmake -S . -B build -DCMAKE_PREFIX_PATH="$work/prefix"
-cmake --build build
-for language in c fortran; do
-    check_host build/$language shared
-    check_host build/${language}_static static
-done
-check_host build/cpp shared sod-shakhov.csv
+check_cmake_hosts() {
+    cmake -S . -B build "$@"
+    cmake --build build
+    for language in c fortran; do
+        check_host build/$language shared
+        check_host build/${language}_static static
+    done
+    check_host build/cpp shared sod-shakhov.csv
+    rm -r build
+}
+check_cmake_hosts -DCMAKE_PREFIX_PATH="$work/prefix"
+check_cmake_hosts -DRAREFY_CHECKOUT="$checkout" -DRAREFY_CARGO_PROFILE="$profile"
+
+# With a target, cargo would compile everything again. This stand-in puts the library where cargo would.
+cat >cargo <<SCRIPT
+#!/usr/bin/env bash
+set -e
+[[ " \$* " == *" --target some-triple "* ]]
+mkdir -p "\$CARGO_TARGET_DIR/some-triple/release"
+cp "$work"/prefix/lib/librarefy.{so,a} "\$CARGO_TARGET_DIR/some-triple/release"
+SCRIPT
+chmod +x cargo
+CARGO_BUILD_TARGET=some-triple CARGO_TARGET_DIR=$work/crossed \
+    check_cmake_hosts -DRAREFY_CHECKOUT="$checkout" -DRAREFY_CARGO="$PWD/cargo"
 
 export PKG_CONFIG_PATH=$work/prefix/lib/pkgconfig
 flags() {

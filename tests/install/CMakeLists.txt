@@ -1,7 +1,11 @@
 # A host's project, which tests/install.sh builds outside the checkout.
 cmake_minimum_required(VERSION 3.20)
 project(Host LANGUAGES C CXX Fortran)
-find_package(Rarefy 0.1 REQUIRED COMPONENTS Fortran)
+if(RAREFY_CHECKOUT)
+  add_subdirectory("${RAREFY_CHECKOUT}" rarefy)
+else()
+  find_package(Rarefy 0.1 REQUIRED COMPONENTS Fortran)
+endif()
 
 foreach(kind "" _static)
   add_executable(c${kind} finite_volume.c)
