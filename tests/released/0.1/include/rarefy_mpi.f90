@@ -1,0 +1,83 @@
+! A rarefy_communicator over MPI, for one block a rank. It is source, so that it uses the host's own MPI.
+!
+!     type(rarefy_mpi_link), target :: link
+!     status = rarefy_mpi_init(link, MPI_COMM_WORLD, [left, right])   ! with mpi_f08: MPI_COMM_WORLD%MPI_VAL
+!     host%communicator = c_loc(link%communicator)
+!     ...
+!     status = rarefy_mpi_free(link)
+module rarefy_mpi
+  use, intrinsic :: iso_c_binding
+  use mpi
+  use rarefy
+  implicit none
+  private
+  public :: rarefy_mpi_link, rarefy_mpi_init, rarefy_mpi_free
+
+  ! It points to itself: do not move or copy it after rarefy_mpi_init.
+  type :: rarefy_mpi_link
+    type(rarefy_communicator) :: communicator
+    integer, private :: comm = MPI_COMM_NULL, neighbours(0:5) = MPI_PROC_NULL
+  end type
+
+contains
+
+  ! Collective over comm, which it duplicates so that its messages never meet the host's. neighbours has the
+  ! rank beyond each side in turn (left, right, bottom, top), or MPI_PROC_NULL; sides left out have none.
+  ! A rank without cells is nobody's neighbour. Returns an MPI error code.
+  integer function rarefy_mpi_init(link, comm, neighbours) result(status)
+    type(rarefy_mpi_link), pointer, intent(in) :: link
+    integer, intent(in) :: comm, neighbours(:)
+    status = MPI_ERR_ARG
+    if (size(neighbours) > size(link%neighbours)) return
+    link%communicator = &
+      rarefy_communicator(context=c_loc(link), exchange=c_funloc(exchange), reduce_max=c_funloc(reduce_max))
+    link%neighbours = MPI_PROC_NULL
+    link%neighbours(:size(neighbours) - 1) = neighbours
+    call MPI_Comm_dup(comm, link%comm, status)
+  end function
+
+  ! Collective. Returns an MPI error code.
+  integer function rarefy_mpi_free(link) result(status)
+    type(rarefy_mpi_link), intent(inout) :: link
+    call MPI_Comm_free(link%comm, status)
+  end function
+
+  integer(c_int32_t) function exchange(context, faces) bind(C, name="rarefy_mpi_fortran_exchange")
+    type(c_ptr), value :: context
+    type(rarefy_faces), intent(in) :: faces
+    type(rarefy_mpi_link), pointer :: link
+    real(c_double), pointer, contiguous :: send(:), receive(:)
+    real(c_double), target :: nothing(0)
+    integer :: ranks(0:5), side, back, status
+
+    call c_f_pointer(context, link)
+    ranks = merge(link%neighbours, MPI_PROC_NULL, faces%count > 0)
+    status = MPI_SUCCESS
+    if (any(faces%count > huge(side))) status = MPI_ERR_COUNT
+    if (any(faces%count > 0 .and. link%neighbours == MPI_PROC_NULL)) status = MPI_ERR_RANK
+    ! Everything that leaves on one side arrives on the opposite one, so each direction is a shift.
+    do side = 0, 5
+      back = ieor(side, 1)
+      if (status /= MPI_SUCCESS .or. all(faces%count([side, back]) == 0)) cycle
+      send => nothing
+      receive => nothing
+      if (faces%count(side) > 0) call c_f_pointer(faces%send(side), send, [faces%count(side)])
+      if (faces%count(back) > 0) call c_f_pointer(faces%receive(back), receive, [faces%count(back)])
+      call MPI_Sendrecv(send, size(send), MPI_DOUBLE_PRECISION, ranks(side), side, &
+                        receive, size(receive), MPI_DOUBLE_PRECISION, ranks(back), side, &
+                        link%comm, MPI_STATUS_IGNORE, status)
+    end do
+    exchange = status
+  end function
+
+  integer(c_int32_t) function reduce_max(context, values, count) bind(C, name="rarefy_mpi_fortran_reduce_max")
+    type(c_ptr), value :: context
+    real(c_double), intent(inout) :: values(*)
+    integer(c_int64_t), value :: count
+    type(rarefy_mpi_link), pointer :: link
+    integer :: status
+    call c_f_pointer(context, link)
+    call MPI_Allreduce(MPI_IN_PLACE, values, int(count), MPI_DOUBLE_PRECISION, MPI_MAX, link%comm, status)
+    reduce_max = status
+  end function
+end module
