@@ -39,7 +39,7 @@ module rarefy
     RAREFY_SIDE_BOTTOM = 2, RAREFY_SIDE_TOP = 3
   integer(c_int32_t), parameter, public :: RAREFY_BOUNDARY_OUTFLOW = 0, RAREFY_BOUNDARY_PERIODIC = 1, &
     RAREFY_BOUNDARY_NEIGHBOUR = 2, RAREFY_BOUNDARY_SYMMETRY = 3, RAREFY_BOUNDARY_INFLOW = 4, &
-    RAREFY_BOUNDARY_WALL = 5
+    RAREFY_BOUNDARY_WALL = 5, RAREFY_BOUNDARY_VACUUM = 6
   integer(c_int32_t), parameter, public :: RAREFY_ALL_FACES = -1
   integer(c_int32_t), parameter, public :: RAREFY_REQUEST_DONE = 0, RAREFY_REQUEST_ADVANCE = 1, &
     RAREFY_REQUEST_COLLIDE = 2, RAREFY_REQUEST_EXCHANGE = 3, RAREFY_REQUEST_REDUCE = 4
@@ -357,7 +357,7 @@ module rarefy
 contains
 
   ! The optional arguments take the place of config%gas_name and config%edges. Edges also give config%cells.
-  integer(c_int32_t) function rarefy_create(config, solver, gas_name, edges_x, edges_y)
+  integer(c_int32_t) function rarefy_create(config, solver, gas_name, edges_x, edges_y) result(status)
     type(rarefy_config), intent(in), target :: config
     type(c_ptr), intent(out) :: solver
     character(*), intent(in), optional :: gas_name
@@ -374,19 +374,24 @@ contains
     real(c_double), allocatable, target :: x(:), y(:)
 
     whole = config
+    solver = c_null_ptr
+    status = RAREFY_OK
     if (present(gas_name)) then
       name = c_text(gas_name)
       whole%gas_name = c_loc(name)
     end if
     if (present(edges_x)) call set_edges(0, edges_x, x)
     if (present(edges_y)) call set_edges(1, edges_y, y)
-    rarefy_create = c_create(whole, solver)
+    if (status == RAREFY_OK) status = c_create(whole, solver)
   contains
     subroutine set_edges(axis, edges, copy)
       integer, intent(in) :: axis
       real(c_double), intent(in) :: edges(:)
       real(c_double), allocatable, target, intent(out) :: copy(:)
-      copy = edges
+      integer :: stat
+      allocate (copy, source=edges, stat=stat)
+      if (stat /= 0) status = RAREFY_ERROR_MEMORY
+      if (stat /= 0) return
       whole%cells(axis) = size(edges, kind=c_int64_t) - 1
       if (size(edges) > 0) whole%edges(axis) = c_loc(copy)
     end subroutine
@@ -522,10 +527,12 @@ contains
       end function
     end interface
     type(rarefy_info) :: info
+    integer :: stat
     status = rarefy_get_info(solver, info)
     if (status /= RAREFY_OK) return
-    allocate (values(info%velocity_points(0), info%velocity_points(1), info%distributions, info%nodes))
-    status = c_get_distribution(solver, values, size(values, kind=c_int64_t))
+    allocate (values(info%velocity_points(0), info%velocity_points(1), info%distributions, info%nodes), stat=stat)
+    status = RAREFY_ERROR_MEMORY
+    if (stat == 0) status = c_get_distribution(solver, values, size(values, kind=c_int64_t))
   end function
 
   ! Allocates nodes and weights.
@@ -548,7 +555,7 @@ contains
     status = rarefy_get_info(solver, info)
     if (status /= RAREFY_OK) return
     ! The library refuses an axis that it does not have.
-    count = info%velocity_points(max(0, min(axis, 2)))
+    count = info%velocity_points(max(0, min(int(axis), 2)))
     allocate (nodes(count), weights(count))
     status = c_get_velocities(solver, axis, nodes, weights, count)
   end function
@@ -607,10 +614,12 @@ contains
       end function
     end interface
     integer(c_int64_t) :: bytes
+    integer :: stat
     status = c_save(solver, c_null_ptr, 0_c_int64_t, bytes)
     if (status /= RAREFY_OK) return
-    allocate (buffer(bytes))
-    status = c_save(solver, c_loc(buffer), size(buffer, kind=c_int64_t), bytes)
+    allocate (buffer(bytes), stat=stat)
+    status = RAREFY_ERROR_MEMORY
+    if (stat == 0) status = c_save(solver, c_loc(buffer), size(buffer, kind=c_int64_t), bytes)
   end function
 
   integer(c_int32_t) function rarefy_load(solver, buffer)

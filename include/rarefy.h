@@ -15,7 +15,9 @@
 //   - Zero each struct, set its size field to its sizeof, then set what you need.
 //   - A pointer is null, or points to as much as its description says. None is kept after the call returns,
 //     but for the collision function and its context. Ghost cells are never touched.
-//   - All blocks make a collective call together. A block without cells needs no views.
+//   - Views may interleave, but no two may share a double.
+//   - All blocks make a collective call together, and a fault on one ends it on all with the same status.
+//     A block without cells needs no views.
 //   - `request` may be null where only RAREFY_REQUEST_DONE can follow: in rarefy_start, rarefy_finish,
 //     rarefy_fail and rarefy_relabel, for a single block or with a communicator.
 //   - A callback may not call the solver that called it, throw or longjmp.
@@ -140,6 +142,10 @@
 
 // Boundary: a wall. The host treats it as a mirror.
 #define RAREFY_BOUNDARY_WALL 5
+
+// Boundary: nothing enters. The host treats it as an outflow, or as a vacuum if it has that condition; the
+// library supplies the flux through the face.
+#define RAREFY_BOUNDARY_VACUUM 6
 
 // As a count of faces: all the rest of the side.
 #define RAREFY_ALL_FACES -1
@@ -353,7 +359,7 @@ typedef struct rarefy_host {
 typedef struct rarefy_boundary {
     // `sizeof(rarefy_boundary)`.
     int64_t size;
-    // `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW` or `_WALL`.
+    // `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW`, `_WALL` or `_VACUUM`.
     int64_t kind;
     // An inflow has two of density, pressure and temperature. A wall has a temperature.
     double density;

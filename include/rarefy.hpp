@@ -47,6 +47,12 @@ class Solver {
         check(function(get(), std::forward<Arguments>(arguments)...));
     }
 
+    // rarefy_destroy would leave this object with a handle to free again.
+    void call(decltype(&rarefy_destroy) function) {
+        check(function(get()));
+        if (function == &rarefy_destroy) static_cast<void>(handle_.release());
+    }
+
     double max_step(const rarefy_host &host, double cfl = 0) {
         double dt = 0;
         call(rarefy_max_step, &host, cfl, &dt);

@@ -13,31 +13,46 @@ module rarefy_mpi
   private
   public :: rarefy_mpi_link, rarefy_mpi_init, rarefy_mpi_free
 
+  ! MPI's integers stay as they are when a flag such as -fdefault-integer-8 widens the default.
+  integer, parameter :: mpi_kind = kind(MPI_COMM_NULL)
+
   ! It points to itself: do not move or copy it after rarefy_mpi_init.
   type :: rarefy_mpi_link
     type(rarefy_communicator) :: communicator
-    integer, private :: comm = MPI_COMM_NULL, neighbours(0:5) = MPI_PROC_NULL
+    integer(mpi_kind), private :: comm = MPI_COMM_NULL, neighbours(0:5) = MPI_PROC_NULL
   end type
+
+  ! (link, comm, neighbours). Collective over comm, which it duplicates so that its messages never meet the host's.
+  ! neighbours has the rank beyond each side in turn (left, right, bottom, top), or MPI_PROC_NULL; sides left out
+  ! have none. A rank without cells is nobody's neighbour. Returns an MPI error code.
+  interface rarefy_mpi_init
+    module procedure init_32, init_64
+  end interface
 
 contains
 
-  ! Collective over comm, which it duplicates so that its messages never meet the host's. neighbours has the
-  ! rank beyond each side in turn (left, right, bottom, top), or MPI_PROC_NULL; sides left out have none.
-  ! A rank without cells is nobody's neighbour. Returns an MPI error code.
-  integer function rarefy_mpi_init(link, comm, neighbours) result(status)
+  integer(mpi_kind) function init_32(link, comm, neighbours) result(status)
     type(rarefy_mpi_link), pointer, intent(in) :: link
-    integer, intent(in) :: comm, neighbours(:)
+    integer(mpi_kind), intent(in) :: comm
+    integer(c_int32_t), intent(in) :: neighbours(:)
+    status = init_64(link, comm, int(neighbours, c_int64_t))
+  end function
+
+  integer(mpi_kind) function init_64(link, comm, neighbours) result(status)
+    type(rarefy_mpi_link), pointer, intent(in) :: link
+    integer(mpi_kind), intent(in) :: comm
+    integer(c_int64_t), intent(in) :: neighbours(:)
     status = MPI_ERR_ARG
     if (size(neighbours) > size(link%neighbours)) return
     link%communicator = &
       rarefy_communicator(context=c_loc(link), exchange=c_funloc(exchange), reduce_max=c_funloc(reduce_max))
     link%neighbours = MPI_PROC_NULL
-    link%neighbours(:size(neighbours) - 1) = neighbours
+    link%neighbours(:size(neighbours) - 1) = int(neighbours, mpi_kind)
     call MPI_Comm_dup(comm, link%comm, status)
   end function
 
   ! Collective. Returns an MPI error code.
-  integer function rarefy_mpi_free(link) result(status)
+  integer(mpi_kind) function rarefy_mpi_free(link) result(status)
     type(rarefy_mpi_link), intent(inout) :: link
     call MPI_Comm_free(link%comm, status)
   end function
@@ -48,7 +63,7 @@ contains
     type(rarefy_mpi_link), pointer :: link
     real(c_double), pointer, contiguous :: send(:), receive(:)
     real(c_double), target :: nothing(0)
-    integer :: ranks(0:5), side, back, status
+    integer(mpi_kind) :: ranks(0:5), side, back, status
 
     call c_f_pointer(context, link)
     ranks = merge(link%neighbours, MPI_PROC_NULL, faces%count > 0)
@@ -57,17 +72,17 @@ contains
     if (any(faces%count > 0 .and. link%neighbours == MPI_PROC_NULL)) status = MPI_ERR_RANK
     ! Everything that leaves on one side arrives on the opposite one, so each direction is a shift.
     do side = 0, 5
-      back = ieor(side, 1)
+      back = ieor(side, 1_mpi_kind)
       if (status /= MPI_SUCCESS .or. all(faces%count([side, back]) == 0)) cycle
       send => nothing
       receive => nothing
       if (faces%count(side) > 0) call c_f_pointer(faces%send(side), send, [faces%count(side)])
       if (faces%count(back) > 0) call c_f_pointer(faces%receive(back), receive, [faces%count(back)])
-      call MPI_Sendrecv(send, size(send), MPI_DOUBLE_PRECISION, ranks(side), side, &
-                        receive, size(receive), MPI_DOUBLE_PRECISION, ranks(back), side, &
+      call MPI_Sendrecv(send, size(send, kind=mpi_kind), MPI_DOUBLE_PRECISION, ranks(side), side, &
+                        receive, size(receive, kind=mpi_kind), MPI_DOUBLE_PRECISION, ranks(back), side, &
                         link%comm, MPI_STATUS_IGNORE, status)
     end do
-    exchange = status
+    exchange = int(status, c_int32_t)
   end function
 
   integer(c_int32_t) function reduce_max(context, values, count) bind(C, name="rarefy_mpi_fortran_reduce_max")
@@ -75,9 +90,10 @@ contains
     real(c_double), intent(inout) :: values(*)
     integer(c_int64_t), value :: count
     type(rarefy_mpi_link), pointer :: link
-    integer :: status
+    integer(mpi_kind) :: status
     call c_f_pointer(context, link)
-    call MPI_Allreduce(MPI_IN_PLACE, values, int(count), MPI_DOUBLE_PRECISION, MPI_MAX, link%comm, status)
-    reduce_max = status
+    call MPI_Allreduce(MPI_IN_PLACE, values, int(count, mpi_kind), MPI_DOUBLE_PRECISION, MPI_MAX, &
+                       link%comm, status)
+    reduce_max = int(status, c_int32_t)
   end function
 end module

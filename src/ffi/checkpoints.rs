@@ -1,12 +1,15 @@
 //! Saving and loading, by buffer and by file.
 
 use std::ffi::{CStr, c_char, c_void};
-use std::path::PathBuf;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 
 use super::barrier::{enter, rarefy_solver};
 use super::pointers::Caller;
 use super::session::Session;
-use crate::error::fail;
+use crate::error::{Error, ErrorKind, Result};
+use crate::memory::with_capacity;
 
 /// Writes this block's checkpoint to `buffer` and its length to `*bytes`. With a null `buffer` it gives the
 /// length alone. The checkpoints of several blocks, one after another, are one checkpoint.
@@ -19,12 +22,11 @@ pub unsafe extern "C" fn rarefy_save(
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
         let bytes = caller.output(bytes, "bytes")?;
-        let checkpoint = session.solver.save(&[])?;
-        bytes.set(checkpoint.len() as i64);
+        bytes.set(session.solver.checkpoint_length(0)? as i64);
         if buffer.is_null() {
             return Ok(());
         }
-        caller.fill(buffer.cast::<u8>(), capacity, "buffer", checkpoint.into_iter())
+        caller.fill(buffer.cast::<u8>(), capacity, "buffer", session.solver.save(&[])?.into_iter())
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
@@ -55,14 +57,22 @@ pub unsafe extern "C" fn rarefy_save_file(solver: *mut rarefy_solver, path: *con
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rarefy_load_file(solver: *mut rarefy_solver, path: *const c_char) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        let path = to_path(caller.text(path, "path")?);
-        match std::fs::read(&path) {
-            Ok(checkpoint) => session.solver.load(&checkpoint).map(drop),
-            Err(error) => fail!(Io, "cannot read {}: {error}", path.display()),
-        }
+        session.solver.load(&read_file(&to_path(caller.text(path, "path")?))?).map(drop)
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
+}
+
+fn read_file(path: &Path) -> Result<Vec<u8>> {
+    let failed = |error: io::Error| {
+        let kind = if error.kind() == io::ErrorKind::OutOfMemory { ErrorKind::Memory } else { ErrorKind::Io };
+        Error::new(kind, format!("cannot read {}: {error}", path.display()))
+    };
+    let mut file = File::open(path).map_err(failed)?;
+    let mut bytes =
+        with_capacity(usize::try_from(file.metadata().map_err(failed)?.len()).unwrap_or(usize::MAX))?;
+    file.read_to_end(&mut bytes).map_err(failed)?;
+    Ok(bytes)
 }
 
 #[cfg(unix)]

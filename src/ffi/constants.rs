@@ -80,6 +80,9 @@ pub const RAREFY_BOUNDARY_SYMMETRY: i32 = 3;
 pub const RAREFY_BOUNDARY_INFLOW: i32 = 4;
 /// Boundary: a wall. The host treats it as a mirror.
 pub const RAREFY_BOUNDARY_WALL: i32 = 5;
+/// Boundary: nothing enters. The host treats it as an outflow, or as a vacuum if it has that condition; the
+/// library supplies the flux through the face.
+pub const RAREFY_BOUNDARY_VACUUM: i32 = 6;
 
 /// As a count of faces: all the rest of the side.
 pub const RAREFY_ALL_FACES: i64 = -1;

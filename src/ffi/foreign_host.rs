@@ -1,8 +1,8 @@
 //! A host written in another language, behind the traits of the Rust ones.
 
-use super::pointers::Caller;
-use super::types::{rarefy_communicator, rarefy_faces, rarefy_host};
-use crate::error::{Result, require};
+use super::pointers::{Caller, NamedView};
+use super::types::{rarefy_communicator, rarefy_faces, rarefy_host, rarefy_view};
+use crate::error::{Error, Result, require};
 use crate::host::{Host, Report, RightHandSide, StateView};
 use crate::link::Faces;
 use crate::mesh::{Mesh, Points};
@@ -20,44 +20,77 @@ impl Shapes {
         let faces = [0, 1, 2].map(|axis| (axis < mesh.dimensions()).then(|| mesh.face_shape(axis)));
         Self { state: mesh.shape(points), faces }
     }
+
+    pub fn like_state(&self, pointer: *const rarefy_view, name: &'static str) -> NamedView {
+        NamedView { pointer, shape: self.state, name }
+    }
 }
 
 /// A `rarefy_host` for the length of one call. No view of it is held across a callback.
-#[derive(Clone, Copy)]
 pub(super) struct ForeignHost<'a> {
     pub caller: &'a Caller,
     pub raw: rarefy_host,
     pub communicator: Option<rarefy_communicator>,
     shapes: Shapes,
+    /// What is wrong with the struct itself. It stands in for every view, and so reaches the other blocks.
+    fault: Option<Error>,
 }
 
 impl<'a> ForeignHost<'a> {
+    /// Fails only if it cannot tell how this block reaches the others.
     pub fn new(caller: &'a Caller, host: *const rarefy_host, shapes: Shapes) -> Result<Self> {
-        let raw = caller.read(host, "host")?;
+        let raw = caller.read_known_fields(host, "host")?;
         let communicator =
             (!raw.communicator.is_null()).then(|| caller.read(raw.communicator, "host.communicator"));
-        Ok(Self { caller, raw, communicator: communicator.transpose()?, shapes })
+        let fault = caller.require_no_newer_fields(host, "host").err();
+        Ok(Self { caller, raw, communicator: communicator.transpose()?, shapes, fault })
+    }
+
+    /// In place of a struct that could not be read.
+    pub fn unreadable(caller: &'a Caller, shapes: Shapes, fault: Error) -> Self {
+        Self { caller, raw: rarefy_host::default(), communicator: None, shapes, fault: Some(fault) }
     }
 
     pub fn state(&self) -> Result<StateView<'a>> {
-        self.caller.view(self.raw.state, self.shapes.state, "host.state")
+        self.fault.clone().map_or(Ok(()), Err)?;
+        self.caller.view(self.named_state())
     }
 
-    pub fn report(&self) -> Result<Report<'a>> {
-        let mut report = Report::default();
+    fn named_state(&self) -> NamedView {
+        self.shapes.like_state(self.raw.state, "host.state")
+    }
+
+    /// The fluxes along x and y and the sources, as far as the host gives them.
+    fn named_report(&self) -> Result<[Option<NamedView>; 3]> {
+        let mut views = [None; 3];
         let has_cells = !self.shapes.state.contains(&0);
         for (axis, name) in ["host.fluxes[0]", "host.fluxes[1]", "host.fluxes[2]"].into_iter().enumerate() {
-            let view = self.raw.fluxes[axis];
+            let pointer = self.raw.fluxes[axis];
             match self.shapes.faces[axis] {
-                Some(_) if view.is_null() && has_cells => {}
-                Some(shape) => report.fluxes[axis] = Some(self.caller.view(view, shape, name)?),
-                None => require!(view.is_null(), Input, "{name} is set, but the mesh has no such axis"),
+                Some(_) if pointer.is_null() && has_cells => {}
+                Some(shape) => views[axis] = Some(NamedView { pointer, shape, name }),
+                None => require!(pointer.is_null(), Input, "{name} is set, but the mesh has no such axis"),
             }
         }
         if !self.raw.sources.is_null() && has_cells {
-            report.sources = Some(self.caller.view(self.raw.sources, self.shapes.state, "host.sources")?);
+            views[2] = Some(self.shapes.like_state(self.raw.sources, "host.sources"));
         }
-        Ok(report)
+        Ok(views)
+    }
+
+    pub fn report(&self) -> Result<Report<'a>> {
+        let [x, y, sources] = self.named_report()?;
+        // Beside fluxes the sources are not used, so they may lie anywhere.
+        self.caller.require_apart([Some(self.named_state()), x, y, sources.filter(|_| x.is_none())])?;
+        let [x, y, sources] = [x, y, sources].map(|view| view.map(|view| self.caller.view(view)).transpose());
+        Ok(Report { fluxes: [x?, y?], sources: sources? })
+    }
+
+    /// Checked before a step, while the other blocks can still be told through `reduce_max`.
+    pub fn check_exchange(&self) -> Result<()> {
+        let is_null = self.communicator.is_some_and(|link| link.exchange.is_none());
+        require!(!is_null, Input, "communicator.exchange is a null pointer");
+        Ok(())
     }
 
     pub fn check_callbacks(&self) -> Result<()> {
@@ -84,7 +117,14 @@ impl RightHandSide for ForeignHost<'_> {
     }
 
     fn rates(&mut self) -> Result<StateView<'_>> {
-        self.caller.view(self.raw.rates, self.shapes.state, "host.rates")
+        let (state, rates) = (Some(self.named_state()), self.shapes.like_state(self.raw.rates, "host.rates"));
+        let [x, y, sources] = self.named_report()?;
+        self.caller.require_apart([state, x, y, sources.filter(|_| x.is_none()), Some(rates)])?;
+        if x.is_some() && sources.is_some() {
+            // Though unused, the sources are integrated in place, after the rates have been read.
+            self.caller.require_apart([state, x, y, sources])?;
+        }
+        self.caller.view(rates)
     }
 
     fn evaluate(&mut self, time: f64) -> Result<()> {

@@ -5,20 +5,24 @@ use std::ffi::c_char;
 use super::barrier::c_text;
 use super::barrier::{enter, rarefy_solver};
 use super::constants::*;
-use super::pointers::Caller;
+use super::pointers::{Caller, NamedView};
 use super::session::Session;
 use super::settings::{self, choose};
 use super::types::{rarefy_host, rarefy_info, rarefy_view};
-use crate::{Fields, Mesh, WallLoad};
+use crate::{Fields, Mesh, Primitive, WallLoad};
 
 type Part<T> = fn(&T) -> f64;
 
-const FIELDS: [(i32, Part<Fields>); 11] = [
-    (RAREFY_FIELD_DENSITY, |gas| gas.state.density),
-    (RAREFY_FIELD_VELOCITY_X, |gas| gas.state.velocity[0]),
-    (RAREFY_FIELD_VELOCITY_Y, |gas| gas.state.velocity[1]),
-    (RAREFY_FIELD_TEMPERATURE, |gas| gas.state.temperature),
-    (RAREFY_FIELD_PRESSURE, |gas| gas.pressure),
+/// Of the state and the pressure. These need no f.
+const STATE_FIELDS: [(i32, Part<(Primitive, f64)>); 5] = [
+    (RAREFY_FIELD_DENSITY, |(state, _)| state.density),
+    (RAREFY_FIELD_VELOCITY_X, |(state, _)| state.velocity[0]),
+    (RAREFY_FIELD_VELOCITY_Y, |(state, _)| state.velocity[1]),
+    (RAREFY_FIELD_TEMPERATURE, |(state, _)| state.temperature),
+    (RAREFY_FIELD_PRESSURE, |(_, pressure)| *pressure),
+];
+
+const FIELDS: [(i32, Part<Fields>); 6] = [
     (RAREFY_FIELD_STRESS_XX, |gas| gas.stress[0]),
     (RAREFY_FIELD_STRESS_XY, |gas| gas.stress[1]),
     (RAREFY_FIELD_STRESS_YY, |gas| gas.stress[2]),
@@ -70,8 +74,19 @@ pub unsafe extern "C" fn rarefy_get_field(
         let at_nodes =
             choose("location", location, "RAREFY_AT", &[(RAREFY_AT_CELLS, false), (RAREFY_AT_NODES, true)])?;
         if let Some(axis) = [RAREFY_FIELD_X, RAREFY_FIELD_Y].iter().position(|&code| code == field) {
-            let positions = if at_nodes { solver.node_positions() } else { centres(solver.mesh()) };
-            return caller.fill(values, capacity, "values", positions.iter().map(|position| position[axis]));
+            return if at_nodes {
+                caller.fill(values, capacity, "values", solver.positions().map(|position| position[axis]))
+            } else {
+                caller.fill(values, capacity, "values", centres(solver.mesh(), axis))
+            };
+        }
+        if let Some((_, part)) = STATE_FIELDS.iter().find(|(code, _)| *code == field) {
+            return caller.fill(
+                values,
+                capacity,
+                "values",
+                solver.states(at_nodes)?.map(|state| part(&state)),
+            );
         }
         let part = choose("field", field, "RAREFY_FIELD", &FIELDS)?;
         let fields = if at_nodes { solver.node_fields() } else { solver.cell_fields() }?;
@@ -128,7 +143,8 @@ pub unsafe extern "C" fn rarefy_get_face_fluxes(
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
         let axis = settings::axis(axis, session.solver.mesh().dimensions())?;
-        let mut view = caller.view(fluxes, session.solver.mesh().face_shape(axis), "fluxes")?;
+        let shape = session.solver.mesh().face_shape(axis);
+        let mut view = caller.view(NamedView { pointer: fluxes, shape, name: "fluxes" })?;
         view.write(session.solver.face_fluxes(axis)?);
         Ok(())
     };
@@ -191,9 +207,10 @@ fn describe(session: &Session) -> rarefy_info {
     }
 }
 
-fn centres(mesh: &Mesh) -> Vec<[f64; 2]> {
-    let centre =
-        |axis: usize, i: usize| mesh.edges(axis).get(i..i + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1]));
+fn centres(mesh: &Mesh, axis: usize) -> impl ExactSizeIterator<Item = f64> {
     let [nx, _] = mesh.cells();
-    (0..mesh.cell_count()).map(|cell| [centre(0, cell % nx), centre(1, cell / nx)]).collect()
+    (0..mesh.cell_count()).map(move |cell| {
+        let i = [cell % nx, cell / nx][axis];
+        mesh.edges(axis).get(i..i + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1]))
+    })
 }

@@ -1,36 +1,44 @@
-//! Checks that a view names distinct doubles, by arithmetic on its addresses alone.
+//! Checks that views name distinct doubles, by arithmetic on their addresses alone.
 
 use super::types::rarefy_view;
 use crate::error::{Result, fail, require};
 
-const VARIABLES: [&str; 5] = ["density", "momentum[0]", "energy", "momentum[1]", "momentum[2]"];
+pub(super) const VARIABLES: [&str; 5] = ["density", "momentum[0]", "energy", "momentum[1]", "momentum[2]"];
 /// How many of those a view must have.
 const REQUIRED: usize = 3;
+pub(super) const MOMENTUM_Y: usize = 3;
+pub(super) const MOMENTUM_Z: usize = 4;
 const STRIDES: [&str; 4] = ["cell_stride[1]", "cell_stride[0]", "point_stride[1]", "point_stride[0]"];
 /// In doubles. More than any address space, and little enough that sums of offsets cannot overflow.
 const MAX_SPAN: usize = isize::MAX as usize / 64;
 
 /// Where the elements of each variable lie, in doubles from its pointer.
+#[derive(Debug)]
 pub(super) struct Layout {
+    /// In the order of [`VARIABLES`].
+    pub pointers: [*mut f64; 5],
+    pub shape: [usize; 4],
     /// In the order of the shape; zero along an axis of one element.
     pub strides: [isize; 4],
     /// The offset of the element with the lowest address.
     pub lowest: isize,
+    /// The distance from that element to the one with the highest.
+    span: usize,
 }
 
 impl Layout {
     /// `shape` has at least one element.
     pub fn of(view: &rarefy_view, shape: [usize; 4], name: &str) -> Result<Self> {
         let given = [view.cell_stride[1], view.cell_stride[0], view.point_stride[1], view.point_stride[0]];
-        let mut layout = Self { strides: [0; 4], lowest: 0 };
-        let mut nest = [Level::default(); 4];
+        let [x, y, z] = view.momentum;
+        let pointers = [view.density, x, view.energy, y, z];
+        let mut layout = Self { pointers, shape, strides: [0; 4], lowest: 0, span: 0 };
         let mut order = [0, 1, 2, 3];
         order.sort_unstable_by_key(|&axis| given[axis].unsigned_abs());
-        let (mut depth, mut span) = (0, 0);
         for axis in order.into_iter().filter(|&axis| shape[axis] > 1) {
             let (field, stride, last) = (STRIDES[axis], given[axis], shape[axis] - 1);
             let step = usize::try_from(stride.unsigned_abs()).unwrap_or(usize::MAX);
-            require!(step > span, Input, "{name}: {field} is {stride}, so its values overlap");
+            require!(step > layout.span, Input, "{name}: {field} is {stride}, so its values overlap");
             require!(
                 step.saturating_mul(last) <= MAX_SPAN,
                 Input,
@@ -38,46 +46,142 @@ impl Layout {
             );
             layout.strides[axis] = stride as isize;
             layout.lowest += (stride as isize * last as isize).min(0);
-            span += step * last;
-            nest[depth] = Level { step, last, span };
-            depth += 1;
+            layout.span += step * last;
         }
 
-        let [x, y, z] = view.momentum;
-        let pointers = [view.density, x, view.energy, y, z];
         for (k, (pointer, variable)) in pointers.iter().zip(VARIABLES).enumerate() {
-            if pointer.is_null() {
-                require!(k >= REQUIRED, Input, "{name}: {variable} is a null pointer");
-                continue;
-            }
+            require!(!pointer.is_null() || k >= REQUIRED, Input, "{name}: {variable} is a null pointer");
             require!(pointer.is_aligned(), Input, "{name}: {variable} is not aligned for doubles");
-            for (other, other_variable) in pointers[..k].iter().zip(VARIABLES) {
-                let distance = pointer.addr().abs_diff(other.addr()) / size_of::<f64>();
-                if !other.is_null() && reaches(&nest[..depth], distance) {
-                    fail!(Input, "{name}: {other_variable} and {variable} overlap; strides count doubles");
-                }
-            }
+        }
+        if let Some([one, other]) = layout.overlap(&layout, |_, _| true) {
+            fail!(
+                Input,
+                "{name}: {} and {} overlap; strides count doubles",
+                VARIABLES[one],
+                VARIABLES[other]
+            );
         }
         Ok(layout)
     }
+
+    /// A variable of this view and one of the other that share a double, among the pairs that `matters` picks.
+    /// Within one view, a variable is not compared with itself.
+    pub fn overlap(&self, other: &Self, matters: impl Fn(usize, usize) -> bool) -> Option<[usize; 2]> {
+        let mut sums = None;
+        for (one, start) in self.starts() {
+            for (another, other_start) in other.starts() {
+                // start + Σ s i = other_start + Σ t j. With j counted from its far end, all terms are positive.
+                let distance = usize::try_from(other_start + other.span as isize - start);
+                if let Ok(distance) = distance
+                    && distance <= self.span + other.span
+                    && (one < another || !std::ptr::eq(self, other))
+                    && sums.get_or_insert_with(|| Sums::new([self, other])).contains(distance)
+                    && matters(one, another)
+                {
+                    return Some([one, another]);
+                }
+            }
+        }
+        None
+    }
+
+    /// Each variable that is there, with the lowest address of its elements, in doubles.
+    fn starts(&self) -> impl Iterator<Item = (usize, isize)> {
+        let given = self.pointers.into_iter().enumerate().filter(|(_, pointer)| !pointer.is_null());
+        given.map(|(k, pointer)| (k, (pointer.addr() / size_of::<f64>()) as isize + self.lowest))
+    }
 }
 
-/// One axis of an array whose axes are sorted by stride.
+/// All Σ step × index over the axes of two arrays, as terms of rising step.
+struct Sums {
+    terms: [Term; 8],
+    count: usize,
+}
+
 #[derive(Clone, Copy, Default)]
-struct Level {
+struct Term {
     step: usize,
+    /// The largest index.
     last: usize,
-    /// The distance from the first element to the last, over this axis and those inside it.
+    /// The largest sum, and the greatest common divisor of the steps, over this term and those before it.
     span: usize,
+    divisor: usize,
 }
 
-/// Whether two elements of the array lie `distance` apart.
-fn reaches(nest: &[Level], distance: usize) -> bool {
-    let Some((outer, inner)) = nest.split_last() else { return distance == 0 };
-    if distance > outer.span {
+impl Sums {
+    fn new(layouts: [&Layout; 2]) -> Self {
+        let mut axes: [(usize, usize); 8] = std::array::from_fn(|k| {
+            let (layout, axis) = (layouts[k / 4], k % 4);
+            (layout.strides[axis].unsigned_abs(), layout.shape[axis] - 1)
+        });
+        axes.sort_unstable();
+        let (mut sums, mut inner) = (Self { terms: Default::default(), count: 0 }, Term::default());
+        // Axes of one step make one term, so that interleaved arrays take a few trials and no search.
+        for alike in axes.chunk_by(|a, b| a.0 == b.0).filter(|alike| alike[0].0 > 0) {
+            let (step, last) = (alike[0].0, alike.iter().map(|axis| axis.1).sum());
+            inner = Term { step, last, span: inner.span + step * last, divisor: gcd(step, inner.divisor) };
+            sums.terms[sums.count] = inner;
+            sums.count += 1;
+        }
+        sums
+    }
+
+    fn contains(&self, sum: usize) -> bool {
+        reaches(&self.terms[..self.count], sum)
+    }
+}
+
+fn reaches(terms: &[Term], sum: usize) -> bool {
+    let Some((outer, inner)) = terms.split_last() else { return sum == 0 };
+    if !sum.is_multiple_of(outer.divisor) {
         return false;
     }
-    // The inner axes span less than one step, so only the two nearest multiples can serve.
-    let (steps, rest) = (distance / outer.step, distance % outer.step);
-    reaches(inner, rest) || (steps < outer.last && reaches(inner, outer.step - rest))
+    let least = sum.saturating_sub(inner.last().map_or(0, |term| term.span)).div_ceil(outer.step);
+    (least..=outer.last.min(sum / outer.step)).any(|index| reaches(inner, sum - index * outer.step))
+}
+
+fn gcd(a: usize, b: usize) -> usize {
+    if b == 0 { a } else { gcd(b, a % b) }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use proptest::prelude::*;
+    use proptest::strategy::ValueTree;
+    use proptest::test_runner::TestRunner;
+
+    use super::*;
+
+    /// A layout of one variable, and the addresses of its elements.
+    fn array((start, axes): (isize, [(usize, isize); 4])) -> (Layout, HashSet<isize>) {
+        let (start, shape) = (10_000 + start, axes.map(|axis| axis.0));
+        let strides = axes.map(|(count, stride)| if count > 1 { stride } else { 0 });
+        let mut places = HashSet::from([start]);
+        for (count, stride) in axes {
+            places = places
+                .iter()
+                .flat_map(|place| (0..count as isize).map(move |i| place + i * stride))
+                .collect();
+        }
+        let (low, high) = (*places.iter().min().unwrap(), *places.iter().max().unwrap());
+        let mut pointers = [std::ptr::null_mut(); 5];
+        pointers[0] = std::ptr::without_provenance_mut(8 * start as usize);
+        (Layout { pointers, shape, strides, lowest: low - start, span: (high - low) as usize }, places)
+    }
+
+    #[test]
+    fn arrays_overlap_exactly_where_their_lists_of_addresses_do() {
+        let any_array = || (-40..40isize, prop::array::uniform4((1..4usize, -30..30isize))).prop_map(array);
+        let (mut runner, mut seen) = (TestRunner::deterministic(), [0; 2]);
+        for _ in 0..5000 {
+            let [(one, ones), (other, others)] =
+                [0, 1].map(|_| any_array().new_tree(&mut runner).unwrap().current());
+            let overlaps = one.overlap(&other, |_, _| true).is_some();
+            assert_eq!(overlaps, !ones.is_disjoint(&others), "{ones:?} and {others:?}");
+            seen[usize::from(overlaps)] += 1;
+        }
+        assert!(seen.iter().all(|&count| count > 1000), "{seen:?}");
+    }
 }

@@ -5,15 +5,20 @@
 #![allow(unsafe_code, non_camel_case_types, clippy::missing_safety_doc)]
 
 mod barrier;
+/// cbindgen:ignore
+mod collective;
 mod constants;
 /// cbindgen:ignore
 mod float_environment;
 mod foreign_host;
+/// cbindgen:ignore
 mod layout;
 mod pointers;
 mod session;
 mod settings;
 mod types;
+/// cbindgen:ignore
+mod versioned;
 
 // The header lists the functions in the order of these modules.
 mod lifecycle;

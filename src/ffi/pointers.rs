@@ -9,25 +9,21 @@ use ndarray::{ArrayViewMut4, Axis, ShapeBuilder};
 
 use super::barrier::rarefy_solver;
 use super::float_environment::Environment;
-use super::layout::Layout;
+use super::layout::{Layout, MOMENTUM_Y, MOMENTUM_Z, VARIABLES};
 use super::types::*;
+use super::versioned::Versioned;
 use crate::error::{Result, fail, require};
 use crate::gas::CollisionTime;
 use crate::host::StateView;
 use crate::link::lock;
 
-/// No release will have a larger struct, so a larger size field was never set.
-const MAX_STRUCT_BYTES: i64 = 4096;
-
-/// A struct of plain numbers and pointers that begins with its size.
-pub(super) trait Versioned: Copy {}
-impl Versioned for rarefy_config {}
-impl Versioned for rarefy_view {}
-impl Versioned for rarefy_faces {}
-impl Versioned for rarefy_communicator {}
-impl Versioned for rarefy_host {}
-impl Versioned for rarefy_boundary {}
-impl Versioned for rarefy_info {}
+/// A view that came from C, with its name and the shape that it must have.
+#[derive(Clone, Copy)]
+pub(super) struct NamedView {
+    pub pointer: *const rarefy_view,
+    pub shape: [usize; 4],
+    pub name: &'static str,
+}
 
 /// The C side of one call. To hold one is to have its word for the pointers that came with the call;
 /// what is borrowed from it cannot outlive the call.
@@ -108,57 +104,98 @@ impl Caller {
         Ok(unsafe { CStr::from_ptr(pointer) })
     }
 
-    /// The bytes by which a struct is longer than this release knows it.
-    fn surplus<T: Versioned>(&self, pointer: *const T, name: &str) -> Result<usize> {
+    fn size<T: Versioned>(&self, pointer: *const T, name: &str) -> Result<usize> {
         check_pointer(pointer, name)?;
         // SAFETY: vouched for, and checked; every such struct begins with its size.
-        let size = unsafe { pointer.cast::<i64>().read() };
-        let known = size_of::<T>();
-        let plausible = (known as i64..=MAX_STRUCT_BYTES).contains(&size);
-        require!(plausible, Input, "the size field of {name} is {size}; set it to its sizeof, {known}");
-        Ok(size as usize - known)
+        T::check_size(unsafe { pointer.cast::<i64>().read() }, name)
     }
 
     /// Copies a struct in. One from a newer header is accepted while its new fields are zero.
     pub fn read<T: Versioned>(&self, pointer: *const T, name: &str) -> Result<T> {
-        let surplus = self.surplus(pointer, name)?;
+        self.require_no_newer_fields(pointer, name)?;
+        self.read_known_fields(pointer, name)
+    }
+
+    /// The fields that an older header lacks are zero.
+    pub fn read_known_fields<T: Versioned>(&self, pointer: *const T, name: &str) -> Result<T> {
+        let (shared, mut value) = (self.size(pointer, name)?.min(size_of::<T>()), T::default());
+        // SAFETY: vouched for, to the length that its size field gives. Any bits are a valid `T`.
+        unsafe { pointer.cast::<u8>().copy_to_nonoverlapping((&raw mut value).cast(), shared) };
+        Ok(value)
+    }
+
+    pub fn require_no_newer_fields<T: Versioned>(&self, pointer: *const T, name: &str) -> Result<()> {
+        let surplus = self.size(pointer, name)?.saturating_sub(size_of::<T>());
         let unknown = self.array(pointer.wrapping_add(1).cast::<u8>(), surplus as i64, name)?;
         let unused = unknown.iter().all(|&byte| byte == 0);
         require!(unused, Input, "{name} sets fields that this library is too old to know");
-        // SAFETY: vouched for; it is at least as long as `T`, for which any bits are valid.
-        Ok(unsafe { pointer.read() })
+        Ok(())
     }
 
-    /// Copies a struct out. Its size field stays, and fields of a newer header become zero.
+    /// Copies out as much of a struct as the host has. Its size field stays, and fields of a newer header
+    /// become zero.
     pub fn write<T: Versioned>(&self, pointer: *mut T, name: &str, value: T) -> Result<()> {
-        let surplus = self.surplus(pointer, name)?;
+        let size = self.size(pointer, name)?;
+        let (shared, bytes) = (size.min(size_of::<T>()), pointer.cast::<u8>());
         // SAFETY: vouched for, to the length that its size field gives.
         unsafe {
-            pointer.write(value);
-            pointer.cast::<i64>().write((size_of::<T>() + surplus) as i64);
-            pointer.add(1).cast::<u8>().write_bytes(0, surplus);
+            bytes.copy_from_nonoverlapping((&raw const value).cast(), shared);
+            bytes.add(shared).write_bytes(0, size - shared);
+            pointer.cast::<i64>().write(size as i64);
         }
         Ok(())
     }
 
-    /// A host's arrays of the given shape. A block without cells needs none.
-    pub fn view(&self, pointer: *const rarefy_view, shape: [usize; 4], name: &str) -> Result<StateView<'_>> {
-        if shape.contains(&0) {
-            return StateView::packed(&mut [], shape);
+    /// `None` for a block without cells, which needs no view.
+    fn layout(&self, NamedView { pointer, shape, name }: NamedView) -> Result<Option<Layout>> {
+        (!shape.contains(&0)).then(|| Layout::of(&self.read(pointer, name)?, shape, name)).transpose()
+    }
+
+    fn variable(&self, layout: &Layout, k: usize) -> ArrayViewMut4<'_, f64> {
+        let strided = layout.shape.strides(layout.strides.map(isize::unsigned_abs));
+        assert!(!layout.pointers[k].is_null());
+        // SAFETY: vouched for. `Layout` has checked the pointers, and that the elements are distinct.
+        let mut array =
+            unsafe { ArrayViewMut4::from_shape_ptr(strided, layout.pointers[k].offset(layout.lowest)) };
+        for axis in (0..4).filter(|&axis| layout.strides[axis] < 0) {
+            array.invert_axis(Axis(axis));
         }
-        let view = self.read(pointer, name)?;
-        let layout = Layout::of(&view, shape, name)?;
-        let array = |first: *mut f64| {
-            let strided = shape.strides(layout.strides.map(isize::unsigned_abs));
-            // SAFETY: vouched for. `Layout` has checked the pointers, and that the elements are distinct.
-            let mut array = unsafe { ArrayViewMut4::from_shape_ptr(strided, first.offset(layout.lowest)) };
-            for axis in (0..4).filter(|&axis| layout.strides[axis] < 0) {
-                array.invert_axis(Axis(axis));
+        array
+    }
+
+    /// A host's arrays.
+    pub fn view(&self, view: NamedView) -> Result<StateView<'_>> {
+        let Some(layout) = self.layout(view)? else { return StateView::packed(&mut [], view.shape) };
+        let [density, x, energy] = [0, 1, 2].map(|k| self.variable(&layout, k));
+        let [y, z] = [MOMENTUM_Y, MOMENTUM_Z]
+            .map(|k| (!layout.pointers[k].is_null()).then(|| self.variable(&layout, k)));
+        Ok(StateView::new(density, [Some(x), y, z], energy))
+    }
+
+    /// Refuses views that share a double. They may share an array of zeros for a momentum that is not resolved.
+    pub fn require_apart<const N: usize>(&self, views: [Option<NamedView>; N]) -> Result<()> {
+        let mut layouts = [const { None }; N];
+        for (index, view) in views.into_iter().enumerate() {
+            let Some(view) = view else { continue };
+            let Some(layout) = self.layout(view)? else { continue };
+            for (earlier_name, earlier) in layouts[..index].iter().flatten() {
+                let is_zero = |layout: &Layout, k: usize| {
+                    k == MOMENTUM_Z || (k == MOMENTUM_Y && self.variable(layout, k).iter().all(|&m| m == 0.0))
+                };
+                let matters = |one: usize, other| {
+                    !(one.min(other) >= MOMENTUM_Y && is_zero(earlier, one) && is_zero(&layout, other))
+                };
+                if let Some(pair) = Layout::overlap(earlier, &layout, matters) {
+                    let ([one, other], name) = (pair.map(|k| VARIABLES[k]), view.name);
+                    fail!(
+                        Input,
+                        "{one} of {earlier_name} and {other} of {name} overlap; give each view arrays of its own"
+                    );
+                }
             }
-            array
-        };
-        let momentum = view.momentum.map(|first| (!first.is_null()).then(|| array(first)));
-        Ok(StateView::new(array(view.density), momentum, array(view.energy)))
+            layouts[index] = Some((view.name, layout));
+        }
+        Ok(())
     }
 
     /// Runs a callback in the host's floating-point environment.

@@ -9,6 +9,7 @@ use super::session::Session;
 use super::settings;
 use super::types::rarefy_boundary;
 use crate::error::{Result, fail, require};
+use crate::memory::reserve;
 use crate::{Primitive, Solver};
 
 /// Sets `face_count` faces of a side (or `RAREFY_ALL_FACES`), from `first_face`, counted from 0 along the rising
@@ -70,6 +71,7 @@ pub unsafe extern "C" fn rarefy_set_source(
             "velocity",
         )?;
         session.sources.clear();
+        reserve(&mut session.sources, mass_rate.len())?;
         for (place, (&rate, &temperature)) in mass_rate.iter().zip(temperature).enumerate() {
             let [ux, uy, uz] = velocity.get(place).copied().unwrap_or_default();
             require!(uz == 0.0, Input, "source {place}: the z velocity is {uz}, but it is not resolved");

@@ -7,6 +7,7 @@ use super::float_environment::Environment;
 use super::pointers::Caller;
 use super::types::{rarefy_boundary, rarefy_config};
 use crate::error::{Result, fail, require};
+use crate::memory::copied;
 use crate::{
     Boundary, CollisionTime, Config, Gas, GridKind, Mesh, Model, Points, Primitive, Scheme, Side, Simd,
     Velocities, check_memory,
@@ -35,11 +36,12 @@ const GRIDS: [(i32, Option<GridKind>); 4] = [
     (RAREFY_GRID_HALF_RANGE, Some(GridKind::HalfRange)),
 ];
 
-const BOUNDARIES_WITHOUT_VALUES: [(i32, Boundary); 4] = [
+const BOUNDARIES_WITHOUT_VALUES: [(i32, Boundary); 5] = [
     (RAREFY_BOUNDARY_OUTFLOW, Boundary::Outflow),
     (RAREFY_BOUNDARY_PERIODIC, Boundary::Periodic),
     (RAREFY_BOUNDARY_NEIGHBOUR, Boundary::Neighbour),
     (RAREFY_BOUNDARY_SYMMETRY, Boundary::Symmetry),
+    (RAREFY_BOUNDARY_VACUUM, Boundary::Vacuum),
 ];
 
 /// The choice that a number stands for. `family` is the prefix of its constants.
@@ -99,7 +101,7 @@ pub(super) fn config(
     let mut gas = gas(raw, caller)?;
     let function = caller.collision_function(raw, gas.gas_constant, environment);
     set_collision_law(&mut gas, raw, caller, mesh.cell_count(), function)?;
-    let mut config = Config::new(gas, mesh, points);
+    let mut config = Config::try_new(gas, mesh, points)?;
     for (index, &code) in raw.boundaries.iter().enumerate().filter(|(_, code)| **code != 0) {
         let name = format!("config.boundaries[{index}]");
         require!(index < 2 * config.mesh.dimensions(), Input, "{name} is set, but the mesh has no such side");
@@ -154,10 +156,10 @@ fn mesh(raw: &rarefy_config, caller: &Caller, points: Points) -> Result<Mesh> {
     let edges = |axis: usize| {
         if raw.edges[axis].is_null() {
             let ends = [raw.lower[axis], raw.upper[axis]];
-            return Ok(Mesh::uniform(&[(ends, cells[axis])])?.edges(0).to_vec());
+            return copied(Mesh::uniform(&[(ends, cells[axis])])?.edges(0));
         }
         require!(!has_ends(axis), Input, "config gives both edges[{axis}] and lower or upper; give one");
-        Ok(caller.array(raw.edges[axis], raw.cells[axis].saturating_add(1), "config.edges")?.to_vec())
+        copied(caller.array(raw.edges[axis], raw.cells[axis].saturating_add(1), "config.edges")?)
     };
     for axis in (0..dimensions).filter(|&axis| raw.edges[axis].is_null() && cells[axis] > 0) {
         let (lower, upper) = (raw.lower[axis], raw.upper[axis]);
@@ -209,7 +211,7 @@ fn set_collision_law(
             temperature,
             exponent,
         }),
-        per_cell.transpose()?.map(|times| CollisionTime::PerCell(times.to_vec())),
+        per_cell.map(|times| copied(times?)).transpose()?.map(CollisionTime::PerCell),
         function,
     ];
     let mut laws = laws.into_iter().flatten();
@@ -256,13 +258,18 @@ pub(super) fn boundary(raw: &rarefy_boundary, gas_constant: f64) -> Result<Bound
     }
     require!(raw.specular_share == 0.0, Input, "boundary.specular_share has an effect only at a wall");
     if raw.kind == i64::from(RAREFY_BOUNDARY_INFLOW) {
+        const NEEDS_TWO: &str = "boundary: an inflow needs exactly two of density, pressure and temperature";
         let (density, temperature) = match thermal {
             (Some(density), None, Some(temperature)) => (density, temperature),
             (Some(density), Some(pressure), None) => (density, pressure / (gas_constant * density)),
             (None, Some(pressure), Some(temperature)) => {
                 (pressure / (gas_constant * temperature), temperature)
             }
-            _ => fail!(Input, "boundary: an inflow needs exactly two of density, pressure and temperature"),
+            (Some(_), Some(_), Some(_)) => fail!(Input, "{NEEDS_TWO}"),
+            _ => fail!(
+                Input,
+                "{NEEDS_TWO} that are not zero; for a side where nothing enters, use the boundary vacuum (RAREFY_BOUNDARY_VACUUM)"
+            ),
         };
         return Ok(Boundary::Inflow(Primitive::new(density, [ux, uy], temperature)));
     }

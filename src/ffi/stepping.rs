@@ -3,12 +3,13 @@
 use std::ffi::c_char;
 
 use super::barrier::{enter, rarefy_solver};
+use super::collective::Turn;
 use super::foreign_host::describe_faces;
 use super::pointers::Caller;
 use super::session::Session;
 use super::settings::given;
 use super::types::{rarefy_faces, rarefy_host, rarefy_view};
-use crate::{Error, ErrorKind, Solver};
+use crate::{Error, ErrorKind};
 
 /// Collective. Checks the host's callback on small changes to a uniform gas, scaled like the host's state:
 /// layout, sound speed, conservation, fluxes, sources and scale. A fault is `RAREFY_ERROR_HOST`; a doubt goes
@@ -33,9 +34,7 @@ pub unsafe extern "C" fn rarefy_start(
     request: *mut i32,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        let host = session.host(caller, host)?;
-        session.prepare(&host);
-        session.drive_for_host(&host, request, Solver::start)
+        session.drive_for_host(caller, host, request, Turn::Start, |solver, _, state| solver.start(state))
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
@@ -85,8 +84,7 @@ pub unsafe extern "C" fn rarefy_begin(
     request: *mut i32,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        caller.output(request, "request")?;
-        session.drive_for_host(&session.host(caller, host)?, request, |solver, state| {
+        session.drive_for_host(caller, host, request, Turn::Begin, |solver, _, state| {
             solver.begin(state, time, dt)
         })
     };
@@ -102,9 +100,9 @@ pub unsafe extern "C" fn rarefy_finish(
     request: *mut i32,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        let host = session.host(caller, host)?;
-        let report = host.report()?;
-        session.drive_for_host(&host, request, |solver, state| solver.finish(state, &report))
+        session.drive_for_host(caller, host, request, Turn::Finish, |solver, host, state| {
+            solver.finish(state, &host.report()?)
+        })
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
@@ -124,7 +122,7 @@ pub unsafe extern "C" fn rarefy_fail(
         let error =
             Error::new(ErrorKind::Host, format!("the host's step failed: {}", reason.to_string_lossy()));
         session
-            .drive_for_host(&session.host(caller, host)?, request, |solver, state| solver.fail(state, error))
+            .drive_for_host(caller, host, request, Turn::Fail, |solver, _, state| solver.fail(state, error))
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
@@ -178,8 +176,7 @@ pub unsafe extern "C" fn rarefy_resume(
     request: *mut i32,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        caller.output(request, "request")?;
-        session.drive_for_host(&session.host(caller, host)?, request, Solver::resume)
+        session.drive_for_host(caller, host, request, Turn::Resume, |solver, _, state| solver.resume(state))
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
@@ -196,8 +193,7 @@ pub unsafe extern "C" fn rarefy_begin_split(
     request: *mut i32,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        caller.output(request, "request")?;
-        session.drive_for_host(&session.host(caller, host)?, request, |solver, state| {
+        session.drive_for_host(caller, host, request, Turn::Begin, |solver, _, state| {
             solver.begin_split(state, time, dt)
         })
     };
@@ -215,9 +211,11 @@ pub unsafe extern "C" fn rarefy_get_uncollided_sources(
     full: *const rarefy_view,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        let shape = session.shapes.state;
-        let (mut half, mut full) = (caller.view(half, shape, "half")?, caller.view(full, shape, "full")?);
-        session.solver.uncollided_sources(&mut half, &mut full)
+        let [half, full] =
+            [(half, "half"), (full, "full")].map(|(view, name)| session.shapes.like_state(view, name));
+        session.solver.uncollided_sources(&mut caller.view(half)?, &mut caller.view(full)?)?;
+        // Only now does it show whether a y momentum that both share stays zero.
+        caller.require_apart([Some(half), Some(full)])
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
@@ -233,10 +231,11 @@ pub unsafe extern "C" fn rarefy_relabel(
     request: *mut i32,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        let half = caller.view(collided_half, session.shapes.state, "collided_half")?;
-        let full = caller.view(collided_full, session.shapes.state, "collided_full")?;
-        session.drive_for_host(&session.host(caller, host)?, request, |solver, state| {
-            solver.relabel(state, &half, &full)
+        let half = session.shapes.like_state(collided_half, "collided_half");
+        let full = session.shapes.like_state(collided_full, "collided_full");
+        session.drive_for_host(caller, host, request, Turn::Relabel, |solver, _, state| {
+            caller.require_apart([Some(half), Some(full)])?;
+            solver.relabel(state, &caller.view(half)?, &caller.view(full)?)
         })
     };
     // SAFETY: the contract of this module.

@@ -172,7 +172,7 @@ pub struct rarefy_host {
 pub struct rarefy_boundary {
     /// `sizeof(rarefy_boundary)`.
     pub size: i64,
-    /// `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW` or `_WALL`.
+    /// `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW`, `_WALL` or `_VACUUM`.
     pub kind: i64,
     /// An inflow has two of density, pressure and temperature. A wall has a temperature.
     pub density: f64,

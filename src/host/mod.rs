@@ -5,7 +5,7 @@ mod self_test;
 mod view;
 
 pub(crate) use runge_kutta::{RightHandSide, RungeKutta};
-pub(crate) use self_test::self_test;
+pub(crate) use self_test::{refuse_self_test, self_test};
 pub use view::StateView;
 
 use crate::error::Result;

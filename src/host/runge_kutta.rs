@@ -3,6 +3,7 @@
 use super::{Host, Report, StateView};
 use crate::config::Config;
 use crate::error::Result;
+use crate::memory::reserve;
 use crate::state::Conserved;
 
 /// An Euler solver without a time step of its own.
@@ -65,19 +66,22 @@ impl RungeKutta {
         }
     }
 
-    pub fn allocate(&mut self) {
+    pub fn allocate(&mut self) -> Result<()> {
         let [x_faces, y_faces, points] = self.lengths;
-        self.first.resize(points, Conserved::ZERO);
-        self.state.resize(points, Conserved::ZERO);
-        self.rates.resize(points.max(x_faces).max(y_faces), Conserved::ZERO);
-        for (sum, length) in self.sums.iter_mut().zip(self.lengths) {
-            sum.resize(length, Conserved::ZERO);
+        let arrays = [
+            (&mut self.first, points),
+            (&mut self.state, points),
+            (&mut self.rates, points.max(x_faces).max(y_faces)),
+        ];
+        for (array, length) in arrays.into_iter().chain(self.sums.iter_mut().zip(self.lengths)) {
+            reserve(array, length)?;
+            array.resize(length, Conserved::ZERO);
         }
+        Ok(())
     }
 
-    /// `host`, whose views have the shapes of the mesh, as one that takes whole steps.
+    /// `host`, whose views have the shapes of the mesh, as one that takes whole steps. Allocate first.
     pub fn with<'a>(&'a mut self, host: &'a mut dyn RightHandSide) -> impl Host + 'a {
-        self.allocate();
         Stepper { method: self, host }
     }
 

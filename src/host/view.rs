@@ -47,6 +47,10 @@ impl<'a> StateView<'a> {
         self.variables[2].is_some()
     }
 
+    pub(crate) fn has_momentum_z(&self) -> bool {
+        self.momentum_z.is_some()
+    }
+
     pub(crate) fn check_shape(&self, shape: [usize; 4], what: &str) -> Result<()> {
         require!(self.variables[1].is_some(), Input, "the view of {what} has no x momentum");
         for (name, array) in NAMES.iter().zip(&self.variables).chain([(&"z momentum", &self.momentum_z)]) {

@@ -10,18 +10,25 @@ use rarefy::ffi::*;
 use crate::coupled::{Coupled, Outcome, assert_close, assert_fails, call, sized};
 use crate::euler::{End, Euler, Layout, State};
 
-const DT: f64 = 0.01;
+pub const DT: f64 = 0.01;
 
 /// Block `index` of the periodic wave, cut into these sizes. The first block has no cells.
-fn block(sizes: [usize; 3], index: usize) -> Coupled {
+pub fn block(sizes: [usize; 3], index: usize) -> Coupled {
+    block_with(sizes, index, |_| {})
+}
+
+pub fn block_with(sizes: [usize; 3], index: usize, adjust: impl FnOnce(&mut rarefy_config)) -> Coupled {
     let whole = Euler::wave(&[sizes.iter().sum()], Layout::CellByCell);
     let first: usize = sizes[..index].iter().sum();
     let edges = whole.edges[0][first..=first + sizes[index]].to_vec();
     let mut euler = Euler::new(vec![edges], whole.gamma, Layout::CellByCell, |_| [1.0; 4]);
     (0..sizes[index]).for_each(|cell| euler.state.set(cell, whole.state.get(first + cell)));
-    let mut run = Coupled::new(euler, |config| match index {
-        0 => config.distributed = 1,
-        _ => config.boundaries[..2].fill(RAREFY_BOUNDARY_NEIGHBOUR),
+    let mut run = Coupled::new(euler, |config| {
+        match index {
+            0 => config.distributed = 1,
+            _ => config.boundaries[..2].fill(RAREFY_BOUNDARY_NEIGHBOUR),
+        }
+        adjust(config);
     });
     if index == 0 {
         run.views.fill(rarefy_view::default());
@@ -41,7 +48,7 @@ fn set_ghosts(euler: &mut Euler, neighbour: &[State]) {
     euler.ends[..2].copy_from_slice(&[End::Fixed(neighbour[1]), End::Fixed(neighbour[0])]);
 }
 
-fn whole_result(cells: usize, steps: usize) -> Vec<f64> {
+pub fn whole_result(cells: usize, steps: usize) -> Vec<f64> {
     let mut whole = Coupled::new(Euler::wave(&[cells], Layout::CellByCell), |_| {});
     whole.steps(steps, DT);
     whole.values()
@@ -73,8 +80,18 @@ fn take_maxima(values: &mut [f64], others: &[Vec<f64>]) {
 
 /// One step of all blocks by reverse communication. The host's own step fails on block `failing`.
 fn step_together(blocks: &mut [Coupled; 3], failing: Option<usize>) -> [Outcome; 3] {
-    let mut requests = [0; 3];
-    let hosts = blocks.each_mut().map(Coupled::host);
+    step_with(blocks, failing, |_, _| {})
+}
+
+/// `change` gets the number of each call and the hosts, before it is made.
+pub fn step_with(
+    blocks: &mut [Coupled; 3],
+    failing: Option<usize>,
+    mut change: impl FnMut(usize, &mut [rarefy_host; 3]),
+) -> [Outcome; 3] {
+    let (mut requests, mut calls) = ([0; 3], 0);
+    let mut hosts = blocks.each_mut().map(Coupled::host);
+    change(calls, &mut hosts);
     let time = blocks[0].info().time;
     let mut outcomes =
         [0, 1, 2].map(|b| call!(blocks[b], rarefy_begin, &hosts[b], time, DT, &mut requests[b]));
@@ -107,6 +124,8 @@ fn step_together(blocks: &mut [Coupled; 3], failing: Option<usize>) -> [Outcome;
                 all.into_iter().for_each(|values| take_maxima(values, &copies));
             }
         }
+        calls += 1;
+        change(calls, &mut hosts);
         outcomes = [0, 1, 2].map(|b| match request {
             RAREFY_REQUEST_ADVANCE if failing == Some(b) => {
                 call!(blocks[b], rarefy_fail, &hosts[b], c"out of luck".as_ptr(), &mut requests[b])
@@ -193,7 +212,7 @@ unsafe extern "C" fn advance(context: *mut c_void, _time: f64, dt: f64) -> i32 {
 }
 
 /// Runs `work` for each block on a thread of its own.
-fn on_ranks<T: Send>(
+pub fn on_ranks<T: Send>(
     sizes: [usize; 3],
     work: impl Fn(usize, &mut Coupled, &rarefy_host) -> T + Sync,
 ) -> [T; 3] {
@@ -242,7 +261,7 @@ fn a_failed_communicator_restores_the_state() {
     unsafe extern "C" fn broken(_: *mut c_void, _: *mut f64, _: i64) -> i32 {
         13
     }
-    let link = sized!(rarefy_communicator { reduce_max: Some(broken) });
+    let link = sized!(rarefy_communicator { exchange: Some(exchange), reduce_max: Some(broken) });
     let mut run = block([0, 5, 3], 1);
     run.communicator = &link;
     let before = run.bits();

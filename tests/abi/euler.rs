@@ -91,6 +91,8 @@ pub enum End {
 /// What the host does to itself after a step, given dt. It returns the callback's status.
 pub type Mistake = Box<dyn FnMut(&mut Euler, f64) -> i32>;
 
+pub type Step = Box<dyn FnMut(&mut Euler, f64)>;
+
 pub struct Euler {
     pub edges: Vec<Vec<f64>>,
     pub gamma: f64,
@@ -99,6 +101,8 @@ pub struct Euler {
     /// Rusanov's flux in place of HLLC.
     pub smears: bool,
     pub mistake: Option<Mistake>,
+    /// In place of the forward Euler step.
+    pub own_step: Option<Step>,
     pub state: Array,
     pub fluxes: [Array; 2],
     pub sources: Array,
@@ -126,7 +130,19 @@ impl Euler {
         }
         let fluxes = [Array::new([nx + 1, ny], layout), Array::new([nx, ny + 1], layout)];
         let ends = [End::Open; 4];
-        Self { edges, gamma, gravity: 0.0, ends, smears: false, mistake: None, state, fluxes, sources, rates }
+        Self {
+            edges,
+            gamma,
+            gravity: 0.0,
+            ends,
+            smears: false,
+            mistake: None,
+            own_step: None,
+            state,
+            fluxes,
+            sources,
+            rates,
+        }
     }
 
     /// A smooth periodic flow on the unit line or square.
@@ -225,10 +241,20 @@ impl Euler {
         }
     }
 
-    pub fn step(&mut self, dt: f64) -> i32 {
+    pub fn forward(&mut self, dt: f64) {
         self.evaluate(dt);
         for cell in 0..self.state.len() {
             (0..4).for_each(|k| *self.state.at(cell, k) += self.rates.get(cell)[k]);
+        }
+    }
+
+    pub fn step(&mut self, dt: f64) -> i32 {
+        match self.own_step.take() {
+            Some(mut step) => {
+                step(self, dt);
+                self.own_step = Some(step);
+            }
+            None => self.forward(dt),
         }
         self.err(dt)
     }

@@ -2,12 +2,15 @@
 #![allow(unsafe_code)]
 
 mod arguments;
+mod block_faults;
 mod blocks;
 mod coupled;
 mod euler;
 mod guest;
 mod header;
+mod overlap;
 mod physics;
 mod programs;
+mod released;
 mod rollback;
 mod self_test;

@@ -336,3 +336,46 @@ fn a_fixed_grid_that_is_too_narrow_earns_a_warning() {
     run.steps(1, 0.01);
     assert!(run.warnings().contains("velocity"), "{}", run.warnings());
 }
+
+/// Gas at rest leaves through each open end at ρ √(RT/2π), and each kilogram takes cv T + RT/2 with it.
+#[test]
+fn free_molecular_gas_effuses_into_a_vacuum() {
+    for (cells, end, by_config) in [
+        (&[40][..], End::Open, true),
+        (&[40], End::Fixed([1e-30, 0.0, 0.0, 1e-30]), false),
+        (&[40, 2], End::Open, false),
+    ] {
+        let mut euler = still(cells, 5.0 / 3.0, End::Mirror);
+        euler.ends[1] = end;
+        let mut run = Coupled::new(euler, |config| {
+            config.collision_time = 1e9;
+            config.boundaries[1] = if by_config { RAREFY_BOUNDARY_VACUUM } else { RAREFY_BOUNDARY_OUTFLOW };
+        });
+        if !by_config {
+            let vacuum = sized!(rarefy_boundary { kind: RAREFY_BOUNDARY_VACUUM.into() });
+            call!(run, rarefy_set_boundary, RAREFY_SIDE_RIGHT, 0, RAREFY_ALL_FACES, &vacuum).unwrap();
+        }
+        run.self_test().unwrap();
+        assert_eq!(run.warnings().lines().filter(|line| !line.contains("y was not checked")).count(), 0);
+        run.steps(40, 0.005);
+        let mass = 0.2 / std::f64::consts::TAU.sqrt();
+        let lost = [(1.0 - run.euler.total(0)) / mass, (1.5 - run.euler.total(3)) / (2.0 * mass)];
+        println!("{cells:?} cells: mass and energy lost, over the exact values: {lost:?}");
+        assert_close(&lost, &[1.0; 2], 2e-3);
+    }
+}
+
+#[test]
+fn the_state_is_read_without_f_and_agrees_with_the_host() {
+    let mut run = Coupled::wave();
+    run.steps(2, 0.01);
+    let states = run.euler.state.states();
+    let pressures: Vec<f64> = states.iter().map(|q| 0.4 * (q[3] - 0.5 * q[1] * q[1] / q[0])).collect();
+    assert_close(&run.field(RAREFY_FIELD_PRESSURE, RAREFY_AT_CELLS), &pressures, 1e-14);
+    let means: Vec<f64> = run
+        .field(RAREFY_FIELD_DENSITY, RAREFY_AT_NODES)
+        .chunks(2)
+        .map(|ends| 0.5 * (ends[0] + ends[1]))
+        .collect();
+    assert_close(&means, &states.iter().map(|q| q[0]).collect::<Vec<_>>(), 1e-14);
+}

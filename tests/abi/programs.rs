@@ -7,23 +7,30 @@ use tempfile::TempDir;
 
 use crate::coupled::assert_close;
 
-const SOD: &str = "tests/data/sod-1e-2.csv";
+pub const SOD: &str = "tests/data/sod-1e-2.csv";
 /// Each source with its arguments.
-const PROGRAMS: [(&str, &[&str]); 6] = [
+pub const EXAMPLES: [(&str, &[&str]); 4] = [
     ("c-examples/finite_volume.c", &[SOD]),
     ("c-examples/dg.c", &[]),
     ("c-examples/split.c", &[SOD]),
     ("c-examples/shock_tube.cpp", &["tests/data/sod-shakhov.csv"]),
-    ("tests/abi/c/fork.c", &[]),
-    ("tests/abi/c/nodal.c", &[]),
 ];
+const C_TESTS: [(&str, &[&str]); 3] =
+    [("tests/abi/c/fork.c", &[]), ("tests/abi/c/nodal.c", &[]), ("tests/abi/c/ownership.cpp", &[])];
+/// The number of ranks follows.
+pub const MPIRUN: [&str; 5] = ["mpirun", "--oversubscribe", "--timeout", "120", "-n"];
 
-struct Program {
+pub struct Program {
     folder: TempDir,
 }
 
 impl Program {
     fn compile(source: &str, compiler: Option<&str>) -> Self {
+        Self::compile_with(source, "include", compiler)
+    }
+
+    /// With the headers in the folder `include`.
+    pub fn compile_with(source: &str, include: &str, compiler: Option<&str>) -> Self {
         let program = Self { folder: tempfile::tempdir().unwrap() };
         // Cargo puts the library beside the test, but not under the name that the loader looks for.
         let library = std::env::current_exe().unwrap().with_file_name("librarefy.so");
@@ -43,7 +50,7 @@ impl Program {
             .std(if is_cpp { "c++11" } else { "c99" })
             .flag("-pedantic")
             .flag("-ffp-contract=off");
-        build.warnings(true).warnings_into_errors(true).includes(["include", "c-examples"]);
+        build.warnings(true).warnings_into_errors(true).includes([include, "c-examples"]);
         if let Some(compiler) = compiler {
             build.compiler(compiler);
         }
@@ -64,7 +71,7 @@ impl Program {
     }
 
     /// Runs it under `launcher`, if any, and returns what it printed.
-    fn run(&self, launcher: &[&str], arguments: &[&str]) -> String {
+    pub fn run(&self, launcher: &[&str], arguments: &[&str]) -> String {
         let path = self.file("run");
         let words = [launcher, &[path.to_str().unwrap()], arguments].concat();
         succeed(Command::new(words[0]).args(&words[1..]).env("LD_LIBRARY_PATH", self.folder.path()))
@@ -89,7 +96,7 @@ fn read_state(path: &Path) -> Vec<f64> {
 
 #[test]
 fn examples_and_c_tests_pass_their_own_checks() {
-    for (source, arguments) in PROGRAMS {
+    for (source, arguments) in EXAMPLES.into_iter().chain(C_TESTS) {
         Program::compile(source, None).run(&[], arguments);
     }
 }
@@ -111,7 +118,7 @@ fn valgrind_finds_no_leak_and_no_bad_access() {
         "--error-exitcode=9",
         "--suppressions=tests/abi/c/valgrind.supp",
     ];
-    for (source, arguments) in PROGRAMS {
+    for (source, arguments) in EXAMPLES.into_iter().chain(C_TESTS) {
         Program::compile(source, None).run(&valgrind, arguments);
     }
 }
@@ -128,10 +135,15 @@ fn mpi_ranks_agree_with_the_serial_example_and_fail_together() {
     let parallel = Program::compile("c-examples/mpi.c", Some("mpicc"));
     for ranks in [1, 2, 4] {
         std::fs::remove_file(&state).unwrap();
-        let printed = parallel
-            .run(&["mpirun", "--oversubscribe", "--timeout", "120", "-n", &ranks.to_string()], &arguments);
+        let printed = parallel.run(&[&MPIRUN[..], &[&ranks.to_string()]].concat(), &arguments);
         assert_eq!(printed.matches("host.advance returned 1").count(), 1, "{printed}");
         assert_eq!(printed.matches("another block failed").count(), ranks - 1, "{printed}");
         assert_close(&read_state(&state), &expected, 1e-11);
     }
+}
+
+#[test]
+#[ignore = "needs Open MPI"]
+fn mpi_ranks_that_disagree_are_all_refused() {
+    Program::compile("tests/abi/c/disagree.c", Some("mpicc")).run(&[&MPIRUN[..], &["2"]].concat(), &[]);
 }

@@ -164,3 +164,15 @@ fn inputs_are_copied_by_create() {
     };
     assert!(result(true) == result(false));
 }
+
+#[test]
+fn a_step_that_does_not_begin_at_the_checkpoints_time_is_warned_of() {
+    let checkpoint = after(2).save();
+    for (time, is_stale) in [(2.0 * DT, false), (8.0 * DT, true)] {
+        let mut run = Coupled::wave();
+        run.load(&checkpoint).unwrap();
+        call!(run, rarefy_get_state, &run.host()).unwrap();
+        call!(run, rarefy_step, &run.host(), time, DT).unwrap();
+        assert_eq!(run.warnings().contains("checkpoint"), is_stale, "{}", run.warnings());
+    }
+}

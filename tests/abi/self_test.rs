@@ -3,7 +3,7 @@
 use rarefy::ffi::*;
 
 use crate::coupled::{Coupled, Gives, assert_fails, call, sized};
-use crate::euler::{End, Euler, Layout, conserved, uniform_edges};
+use crate::euler::{Array, End, Euler, Layout, conserved, uniform_edges};
 
 fn wave(cells: &[usize]) -> Coupled {
     Coupled::new(Euler::wave(cells, Layout::VariableByVariable), |_| {})
@@ -121,7 +121,10 @@ fn a_host_that_does_not_conserve_is_caught() {
     let leak = |euler: &mut Euler, _| {
         (0..24).for_each(|cell| *euler.state.at(cell, 3) -= 0.1 * euler.rates.get(cell)[3])
     };
-    assert_rejected(with_mistake(&[24], Gives::Nothing, leak), &["does not conserve energy", "0.9000"]);
+    assert_rejected(
+        with_mistake(&[24], Gives::Nothing, leak),
+        &["does not conserve energy", "0.9000", "mass and momentum are right"],
+    );
 }
 
 #[test]
@@ -172,5 +175,125 @@ fn floors_smearing_and_small_meshes_earn_warnings() {
         run.self_test().unwrap();
         let warnings = run.warnings();
         assert!(warnings.contains(words) && warnings.lines().count() == 1, "{warnings}");
+    }
+}
+
+/// The host takes its whole step in `step`, in place of its own.
+fn with_step(mut run: Coupled, step: impl FnMut(&mut Euler, f64) + 'static) -> Coupled {
+    run.euler.own_step = Some(Box::new(step));
+    run
+}
+
+fn combine(array: &mut Array, share: f64, other: &Array) {
+    array.data.iter_mut().zip(&other.data).for_each(|(own, other)| *own += share * (other - *own));
+}
+
+#[test]
+fn the_fluxes_of_the_last_stage_earn_a_warning() {
+    // Heun's method and SSP-RK3: the share of the first state in each stage, and its weight in the step.
+    let methods: [&[(f64, f64)]; 2] =
+        [&[(0.0, 1.0), (0.5, 1.0)], &[(0.0, 1.0), (0.75, 1.0), (1.0 / 3.0, 4.0)]];
+    for (stages, cells) in methods.into_iter().flat_map(|stages| [(stages, &[24][..]), (stages, &[12, 12])]) {
+        for (adds_up, gravity) in [(true, 0.0), (true, 3.0), (false, 0.0)] {
+            let mut run = with_step(wave(cells), move |euler, dt| {
+                let (first, mut sums, mut total) = (euler.state.clone(), euler.fluxes.clone(), 0.0);
+                for &(share, weight) in stages {
+                    euler.forward(dt);
+                    combine(&mut euler.state, share, &first);
+                    total += weight;
+                    (0..2).for_each(|axis| combine(&mut sums[axis], weight / total, &euler.fluxes[axis]));
+                }
+                if adds_up {
+                    (0..2).for_each(|axis| euler.fluxes[axis].data.copy_from_slice(&sums[axis].data));
+                }
+            });
+            run.euler.gravity = gravity;
+            run.self_test().unwrap();
+            let warnings = run.warnings();
+            let expected = if adds_up { 0 } else { cells.len() };
+            assert_eq!(
+                [warnings.matches("last stage").count(), warnings.lines().count()],
+                [expected; 2],
+                "{warnings}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_host_that_steps_from_other_arrays_is_told_so() {
+    for cells in [&[24][..], &[12, 12]] {
+        let mut run = wave(cells);
+        // The view keeps the first array, which outlives the test in the host or in its spare.
+        let mut spare = run.euler.state.clone();
+        run = with_step(run, move |euler, dt| {
+            spare.data.copy_from_slice(&euler.state.data);
+            std::mem::swap(&mut euler.state, &mut spare);
+            euler.forward(dt);
+        });
+        assert_fails(run.self_test(), RAREFY_ERROR_HOST, &["swaps arrays"]);
+
+        let mut copy = wave(cells).euler.state.clone();
+        let keeps_a_copy = with_step(wave(cells), move |euler, dt| {
+            euler.state.data.copy_from_slice(&copy.data);
+            euler.forward(dt);
+            copy.data.copy_from_slice(&euler.state.data);
+        });
+        assert_rejected(keeps_a_copy, &["keeps a copy"]);
+    }
+}
+
+#[test]
+fn a_momentum_that_is_left_null_is_named() {
+    for momentum in [0.1, 0.5, 3.0] {
+        let flow = move |_| [1.0, 0.3, momentum, 1.0];
+        let mut run =
+            Coupled::new(Euler::new(vec![uniform_edges(24)], 1.4, Layout::CellByCell, flow), |_| {});
+        run.views.iter_mut().for_each(|view| view.momentum[1] = std::ptr::null_mut());
+        assert_fails(run.self_test(), RAREFY_ERROR_HOST, &["momentum[1] and momentum[2]", "null"]);
+    }
+    // A 2D host whose gas also moves in z, with the kinetic energy of that motion in its total.
+    let with_z = |momentum: f64| {
+        with_step(wave(&[12, 12]), move |euler, dt| {
+            let shift = |euler: &mut Euler, sign: f64| {
+                (0..144).for_each(|cell| {
+                    *euler.state.at(cell, 3) += sign * 0.5 * momentum * momentum / euler.state.get(cell)[0]
+                })
+            };
+            let total = euler.state.clone();
+            shift(euler, -1.0);
+            euler.evaluate(dt);
+            euler.state.data.copy_from_slice(&total.data);
+            (0..144)
+                .for_each(|cell| (0..4).for_each(|k| *euler.state.at(cell, k) += euler.rates.get(cell)[k]));
+        })
+    };
+    assert_rejected(with_z(0.5), &["leaves momentum[2] null"]);
+    let mut faint = with_z(1e-3);
+    faint.self_test().unwrap();
+    assert!(faint.warnings().contains("leaves null (momentum[2])"), "{}", faint.warnings());
+
+    for (index, words) in [(1, "give momentum[1] in the fluxes"), (4, "give momentum[1] in every view")] {
+        let mut run = wave(&[24]);
+        (run.by_rhs, run.views[index].momentum[1]) = (true, std::ptr::null_mut());
+        assert_rejected(run, &[words]);
+    }
+}
+
+#[test]
+fn a_scheme_that_is_not_in_conservation_form_is_told_so() {
+    // Rusanov's dissipation acts on the internal energy, so the kinetic energy that it takes is lost.
+    for gives in [Gives::Fluxes, Gives::Nothing] {
+        let mut run = with_step(wave(&[24]), |euler, dt| {
+            let old = euler.state.states();
+            euler.forward(dt);
+            for cell in 0..24 {
+                let speeds = [23, 0, 1].map(|shift| old[(cell + shift) % 24]).map(|q| q[1] / q[0]);
+                let jumps = (speeds[1] - speeds[0]).powi(2) + (speeds[2] - speeds[1]).powi(2);
+                *euler.state.at(cell, 3) -= 0.25 * old[cell][0] * 1.5 * jumps * dt * 24.0;
+            }
+        });
+        (run.gives, run.euler.smears) = (gives, true);
+        assert_rejected(run, &["does not conserve energy", "not in conservation form"]);
     }
 }

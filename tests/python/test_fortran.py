@@ -8,9 +8,17 @@ import pytest
 
 import finite_volume
 from checks import sod_error
-from support import CALLBACKS, CONSTANTS, FUNCTIONS, ROOT, SOD, STRUCTS, run
+from support import CALLBACKS, CONSTANTS, FORTRAN_FLAGS, FUNCTIONS, ROOT, SOD, STRUCTS, run
 
 WHOLE_INTERFACE = ROOT / "tests/python/fortran/whole_interface.f90"
+RELEASED = ROOT / "tests/released/0.1"
+# Open MPI's settings for a small container. Other implementations ignore them.
+MPI_ENVIRONMENT = os.environ | {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
 
 
 def final_state(*command, **options):
@@ -94,14 +102,35 @@ def test_near_vacuum_under_floating_point_traps(toolchain):
 
 def test_mpi_example_agrees_on_1_2_and_4_ranks(toolchain, serial):
     program = toolchain.fortran("include/rarefy_mpi.f90", "fortran-examples/mpi.f90", compiler="mpifort")
-    # Open MPI's settings for a small container. Other implementations ignore them.
-    environment = os.environ | {
-        "OMPI_ALLOW_RUN_AS_ROOT": "1",
-        "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
-        "OMPI_MCA_rmaps_base_oversubscribe": "1",
-        "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
-    }
     alone = final_state(serial)
     for ranks in ("1", "2", "4"):
-        together = final_state("mpirun", "-n", ranks, program, env=environment)
+        together = final_state("mpirun", "-n", ranks, program, env=MPI_ENVIRONMENT)
         assert distance(f"{ranks} ranks from the serial host", together, alone) <= 1e-11
+
+
+def build_here(toolchain, *arguments):
+    """A program with modules of its own, apart from those that the toolchain has compiled."""
+    run("mpifort", *FORTRAN_FLAGS, *arguments, *toolchain.link, "-o", "program")
+    return Path("program").resolve()
+
+
+def test_the_modules_work_with_default_integers_of_64_bits(toolchain):
+    modules = [ROOT / "include/rarefy.f90", ROOT / "include/rarefy_mpi.f90"]
+    sources = [WHOLE_INTERFACE.with_name(name) for name in ("expect.f90", "wide_integers.f90")]
+    program = build_here(toolchain, "-fdefault-integer-8", *modules, *sources)
+    run("mpirun", "-n", "2", program, env=MPI_ENVIRONMENT)
+
+
+@pytest.mark.parametrize("include", [RELEASED / "include", ROOT / "include"], ids=["released", "today's"])
+def test_the_released_examples_pass_their_own_checks(toolchain, include):
+    examples = RELEASED / "fortran-examples"
+    sources = [
+        include / "rarefy.f90",
+        include / "rarefy_mpi.f90",
+        examples / "muscl.f90",
+        examples / "reference.f90",
+    ]
+    run("mpifort", *FORTRAN_FLAGS, "-c", *sources)
+    objects = [f"{source.stem}.o" for source in sources]
+    run(build_here(toolchain, examples / "finite_volume.f90", *objects), SOD)
+    run("mpirun", "-n", "2", build_here(toolchain, examples / "mpi.f90", *objects), SOD, env=MPI_ENVIRONMENT)

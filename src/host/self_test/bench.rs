@@ -6,6 +6,7 @@ use crate::boundary::Boundary;
 use crate::config::Config;
 use crate::error::{Error, ErrorKind, Result, fail, require};
 use crate::host::{Host, StateView};
+use crate::memory::{collected, filled};
 use crate::mesh::Points;
 use crate::numerics::quadrature::{gauss_legendre, legendre, lobatto};
 use crate::state::Conserved;
@@ -23,6 +24,14 @@ pub(crate) type ReduceMax<'a> = dyn FnMut(&mut [f64]) -> Result<()> + 'a;
 
 pub(super) fn failed_elsewhere() -> Error {
     Error::new(ErrorKind::Host, "another block failed; its own error says why")
+}
+
+/// Fails on every block if `outcome` is an error on any.
+pub(super) fn agree(outcome: Result<()>, reduce_max: &mut ReduceMax) -> Result<()> {
+    let mut code = [outcome.as_ref().map_or_else(|error| f64::from(error.kind() as u8), |()| 0.0)];
+    reduce_max(&mut code)?;
+    let Some(kind) = ErrorKind::from_code(code[0]) else { return Ok(()) };
+    Err(Error::new(kind, outcome.err().unwrap_or_else(failed_elsewhere).to_string()))
 }
 
 /// The row of cells along an axis through the middle of the block.
@@ -59,6 +68,7 @@ impl Line {
 
 /// What one step of the host did.
 pub(super) struct Answer {
+    pub dt: f64,
     /// At each point.
     pub changes: Vec<Conserved>,
     /// Of each cell's mean.
@@ -71,14 +81,22 @@ pub(super) struct Answer {
 
 pub(super) struct Bench<'a, 'r> {
     pub config: &'a Config,
-    pub reduce_max: &'a mut ReduceMax<'r>,
+    /// These hold on all blocks if they hold on any, so that all run the host equally often.
     pub carries_y: bool,
     pub has_inflow: bool,
+    pub gives_fluxes: bool,
+    lacks_z: bool,
+    forbids_y: bool,
     /// The density and the sound speed of the probes.
     pub density: f64,
     pub sound: f64,
     pub dt: f64,
     host: &'a mut dyn Host,
+    reduce_max: &'a mut ReduceMax<'r>,
+    /// Whether a reduction has failed, after which no other may be tried.
+    is_cut_off: bool,
+    /// A probe that found no memory says nothing of the host.
+    shortage: Option<Error>,
     time: f64,
     saved: Vec<Conserved>,
     order: Order,
@@ -93,12 +111,16 @@ impl<'a, 'r> Bench<'a, 'r> {
         time: f64,
         reduce_max: &'a mut ReduceMax<'r>,
     ) -> Result<Self> {
-        require!(time.is_finite(), Input, "the time is {time}");
         let mut bench = Self {
             config,
             reduce_max,
             carries_y: false,
-            has_inflow: false,
+            has_inflow: config.boundaries.faces().any(|(.., face)| matches!(face, Boundary::Inflow(_))),
+            gives_fluxes: false,
+            lacks_z: false,
+            forbids_y: config.gas.gamma > 2.0 || config.velocities.dimensions == Some(1),
+            is_cut_off: false,
+            shortage: None,
             density: 0.0,
             sound: 0.0,
             dt: 0.0,
@@ -110,48 +132,99 @@ impl<'a, 'r> Bench<'a, 'r> {
         };
         let outcome = bench.save();
         bench.agree(outcome)?;
-        bench.carries_y = bench.on_any_block(bench.carries_y)?;
-        let has_inflow = config.boundaries.faces().any(|(.., face)| matches!(face, Boundary::Inflow(_)));
-        bench.has_inflow = bench.on_any_block(has_inflow)?;
+        bench.compare_settings()?;
+        let mut flags =
+            [bench.carries_y, bench.has_inflow, bench.gives_fluxes, bench.lacks_z, bench.forbids_y]
+                .map(f64::from);
+        bench.reduce(&mut flags)?;
+        [bench.carries_y, bench.has_inflow, bench.gives_fluxes, bench.lacks_z, bench.forbids_y] =
+            flags.map(|flag| flag > 0.0);
         Ok(bench)
     }
 
+    /// Those that shape the probes, or their number.
+    fn compare_settings(&mut self) -> Result<()> {
+        let config = self.config;
+        let settings = [
+            ("gamma", config.gas.gamma),
+            ("the order", config.points.per_axis() as f64),
+            ("the dimensions of the mesh", config.mesh.dimensions() as f64),
+            ("the scheme", f64::from(config.scheme.is_split())),
+        ];
+        let mut ends = settings.map(|(_, value)| [value, -value]);
+        if self.saved.is_empty() {
+            // The first two mean nothing without cells.
+            ends[..2].fill([f64::MIN; 2]);
+        }
+        self.reduce(ends.as_flattened_mut())?;
+        for ((name, _), [most, negated_least]) in settings.into_iter().zip(ends) {
+            let is_same = most + negated_least <= 1e-12 * most;
+            require!(is_same, Input, "the blocks differ in {name}; give all of them the same");
+        }
+        Ok(())
+    }
+
     fn save(&mut self) -> Result<()> {
+        require!(self.time.is_finite(), Input, "the time is {}", self.time);
         let (state, report) = self.host.arrays()?;
-        self.saved = read(&state, self.config.mesh.shape(self.config.points));
+        self.saved = read(&state, self.config.mesh.shape(self.config.points))?;
         state.check_no_momentum_z(&self.config.mesh)?;
         self.carries_y = state.has_momentum_y() && !self.saved.is_empty();
+        self.lacks_z = !state.has_momentum_z() && !self.saved.is_empty();
         let dimensions = self.config.mesh.dimensions();
         let optional = dimensions == 1 && !self.config.is_distributed();
         let given = report.fluxes[..dimensions].iter().all(Option::is_some);
+        self.gives_fluxes = given;
         require!(optional || given, Input, "only a 1D host of a single block may leave out its fluxes");
         require!(dimensions == 1 || state.has_momentum_y(), Input, "a 2D host needs a y momentum");
         Ok(())
     }
 
-    pub fn restore(&mut self) -> Result<()> {
-        self.host.arrays()?.0.write(&self.saved);
-        Ok(())
+    /// Restores the host's state, and gives every block the same kind of verdict.
+    pub fn close<T>(mut self, verdict: Result<T>) -> Result<T> {
+        let restored = self.host.arrays().map(|(mut state, _)| state.write(&self.saved));
+        let verdict = restored.and(self.shortage.take().map_or(verdict, Err));
+        if !self.is_cut_off {
+            self.agree(verdict.as_ref().map(drop).map_err(Error::clone))?;
+        }
+        verdict
+    }
+
+    pub fn reduce(&mut self, values: &mut [f64]) -> Result<()> {
+        (self.reduce_max)(values).inspect_err(|_| self.is_cut_off = true)
     }
 
     pub fn on_any_block(&mut self, holds: bool) -> Result<bool> {
         let mut flag = [f64::from(holds)];
-        (self.reduce_max)(&mut flag)?;
+        self.reduce(&mut flag)?;
         Ok(flag[0] > 0.0)
     }
 
-    /// Fails on every block if `outcome` is an error on any.
     pub fn agree(&mut self, outcome: Result<()>) -> Result<()> {
-        let mut code = [outcome.as_ref().map_or_else(|error| f64::from(error.kind() as u8), |()| 0.0)];
-        (self.reduce_max)(&mut code)?;
-        let Some(kind) = ErrorKind::from_code(code[0]) else { return Ok(()) };
-        Err(Error::new(kind, outcome.err().unwrap_or_else(failed_elsewhere).to_string()))
+        agree(outcome, &mut |values| self.reduce(values))
+    }
+
+    /// The momenta that the view of the state leaves out, and that the probes therefore cannot set.
+    pub fn null_momentum(&self) -> Option<&'static str> {
+        match (self.carries_y, self.lacks_z) {
+            (false, true) => Some("momentum[1] and momentum[2]"),
+            (false, false) => Some("momentum[1]"),
+            (true, true) => Some("momentum[2]"),
+            (true, false) => None,
+        }
+    }
+
+    /// Ends a message about a host that went wrong in a way that such a momentum would explain.
+    pub fn null_momentum_hint(&self) -> String {
+        self.null_momentum().map_or(String::new(), |null| {
+            format!(". If the host carries a momentum that the view leaves null ({null}), give that too")
+        })
     }
 
     /// Reads the host's arrays in this order from now on, and scales the probes to the densest and the hottest
     /// of its gas and its inflows. False if its state, read so, holds no gas.
     pub fn adopt(&mut self, order: Order) -> Result<bool> {
-        let (gas, mesh) = (&self.config.gas, &self.config.mesh);
+        let Config { gas, mesh, .. } = self.config;
         let own =
             self.saved.iter().map(|state| Conserved(order.map(|slot| state[slot]))).filter(|q| q.is_gas());
         let inflows = self.config.boundaries.faces().filter_map(|(.., face)| match face {
@@ -164,7 +237,7 @@ impl<'a, 'r> Bench<'a, 'r> {
         for state in own.chain(inflows) {
             (scales[1], scales[2]) = (scales[1].max(state[0]), scales[2].max(state[3] / state[0]));
         }
-        (self.reduce_max)(&mut scales)?;
+        self.reduce(&mut scales)?;
         let [has_gas, density, energy, finest] = scales;
         self.sound = (gas.gamma * (gas.gamma - 1.0) * energy).sqrt();
         (self.order, self.density, self.dt) = (order, density, COURANT / (finest * self.sound));
@@ -173,7 +246,7 @@ impl<'a, 'r> Bench<'a, 'r> {
 
     /// Whether probes may move in y: the host carries that momentum, and the solver might come to use it.
     pub fn moves_in_y(&self) -> bool {
-        self.carries_y && self.config.gas.gamma <= 2.0 && self.config.velocities.dimensions != Some(1)
+        self.carries_y && !self.forbids_y
     }
 
     /// A state from its density, velocity and pressure, in units of the probes' density, sound speed and pressure.
@@ -215,60 +288,74 @@ impl<'a, 'r> Bench<'a, 'r> {
 
     /// One step from a state that varies along `axis` alone, as a function of the cell's index and the position.
     pub fn run(&mut self, axis: usize, state: impl Fn(usize, f64) -> Conserved) -> Result<Answer> {
-        let (mesh, order, per_cell) = (&self.config.mesh, self.order, self.points_per_cell());
-        let along = |index: usize, count: usize| if axis == 0 { index % count } else { index / count };
-        let before: Vec<Conserved> = (0..self.saved.len())
-            .map(|point| {
-                let i = along(point / per_cell, mesh.cells()[0]);
-                let offset = self.nodes[along(point % per_cell, self.nodes.len())].0;
-                state(i, mesh.edges(axis)[i] + offset * self.width(axis, i))
-            })
-            .collect();
-        let mut stored = before.clone();
-        for (stored, state) in stored.iter_mut().zip(&before) {
-            (0..4).for_each(|k| stored[order[k]] = state[k]);
-        }
-        let written = self.host.arrays().map(|(mut view, _)| view.write(&stored));
+        let before = self.write(axis, state);
         // Called whatever happened, because other blocks wait for this one in the host's own exchanges.
-        written.and(self.host.advance(self.time, self.dt))?;
+        let advanced = self.host.advance(self.time, self.dt);
+        let answer = before.and_then(|before| advanced.and_then(|()| self.read_answer(&before)));
+        answer.inspect_err(|error| {
+            if error.kind() == ErrorKind::Memory {
+                self.shortage = Some(error.clone());
+            }
+        })
+    }
 
+    /// Returns the state at each point.
+    fn write(&mut self, axis: usize, state: impl Fn(usize, f64) -> Conserved) -> Result<Vec<Conserved>> {
+        let (mesh, per_cell) = (&self.config.mesh, self.points_per_cell());
+        let along = |index: usize, count: usize| if axis == 0 { index % count } else { index / count };
+        let states = collected((0..self.saved.len()).map(|point| {
+            let i = along(point / per_cell, mesh.cells()[0]);
+            let offset = self.nodes[along(point % per_cell, self.nodes.len())].0;
+            state(i, mesh.edges(axis)[i] + offset * self.width(axis, i))
+        }))?;
+        let mut stored = filled(states.len(), Conserved::ZERO)?;
+        for (stored, state) in stored.iter_mut().zip(&states) {
+            (0..4).for_each(|k| stored[self.order[k]] = state[k]);
+        }
+        self.host.arrays()?.0.write(&stored);
+        Ok(states)
+    }
+
+    fn read_answer(&mut self, before: &[Conserved]) -> Result<Answer> {
+        let (mesh, per_cell) = (&self.config.mesh, self.points_per_cell());
         let (view, report) = self.host.arrays()?;
         let shape = mesh.shape(self.config.points);
-        let mut changes = read(&view, shape);
-        let sources = report.sources.map(|view| read(&view, shape));
+        let mut changes = read(&view, shape)?;
+        let sources = report.sources.map(|view| read(&view, shape)).transpose()?;
         let faces = report.fluxes.iter().flatten().enumerate();
-        let fluxes: Vec<_> = faces.map(|(axis, view)| read(view, mesh.face_shape(axis))).collect();
+        let fluxes =
+            faces.map(|(axis, view)| read(view, mesh.face_shape(axis))).collect::<Result<Vec<_>>>()?;
         for (point, change) in changes.iter_mut().enumerate() {
-            let after = Conserved(order.map(|slot| change[slot]));
+            let after = Conserved(self.order.map(|slot| change[slot]));
             if !after.is_gas() {
                 let (place, fault) = (mesh.describe_cell(point / per_cell), after.describe_fault());
-                fail!(Host, "{place}: after a short step of the host, {fault}");
+                fail!(Host, "{place}: after a short step of the host, {fault}{}", self.null_momentum_hint());
             }
             *change = after - before[point];
         }
-        let gains = self.means(&changes);
+        let gains = self.means(&changes)?;
         let explained = match sources {
             Some(sources) if fluxes.is_empty() => self.means(&sources),
             _ => self.inflow(&fluxes),
-        };
-        let unexplained = gains.iter().zip(explained).map(|(&gain, explained)| gain - explained).collect();
-        Ok(Answer { changes, gains, unexplained, fluxes })
+        }?;
+        let unexplained = collected(gains.iter().zip(explained).map(|(&gain, explained)| gain - explained))?;
+        Ok(Answer { dt: self.dt, changes, gains, unexplained, fluxes })
     }
 
-    fn means(&self, values: &[Conserved]) -> Vec<Conserved> {
+    fn means(&self, values: &[Conserved]) -> Result<Vec<Conserved>> {
         let (count, is_2d) = (self.nodes.len(), self.config.mesh.dimensions() == 2);
         let share = |point: usize| {
             self.nodes[point % count].1 * if is_2d { self.nodes[point / count].1 } else { 1.0 }
         };
         let mean =
             |cell: &[Conserved]| cell.iter().enumerate().map(|(point, &value)| value * share(point)).sum();
-        values.chunks(self.points_per_cell()).map(mean).collect()
+        collected(values.chunks(self.points_per_cell()).map(mean))
     }
 
     /// What each cell's mean gains from these fluxes.
-    fn inflow(&self, fluxes: &[Vec<Conserved>]) -> Vec<Conserved> {
+    fn inflow(&self, fluxes: &[Vec<Conserved>]) -> Result<Vec<Conserved>> {
         let cells = self.config.mesh.cells();
-        let mut gains = vec![Conserved::ZERO; self.config.mesh.cell_count()];
+        let mut gains = filled(self.config.mesh.cell_count(), Conserved::ZERO)?;
         for (axis, flux) in fluxes.iter().enumerate() {
             for row in 0..cells[1 - axis] {
                 let line = Line { axis, length: cells[axis], row, cells_in_x: cells[0] };
@@ -278,14 +365,14 @@ impl<'a, 'r> Bench<'a, 'r> {
                 }
             }
         }
-        gains
+        Ok(gains)
     }
 }
 
-fn read(view: &StateView, shape: [usize; 4]) -> Vec<Conserved> {
-    let mut values = vec![Conserved::ZERO; shape.iter().product()];
+fn read(view: &StateView, shape: [usize; 4]) -> Result<Vec<Conserved>> {
+    let mut values = filled(shape.iter().product(), Conserved::ZERO)?;
     view.read(&mut values);
-    values
+    Ok(values)
 }
 
 fn nodes(points: Points) -> Vec<(f64, f64)> {

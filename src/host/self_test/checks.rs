@@ -1,7 +1,7 @@
 //! The single checks. Each runs the host equally often on every block, and judges only afterwards.
 
 use super::VARIABLES;
-use super::bench::{Answer, Bench, COURANT, Line, STENCIL};
+use super::bench::{Answer, Bench, COURANT, Line, Order, STENCIL, failed_elsewhere};
 use crate::boundary::Boundary;
 use crate::error::{Error, ErrorKind, Result, fail};
 use crate::state::Conserved;
@@ -16,6 +16,21 @@ const ROUND_OFF: f64 = 1e-12;
 const THINNING: f64 = 1.0 / (1u64 << 33) as f64;
 /// The numerical viscosity of a standing shear layer that earns a warning, in sound speeds times cell widths.
 const SMEARING: f64 = 0.02;
+/// The Courant number of the long probe, for cell means. It is well inside the bound of any explicit scheme.
+const LONG_COURANT: f64 = 0.1;
+/// How far the fluxes of the long probe may miss the change of the state, in the units of [`TOLERANCE`].
+const STAGE_TOLERANCE: f64 = 1e-6;
+
+/// A jump, with its density and its strength as multiples of the usual ones.
+#[derive(Clone, Copy)]
+pub(super) struct Probe {
+    pub density: f64,
+    pub strength: f64,
+}
+
+impl Probe {
+    pub const USUAL: Self = Self { density: 1.0, strength: 1.0 };
+}
 
 /// Which equations the host solves.
 pub(super) enum Finding {
@@ -24,16 +39,22 @@ pub(super) enum Finding {
     Gamma(f64),
     /// Euler's, sped up by this factor.
     Speed(f64),
+    /// The cells around a jump do not gain what flows into them.
+    Leak {
+        symptom: String,
+        advice: &'static str,
+    },
     Fault(Error),
 }
 
 impl Finding {
-    pub fn severity(&self) -> u8 {
+    fn severity(&self) -> u8 {
         match self {
             Self::Euler => 0,
             Self::Gamma(_) => 1,
             Self::Speed(_) => 2,
-            Self::Fault(_) => 3,
+            Self::Leak { .. } => 3,
+            Self::Fault(_) => 4,
         }
     }
 }
@@ -54,9 +75,10 @@ struct Jump {
 
 impl Jump {
     /// `None` on a block too small to be judged.
-    fn run(bench: &mut Bench, axis: usize, scale: f64) -> Result<Option<Self>> {
+    fn run(bench: &mut Bench, axis: usize, probe: Probe) -> Result<Option<Self>> {
         // Subsonic, and no two variables or fluxes are alike.
-        let states = [bench.gas(1.0, [0.4, 0.25], 1.0) * scale, bench.gas(0.6, [0.15, 0.1], 0.5) * scale];
+        let (low, high) = (bench.gas(1.0, [0.4, 0.25], 1.0), bench.gas(0.6, [0.15, 0.1], 0.5));
+        let states = [low, low * (1.0 - probe.strength) + high * probe.strength].map(|q| q * probe.density);
         let middle = bench.config.mesh.cells()[axis] / 2;
         let [low, high] = states.map(|state| bench.run(axis, |_, _| state));
         let joined = bench.run(axis, |i, _| states[usize::from(i >= middle)]);
@@ -71,13 +93,25 @@ impl Jump {
 
     /// The flux that makes this gain in cell `i`.
     fn as_flux(&self, bench: &Bench, i: usize, gain: Conserved) -> Conserved {
-        gain * (bench.width(self.line.axis, i) / bench.dt)
+        gain * (bench.width(self.line.axis, i) / self.joined.dt)
     }
 
     /// The net flux into the window that the jump causes.
     fn inflow(&self, bench: &Bench) -> Conserved {
         let caused = |i| self.joined.gains[self.line.cell(i)] - self.background(i).gains[self.line.cell(i)];
         self.line.window().map(|i| self.as_flux(bench, i, caused(i))).sum()
+    }
+
+    /// What the fluxes leave unexplained in cell `i`, less a source, which is the same with and without the jump.
+    fn residual(&self, i: usize) -> Conserved {
+        self.joined.unexplained[self.line.cell(i)] - self.background(i).unexplained[self.line.cell(i)]
+    }
+
+    fn largest_residual(&self, bench: &Bench) -> f64 {
+        self.line
+            .window()
+            .map(|i| flux_size(bench, self.as_flux(bench, i, self.residual(i))).1)
+            .fold(0.0, f64::max)
     }
 
     /// How far the host's sources may move a flux: balanced schemes mix the two at a jump.
@@ -97,47 +131,91 @@ fn flux_size(bench: &Bench, flux: Conserved) -> (usize, f64) {
     largest(bench.relative(flux) * (1.0 / bench.sound))
 }
 
+/// What the host does when its arrays hold the variables in this order. All blocks get the worst finding.
+pub(super) fn identify(bench: &mut Bench, order: Order, probe: Probe) -> Result<Finding> {
+    if !bench.adopt(order)? {
+        let message = "the host's state holds no gas; fill it in first, since it sets the scale of the test";
+        return Ok(Finding::Fault(Error::new(ErrorKind::State, message)));
+    }
+    let findings: Vec<_> =
+        (0..bench.config.mesh.dimensions()).map(|axis| flux_law(bench, axis, probe)).collect();
+    let own = findings.into_iter().max_by_key(Finding::severity).unwrap_or(Finding::Euler);
+    let mut worst = [f64::from(own.severity()), f64::MIN, f64::MIN];
+    match own {
+        Finding::Gamma(found) => worst[1] = found,
+        Finding::Speed(ratio) => worst[2] = ratio,
+        _ => {}
+    }
+    bench.reduce(&mut worst)?;
+    let leak = Finding::Leak {
+        symptom: "on another block, the host does not conserve".into(),
+        advice: "its own error says more",
+    };
+    let findings = [own, Finding::Euler, Finding::Gamma(worst[1]), Finding::Speed(worst[2]), leak];
+    let found = findings.into_iter().find(|finding| f64::from(finding.severity()) == worst[0]);
+    Ok(found.unwrap_or_else(|| Finding::Fault(failed_elsewhere())))
+}
+
 /// Sound speed, conservation and layout.
-pub(super) fn flux_law(bench: &mut Bench, axis: usize) -> Finding {
-    let jump = match Jump::run(bench, axis, 1.0) {
+fn flux_law(bench: &mut Bench, axis: usize, probe: Probe) -> Finding {
+    let jump = match Jump::run(bench, axis, probe) {
         Ok(Some(jump)) => jump,
         Ok(None) => return Finding::Euler,
         Err(error) => return Finding::Fault(error),
     };
-    let (gamma, normal) = (bench.config.gas.gamma, 1 + axis);
-    let (found, slack) = (jump.inflow(bench), jump.slack(bench));
-    let exact = |gamma| jump.states[0].euler_flux(axis, gamma).0 - jump.states[1].euler_flux(axis, gamma).0;
-    let fits = |found: Conserved, gamma| flux_size(bench, found - exact(gamma)).1 <= TOLERANCE + slack;
+    let (gamma, normal, unit) = (bench.config.gas.gamma, 1 + axis, 1.0 / (probe.density * probe.strength));
+    let (found, slack) = (jump.inflow(bench) * unit, jump.slack(bench) / probe.density);
+    let exact =
+        |gamma| (jump.states[0].euler_flux(axis, gamma).0 - jump.states[1].euler_flux(axis, gamma).0) * unit;
+    let is_small = |residual: Conserved| flux_size(bench, residual).1 <= TOLERANCE + slack;
+    let residual = found - exact(gamma);
 
     // The momentum flux is linear in γ.
     let excess = (found[normal] - exact(1.0)[normal]) / (exact(gamma)[normal] - exact(1.0)[normal]);
-    let own_gamma = 1.0 + excess * (gamma - 1.0);
+    let (own_gamma, gamma_fits) =
+        (1.0 + excess * (gamma - 1.0), (excess - 1.0).abs() <= GAMMA_TOLERANCE + 4.0 * slack);
     let speed = found[0] / exact(gamma)[0];
-    if fits(found, gamma) && (excess - 1.0).abs() <= GAMMA_TOLERANCE + 4.0 * slack {
+    let fault = |message: &str| Finding::Fault(Error::new(ErrorKind::Host, message));
+    if is_small(residual) && gamma_fits {
         Finding::Euler
-    } else if own_gamma > 1.0 && fits(found, own_gamma) {
+    } else if !gamma_fits && own_gamma > 1.0 && is_small(found - exact(own_gamma)) {
         Finding::Gamma(own_gamma)
     } else if found == Conserved::ZERO {
-        let message = "the host's step changed nothing; check that it works on the arrays of the view";
-        Finding::Fault(Error::new(ErrorKind::Host, message))
-    } else if fits(found * (1.0 / speed), gamma) {
+        fault("the host's step changed nothing; check that it works on the arrays of the view")
+    } else if (speed - 1.0).abs() > TOLERANCE && is_small(found * (1.0 / speed) - exact(gamma)) {
         Finding::Speed(speed)
+    } else if found[2] == 0.0 && bench.moves_in_y() {
+        fault(
+            "the host's step leaves the y momentum as it is. If the host carries that momentum, give momentum[1] \
+             in every view, the rates too; if not, leave it null in all",
+        )
     } else {
-        let k = flux_size(bench, found - exact(gamma)).0;
-        let message = format!(
-            "{}: the host does not conserve {}. Around a jump it gains {:.4} times the difference of the Euler \
-             fluxes; check the strides, the kind of points, and that the view holds conserved variables",
+        let k = flux_size(bench, residual).0;
+        let symptom = format!(
+            "{}: the host does not conserve {}. Around a jump it gains {:.4} times the difference of the Euler fluxes",
             bench.config.mesh.describe_cell(jump.line.cell(jump.line.middle())),
             if k == 0 { "mass" } else { VARIABLES[k] },
             found[k] / exact(gamma)[k],
         );
-        Finding::Fault(Error::new(ErrorKind::Host, message))
+        let advice = if is_small(without_energy(residual)) {
+            ENERGY_ADVICE
+        } else {
+            "check the strides, the kind of points, and that the view holds conserved variables"
+        };
+        Finding::Leak { symptom, advice }
     }
+}
+
+const ENERGY_ADVICE: &str = "mass and momentum are right, so check that the scheme changes the total energy by differences of its fluxes";
+
+fn without_energy(mut values: Conserved) -> Conserved {
+    values[3] = 0.0;
+    values
 }
 
 /// That the host accounts for all that its step does, and keeps its points in order.
 pub(super) fn bookkeeping(bench: &mut Bench, axis: usize) -> Result<()> {
-    let Some(jump) = Jump::run(bench, axis, 1.0)? else { return Ok(()) };
+    let Some(jump) = Jump::run(bench, axis, Probe::USUAL)? else { return Ok(()) };
     if jump.joined.fluxes.is_empty() { uniform_gas(bench, &jump) } else { fluxes(bench, &jump) }?;
     point_order(bench, &jump)
 }
@@ -171,9 +249,10 @@ fn fluxes(bench: &Bench, jump: &Jump) -> Result<()> {
     let exact = jump.states[0].euler_flux(line.axis, bench.config.gas.gamma).0 * bench.dt;
     let (k, size) = flux_size(bench, (found - exact) * (1.0 / bench.dt));
     if size > allowed {
+        let hint = if k == 2 && found[k] == 0.0 { "; give momentum[1] in the fluxes too" } else { "" };
         fail!(
             Host,
-            "{}: in a uniform gas, fluxes[{}] of {} is {:.4e}, but the Euler flux times dt = {:.4e} is {:.4e}",
+            "{}: in a uniform gas, fluxes[{}] of {} is {:.4e}, but the Euler flux times dt = {:.4e} is {:.4e}{hint}",
             place(line.middle()),
             line.axis,
             VARIABLES[k],
@@ -182,24 +261,53 @@ fn fluxes(bench: &Bench, jump: &Jump) -> Result<()> {
             exact[k],
         );
     }
-    // A source is the same with and without the jump, and is not confined to the cell at a side.
-    let rest = |answer: &Answer, i: usize| answer.unexplained[line.cell(i)];
-    let at_jump = line.window().map(|i| (i, rest(&jump.joined, i) - rest(jump.background(i), i)));
-    let at_sides = [(0, 1), (line.length - 1, line.length - 2)]
-        .map(|(i, inner)| (i, rest(&jump.uniform[0], i) - rest(&jump.uniform[0], inner)));
-    for (i, mismatch) in at_jump.chain(at_sides) {
-        let (k, size) = flux_size(bench, jump.as_flux(bench, i, mismatch));
+    for i in line.window() {
+        let residual = jump.as_flux(bench, i, jump.residual(i));
+        let (k, size) = flux_size(bench, residual);
+        let only_energy = flux_size(bench, without_energy(residual)).1 <= TOLERANCE;
         if size > allowed {
-            fail!(
-                Host,
-                "{}: the fluxes do not match the change of the {}. Face i lies at the low end of cell i, \
-                 and the last face must be filled too",
-                place(i),
-                VARIABLES[k],
-            );
+            return mismatch(&place(i), k, if only_energy { ENERGY_ADVICE } else { FACE_ADVICE });
+        }
+    }
+    // A source is not confined to the cell at a side.
+    let rest = |i: usize| jump.uniform[0].unexplained[line.cell(i)];
+    for (i, inner) in [(0, 1), (line.length - 1, line.length - 2)] {
+        let (k, size) = flux_size(bench, jump.as_flux(bench, i, rest(i) - rest(inner)));
+        if size > allowed {
+            return mismatch(&place(i), k, FACE_ADVICE);
         }
     }
     Ok(())
+}
+
+const FACE_ADVICE: &str = "face i lies at the low end of cell i, and the last face must be filled too";
+
+fn mismatch(place: &str, variable: usize, advice: &str) -> Result<()> {
+    fail!(Host, "{place}: the fluxes do not match the change of the {}; {advice}", VARIABLES[variable]);
+}
+
+/// The fluxes of one stage miss those of the whole step by a share that grows with the step. Round-off and
+/// terms that the fluxes leave out do not.
+pub(super) fn stage_fluxes(bench: &mut Bench, axis: usize) -> Option<String> {
+    if !bench.gives_fluxes {
+        return None;
+    }
+    let (short, short_dt) = (Jump::run(bench, axis, Probe::USUAL), bench.dt);
+    let courant = LONG_COURANT / (2 * bench.config.points.per_axis() - 1) as f64;
+    bench.dt *= courant / COURANT;
+    let long = Jump::run(bench, axis, Probe::USUAL);
+    bench.dt = short_dt;
+    let (short, residual) = (short.ok()??, long.ok()??.largest_residual(bench));
+    let allowed = STAGE_TOLERANCE + short.slack(bench) + 10.0 * short.largest_residual(bench);
+    (residual > allowed).then(|| {
+        format!(
+            "self-test: along {}, the fluxes match the change of the state in a short step, but miss it by \
+             {residual:.1e} of a flux at a Courant number of {courant:.2}. They seem to be those of the last stage, \
+             not of the step: add up the fluxes of all stages with the weights of the Runge-Kutta method. What \
+             they miss counts as a source, and spoils the answer in rarefied gas",
+            ["x", "y"][axis]
+        )
+    })
 }
 
 /// In the cell beyond the jump, a DG host changes the nearest point at least as much as the farthest.
@@ -221,7 +329,8 @@ pub(super) fn scale_dependence(bench: &mut Bench, axis: usize) -> Option<String>
     if bench.has_inflow && !bench.config.scheme.is_split() {
         return None;
     }
-    let (full, thin) = (Jump::run(bench, axis, 1.0), Jump::run(bench, axis, THINNING));
+    let [full, thin] =
+        [1.0, THINNING].map(|density| Jump::run(bench, axis, Probe { density, strength: 1.0 }));
     let symptom = match (full, thin) {
         (Ok(Some(full)), Ok(Some(thin))) => {
             let difference = thin.inflow(bench) * (1.0 / THINNING) - full.inflow(bench);
@@ -233,9 +342,10 @@ pub(super) fn scale_dependence(bench: &mut Bench, axis: usize) -> Option<String>
         (_, Err(error)) => format!("fails ({error})"),
         _ => return None,
     };
+    let hint = Some(bench.null_momentum_hint()).filter(|hint| !symptom.contains(hint)).unwrap_or_default();
     Some(format!(
-        "self-test: along {}, on a gas 1e-10 times as dense, the host {symptom}. It has floors or absolute \
-         tolerances, which matter near vacuum and under a split scheme",
+        "self-test: along {}, on a gas 1e-10 times as dense, the host {symptom}. It seems to have floors or \
+         absolute tolerances, which matter near vacuum and under a split scheme{hint}",
         ["x", "y"][axis]
     ))
 }
