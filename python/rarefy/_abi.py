@@ -7,13 +7,14 @@ from collections.abc import Callable
 from enum import IntEnum
 from pathlib import Path
 from types import TracebackType
-from typing import Any
+from typing import Any, TypeVar
 
 import cffi
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
+T = TypeVar("T")
 
 _PACKAGE = Path(__file__).parent
 _BUNDLED = _PACKAGE / ("librarefy.dylib" if sys.platform == "darwin" else "librarefy.so")
@@ -113,9 +114,10 @@ def spread(values: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
 
 
 class Callbacks:
-    """Carries an exception from a callback across the library, which sees only a failure."""
+    """Carries an exception across the library, which sees only a failure."""
 
-    def __init__(self) -> None:
+    def __init__(self, distributed: bool) -> None:
+        self._distributed = distributed
         self._raised: list[BaseException] = []
 
     def wrap(self, signature: str, function: Callable[..., object], failure: float = 1) -> Any:
@@ -125,9 +127,28 @@ class Callbacks:
         if not self._raised:
             self._raised.append(error.with_traceback(trace))
 
-    def check(self, solver: Any, status: int) -> None:
-        """Raises what a callback raised in the last call, or else what its status means."""
-        if self._raised:
+    def convert(self, make: Callable[[], T], refused: T) -> T:
+        """An argument of a collective call. If `make` raises, the other blocks must still hear of it.
+
+        So the library gets `refused`, which it ends the call with on all blocks, and the exception waits.
+        """
+        try:
+            return make()
+        except Exception as error:
+            if not self._distributed:
+                raise
+            self._keep(type(error), error, error.__traceback__)
+            return refused
+
+    def forget_errors(self) -> None:
+        """Keeps only what asks the program to stop, such as `KeyboardInterrupt`."""
+        self._raised = [error for error in self._raised if not isinstance(error, Exception)]
+
+    def check(self, solver: Any, status: int, *, under_way: bool = False) -> None:
+        """Raises what was kept, or else what the status means. A step under way first runs to its failure."""
+        if self._raised and (status != lib.RAREFY_OK or not under_way):
+            if self._distributed and status != lib.RAREFY_OK and isinstance(self._raised[0], Error):
+                self._raised[0].status = Status(status)
             raise self._raised.pop()
         if status != lib.RAREFY_OK:
             kind = StepTooLargeError if status == Status.STEP_TOO_LARGE else Error

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -121,6 +121,11 @@ def fill(values: Any, count: int, answer: Any, what: str) -> None:
 
 class BoundHost:
     """A `rarefy_host` for one call."""
+
+    @classmethod
+    def without_views(cls, host: Host, layout: Layout, callbacks: Callbacks) -> Self:
+        """One that the library refuses, but through which it still reaches the other blocks."""
+        return cls(Host(cast(Variables, None), communicator=host.communicator), layout, callbacks)
 
     def __init__(self, host: Host, layout: Layout, callbacks: Callbacks) -> None:
         self._callbacks = callbacks

@@ -43,7 +43,7 @@ class Wall:
     accommodation: float = 1.0
 
 
-Boundary = Literal["outflow", "periodic", "neighbour", "symmetry"] | Inflow | Wall
+Boundary = Literal["outflow", "periodic", "neighbour", "symmetry", "vacuum"] | Inflow | Wall
 
 
 def given(**settings: float | None) -> dict[str, float]:
@@ -63,6 +63,10 @@ def three_components(vector: ArrayLike, what: str) -> Array:
 
 def boundary_struct(boundary: Boundary) -> Any:
     if isinstance(boundary, Inflow):
+        if 0 in (boundary.density, boundary.pressure):
+            raise Error(
+                'the density and pressure of an inflow must be positive; if nothing enters, use "vacuum"'
+            )
         values = given(density=boundary.density, pressure=boundary.pressure, temperature=boundary.temperature)
         kind = lib.RAREFY_BOUNDARY_INFLOW
     elif isinstance(boundary, Wall):

@@ -1,10 +1,11 @@
 """The solver. Each method is the function of the header that has its name."""
 
+import contextlib
 import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, Literal, Self
+from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,7 +79,12 @@ class Solver:
             tuple(len(axis) - 1 for axis in edges), (order,) * dimensions if order else ()
         )
         self._node_shape = self._layout.cells + (order or 2,) * dimensions
-        self._callbacks = _abi.Callbacks()
+        if not isinstance(boundaries, Mapping):
+            boundaries = dict.fromkeys(SIDES[: 2 * dimensions], boundaries)
+        kinds = {
+            side: _settings.boundary_kind(kind) for side, kind in boundaries.items() if isinstance(kind, str)
+        }
+        self._callbacks = _abi.Callbacks(distributed or lib.RAREFY_BOUNDARY_NEIGHBOUR in kinds.values())
         self._request = Request.DONE
         name = ffi.NULL if gas_name is None else ffi.new("char[]", gas_name.encode())
         self._law = self._collision_law(collision_time)
@@ -107,11 +113,8 @@ class Solver:
             if continuum_tolerance < 0:
                 raise Error(f"continuum_tolerance is {continuum_tolerance}, but cannot be negative")
             config.continuum_tolerance = continuum_tolerance or -1
-        if not isinstance(boundaries, Mapping):
-            boundaries = dict.fromkeys(SIDES[: 2 * dimensions], boundaries)
-        for side, boundary in boundaries.items():
-            if isinstance(boundary, str):
-                config.boundaries[constant("SIDE", side, "a side")] = _settings.boundary_kind(boundary)
+        for side, kind in kinds.items():
+            config.boundaries[constant("SIDE", side, "a side")] = kind
 
         handle = ffi.new("rarefy_solver **")
         status = lib.rarefy_create(config, handle)
@@ -136,7 +139,9 @@ class Solver:
     def close(self) -> None:
         """Frees the solver now, and not when it is collected."""
         if self._handle is not None:
-            self._call(lib.rarefy_destroy)
+            status = self._status(lib.rarefy_destroy)
+            if status != lib.RAREFY_OK:
+                self._check(status)
             ffi.gc(self._handle, None)
             self._handle = None
 
@@ -146,20 +151,51 @@ class Solver:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _call(self, function: Any, *arguments: object) -> None:
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(
+            "a Solver cannot be copied or pickled; make another, and load this one's save() into it"
+        )
+
+    def _status(self, function: Any, *arguments: object) -> int:
         if self._handle is None:
             raise Error("the solver is closed", Status.CALL_ORDER)
-        self._callbacks.check(self._handle, function(self._handle, *arguments))
+        return int(function(self._handle, *arguments))
+
+    def _check(self, status: int) -> None:
+        self._callbacks.check(self._handle, status, under_way=self._request != Request.DONE)
+
+    def _call(self, function: Any, *arguments: object) -> None:
+        self._check(self._status(function, *arguments))
+
+    def _bind(self, host: Host) -> _host.BoundHost:
+        return _host.BoundHost(host, self._layout, self._callbacks)
 
     def _call_with(self, function: Any, host: Host, *arguments: object) -> None:
-        bound = _host.BoundHost(host, self._layout, self._callbacks)
+        bound = self._bind(host)
         self._call(function, bound.struct, *arguments)
 
-    def _ask(self, function: Any, host: Host, *arguments: object) -> Request:
-        request = ffi.new("int32_t *")
-        self._call_with(function, host, *arguments, request)
+    def _together(self, function: Any, host: Host, *arguments: object, asks: bool = False) -> int:
+        """The status of a collective call, which this block joins even if its host is malformed."""
+        checked: _host.BoundHost | None = self._callbacks.convert(lambda: self._bind(host), None)
+        bound = checked or _host.BoundHost.without_views(host, self._layout, self._callbacks)
+        if not asks:
+            return self._status(function, bound.struct, *arguments)
+        request = ffi.new("int32_t *", self._request)
+        status = self._status(function, bound.struct, *arguments, request)
         self._request = Request(request[0])
+        if checked is None and self._request == Request.DONE:
+            # The library had no view to restore the state through, though the fault may lie elsewhere.
+            with contextlib.suppress(Error, TypeError):
+                state = self._bind(Host(host.state))
+                self._status(lib.rarefy_abort, state.struct)
+        return status
+
+    def _ask(self, function: Any, host: Host, *arguments: object) -> Request:
+        self._check(self._together(function, host, *arguments, asks=True))
         return self._request
+
+    def _times(self, *times: float) -> list[float]:
+        return self._callbacks.convert(lambda: list(ffi.new("double[]", times)), [math.nan] * len(times))
 
     def _state_view(self, variables: Variables, name: str) -> _host.View:
         return _host.View(self._layout, variables, self._layout.state, name)
@@ -181,7 +217,11 @@ class Solver:
 
     def self_test(self, host: Host, time: float = 0.0) -> None:
         """Checks the host's callback. A fault raises; a doubt goes to `get_warnings`."""
-        self._call_with(lib.rarefy_self_test, host, time)
+        status = self._together(lib.rarefy_self_test, host, *self._times(time))
+        if status == lib.RAREFY_OK:
+            # The callback may fail on a probe that only earns a warning.
+            self._callbacks.forget_errors()
+        self._check(status)
 
     def start(self, host: Host) -> Request:
         """Chooses the velocity grid and sets f to equilibrium. The first step does this by itself."""
@@ -195,11 +235,11 @@ class Solver:
 
     def step(self, host: Host, time: float, dt: float) -> None:
         """Advances the gas, calling `host.advance` once or `host.rhs` for each stage."""
-        self._call_with(lib.rarefy_step, host, time, dt)
+        self._check(self._together(lib.rarefy_step, host, *self._times(time, dt)))
 
     def begin(self, host: Host, time: float, dt: float) -> Request:
         """Begins a step without callbacks. Answer each request until it is `DONE`."""
-        return self._ask(lib.rarefy_begin, host, time, dt)
+        return self._ask(lib.rarefy_begin, host, *self._times(time, dt))
 
     def finish(self, host: Host) -> Request:
         """Answers `ADVANCE`, after the host has taken its own step."""
@@ -207,11 +247,16 @@ class Solver:
 
     def fail(self, host: Host, reason: str) -> Request:
         """Answers `ADVANCE` or `COLLIDE` when the host's step failed. Every block then raises."""
-        return self._ask(lib.rarefy_fail, host, reason.encode(errors="replace"))
+        return self._ask(lib.rarefy_fail, host, str(reason).encode(errors="replace"))
 
     def abort(self, host: Host) -> None:
         """Drops the step, and restores the solver and the host's state."""
-        self._call_with(lib.rarefy_abort, host)
+        bound = self._bind(host)
+        status = self._status(lib.rarefy_abort, bound.struct)
+        if status == lib.RAREFY_OK:
+            self._request = Request.DONE
+            self._callbacks.forget_errors()
+        self._check(status)
 
     def _faces(self) -> Any:
         faces = new_struct("rarefy_faces")
@@ -241,7 +286,7 @@ class Solver:
 
     def begin_split(self, host: Host, time: float, dt: float) -> Request:
         """Under a split scheme: sweeps the uncollided gas, then requests `COLLIDE`."""
-        return self._ask(lib.rarefy_begin_split, host, time, dt)
+        return self._ask(lib.rarefy_begin_split, host, *self._times(time, dt))
 
     def get_uncollided_sources(self, half: Variables, full: Variables) -> None:
         """During `COLLIDE`: fills in the rates of first collisions at the middle and the end of the step."""
@@ -250,9 +295,11 @@ class Solver:
 
     def relabel(self, host: Host, collided_half: Variables, collided_full: Variables) -> Request:
         """Answers `COLLIDE`."""
-        half = self._state_view(collided_half, "collided_half")
-        full = self._state_view(collided_full, "collided_full")
-        return self._ask(lib.rarefy_relabel, host, half.struct, full.struct)
+        named = (collided_half, "collided_half"), (collided_full, "collided_full")
+        views: list[_host.View] = self._callbacks.convert(
+            lambda: [self._state_view(*view) for view in named], []
+        )
+        return self._ask(lib.rarefy_relabel, host, *([view.struct for view in views] or [ffi.NULL] * 2))
 
     def set_boundary(self, side: Side, boundary: Boundary, faces: range | None = None) -> None:
         """Sets a side, or a stretch of its faces. The values hold for whole steps."""

@@ -1,5 +1,6 @@
 """The ways to take a step from Python, and what happens when one fails."""
 
+import dataclasses
 import gc
 import queue
 import threading
@@ -277,12 +278,18 @@ class Queues:
         return np.maximum(values, self.swap(values))
 
 
-def test_blocks_on_threads_with_a_communicator(plain):
-    euler, pipes = Euler(), (queue.Queue(), queue.Queue())
+def threaded_tube(euler):
+    pipes = queue.Queue(), queue.Queue()
     together = threading.Barrier(2, lambda: euler.step(0, DT), timeout=60)
     left, _, right = split_tube(euler)
     left[1].communicator, right[1].communicator = Queues("right", *pipes), Queues("left", *pipes[::-1])
     left[1].advance = right[1].advance = lambda *_: together.wait()
+    return left, right
+
+
+def test_blocks_on_threads_with_a_communicator(plain):
+    euler = Euler()
+    left, right = threaded_tube(euler)
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(lambda block: take_steps(*block), [left, right]))
     assert euler.q == pytest.approx(plain, abs=1e-11)
@@ -291,3 +298,90 @@ def test_blocks_on_threads_with_a_communicator(plain):
     with pytest.raises(AttributeError, match="put"):
         take_steps(*left)
     assert euler.q == pytest.approx(plain, abs=1e-11)
+
+
+def by_halves(solver, host, dt=DT, answer=None):
+    solver.begin(host, 0, dt)
+    host.advance(0, DT)
+    solver.finish(answer or host)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda solver, host, bad: solver.self_test(bad),
+        lambda solver, host, bad: solver.start(bad),
+        lambda solver, host, bad: solver.step(bad, 0, DT),
+        lambda solver, host, bad: by_halves(solver, bad),
+        lambda solver, host, bad: by_halves(solver, host, answer=bad),
+    ],
+)
+def test_a_malformed_host_on_one_block_raises_on_all(plain, call):
+    euler = Euler()
+    left, right = threaded_tube(euler)
+    bad = dataclasses.replace(right[1], fluxes=[np.zeros((3, 71), np.float32)])
+    with ThreadPoolExecutor(2) as pool:
+        futures = pool.submit(call, *left, left[1]), pool.submit(call, *right, bad)
+        errors = [future.exception() for future in futures]
+        assert [error.status for error in errors] == [Status.INPUT] * 2
+        assert ("another block" in str(errors[0]), "float32" in str(errors[1])) == (True, True)
+        assert np.array_equal(euler.q, Euler().q)
+        list(pool.map(lambda block: take_steps(*block), [left, right]))
+    assert euler.q == pytest.approx(plain, abs=1e-11)
+
+
+def test_a_step_that_is_no_number_on_one_block_raises_on_all():
+    left, right = threaded_tube(Euler())
+    with ThreadPoolExecutor(2) as pool:
+        futures = [
+            pool.submit(solver.step, host, 0, dt) for (solver, host), dt in [(left, DT), (right, None)]
+        ]
+    assert futures[0].exception().status == Status.INPUT
+    assert isinstance(futures[1].exception(), TypeError)
+
+
+def test_by_reverse_communication_an_exception_waits_for_the_other_blocks():
+    def law(*_):
+        raise KeyError("mine")
+
+    euler = Euler()
+    blocks = split_tube(euler)[::2]
+    blocks[1] = make_solver(EDGES[30:], boundaries={"left": "neighbour"}, collision_time=law), blocks[1][1]
+    blocks[0] = (
+        make_solver(EDGES[:31], boundaries={"right": "neighbour"}, collision_time=lambda *_: 1),
+        blocks[0][1],
+    )
+
+    def outcome(method, *arguments):
+        try:
+            return method(*arguments)
+        except Exception as error:
+            return type(error)
+
+    requests = [outcome(solver.begin, host, 0, DT) for solver, host in blocks]
+    while requests[0] == requests[1] != Request.DONE:
+        if requests[0] == Request.ADVANCE:
+            requests = [outcome(solver.finish, host) for solver, host in blocks]
+            continue
+        if requests[0] == Request.EXCHANGE:
+            left, right = (solver.get_faces() for solver, _ in blocks)
+            answers = [{"right": right["left"]}, {"left": left["right"]}]
+        else:
+            answers = [np.max([solver.get_reduction() for solver, _ in blocks], axis=0)] * 2
+        requests = [
+            outcome(solver.resume, host, answer)
+            for (solver, host), answer in zip(blocks, answers, strict=True)
+        ]
+    assert requests == [rarefy.Error, KeyError]
+    assert np.array_equal(euler.q, Euler().q)
+
+
+def test_gas_effuses_into_a_vacuum():
+    """At ρ √(RT/2π) through each end."""
+    q = np.ones((3, 100)) * [[1], [0], [0.5]]
+    solver = make_solver(boundaries={"left": "vacuum"}, collision_time=1e9)
+    with pytest.raises(rarefy.Error, match='use "vacuum"'):
+        solver.set_boundary("right", rarefy.Inflow(pressure=0, temperature=1))
+    solver.set_boundary("right", "vacuum")
+    take_steps(solver, couple_rates(q), range(40))
+    assert 1 - q[0].mean() == pytest.approx(2 * 40 * DT / np.sqrt(2 * np.pi), rel=2e-3)
