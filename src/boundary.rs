@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::error::{Result, fail, require};
+use crate::error::{Number, Result, fail, require};
 use crate::memory::{array_of, copied, filled};
 use crate::mesh::{Mesh, Side};
 use crate::state::Primitive;
@@ -58,13 +58,20 @@ impl Boundary {
             Self::Inflow(state) => state.validate(&place),
             Self::Wall { temperature, velocity, accommodation } => {
                 let is_share = (0.0..=1.0).contains(&accommodation);
-                require!(is_share, Input, "{}: the accommodation {accommodation} is outside [0, 1]", place());
+                require!(
+                    is_share,
+                    Input,
+                    "{}: the accommodation {} is outside [0, 1]",
+                    place(),
+                    Number(accommodation)
+                );
                 let normal = velocity[side.axis()];
                 require!(
                     normal == 0.0,
                     Input,
-                    "{}: a wall can only slide, but its normal velocity is {normal}",
-                    place()
+                    "{}: a wall can only slide, but its normal velocity is {}",
+                    place(),
+                    Number(normal)
                 );
                 Primitive::new(1.0, velocity, temperature).validate(&place)
             }

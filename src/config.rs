@@ -1,7 +1,7 @@
 //! Everything that is fixed when a solver is made.
 
 use crate::boundary::{Boundaries, Boundary};
-use crate::error::{Result, require};
+use crate::error::{Number, Result, require};
 use crate::gas::Gas;
 use crate::mesh::{Mesh, Points, Side};
 
@@ -93,13 +93,19 @@ impl Velocities {
             require!(
                 allowed,
                 Input,
-                "a {space_dimensions}D mesh needs {space_dimensions} to 2 velocity dimensions, not {resolved}"
+                "a {space_dimensions}D mesh needs {} velocity dimensions, not {resolved}",
+                if space_dimensions == 1 { "1 or 2" } else { "2" }
             );
         }
         let half_range = self.grid == Some(GridKind::HalfRange);
         for [low, high] in self.range.into_iter().flatten() {
             let rises = high > low && (high - low).is_finite();
-            require!(rises, Input, "the velocity range [{low}, {high}] must be finite and rise");
+            require!(
+                rises,
+                Input,
+                "the velocity range {:?} must be finite and rise",
+                [low, high].map(Number)
+            );
             require!(
                 !half_range || (low < 0.0 && high > 0.0),
                 Input,
@@ -186,7 +192,8 @@ impl Config {
         require!(
             (0.0..1.0).contains(&tolerance),
             Input,
-            "the continuum tolerance {tolerance} is outside [0, 1)"
+            "the continuum tolerance {} is outside [0, 1)",
+            Number(tolerance)
         );
         require!(
             (1..=MAX_THREADS).contains(&threads),
@@ -205,6 +212,11 @@ impl Config {
 /// A gas with one degree of freedom cannot move in two directions.
 pub(crate) fn require_room_for(velocity_dimensions: usize, gamma: f64) -> Result<()> {
     let has_room = velocity_dimensions == 1 || gamma <= 2.0;
-    require!(has_room, Input, "a 2D mesh, or any motion in y, needs gamma at most 2, but gamma is {gamma}");
+    require!(
+        has_room,
+        Input,
+        "a 2D mesh, or any motion in y, needs gamma at most 2, but gamma is {}",
+        Number(gamma)
+    );
     Ok(())
 }

@@ -61,6 +61,29 @@ impl std::error::Error for Error {}
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// A number in a message: short, and without the round-off in its last digits.
+#[derive(Clone, Copy)]
+pub(crate) struct Number(pub f64);
+
+impl fmt::Display for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rounded =
+            format!("{:.13e}", self.0).parse().ok().filter(|value: &f64| value.is_finite()).unwrap_or(self.0);
+        if rounded == 0.0 || (1e-4..1e7).contains(&rounded.abs()) {
+            write!(f, "{rounded}")
+        } else {
+            write!(f, "{rounded:e}")
+        }
+    }
+}
+
+/// For lists, as in `{:?}` of `[Number; 2]`.
+impl fmt::Debug for Number {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
 /// Returns an error of the given kind with a formatted message.
 macro_rules! fail {
     ($kind:ident, $($message:tt)+) => {
@@ -81,6 +104,11 @@ macro_rules! require {
 pub(crate) use {fail, require};
 
 pub(crate) fn require_positive(name: &str, value: f64) -> Result<()> {
-    require!(value > 0.0 && value.is_finite(), Input, "{name} must be positive and finite, but is {value}");
+    require!(
+        value > 0.0 && value.is_finite(),
+        Input,
+        "{name} must be positive and finite, but is {}",
+        Number(value)
+    );
     Ok(())
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use crate::error::{Result, fail, require, require_positive};
+use crate::error::{Number, Result, fail, require, require_positive};
 use crate::memory::copied;
 use crate::state::{Conserved, Primitive};
 
@@ -60,7 +60,8 @@ impl CollisionTime {
                 require!(
                     exponent.abs() <= 10.0,
                     Input,
-                    "the viscosity exponent {exponent} is outside [-10, 10]"
+                    "the viscosity exponent {} is outside [-10, 10]",
+                    Number(*exponent)
                 );
                 require_positive("the reference viscosity", *reference)?;
                 require_positive("the reference temperature of the viscosity", *temperature)
@@ -153,7 +154,7 @@ impl Gas {
 
     pub(crate) fn validate(&self, cells: usize) -> Result<()> {
         let gamma = self.gamma;
-        require!(gamma > 1.0 && gamma <= 3.0, Input, "gamma must lie in (1, 3], but is {gamma}");
+        require!(gamma > 1.0 && gamma <= 3.0, Input, "gamma must lie in (1, 3], but is {}", Number(gamma));
         require_positive("the gas constant", self.gas_constant)?;
         match self.model {
             Model::Bgk => {}
@@ -162,14 +163,25 @@ impl Gas {
                 require!(
                     prandtl > 0.0 && prandtl < 2.0,
                     Input,
-                    "the Prandtl number {prandtl} is outside (0, 2)"
+                    "the Prandtl number {} is outside (0, 2)",
+                    Number(prandtl)
                 );
             }
             Model::EsBgk { prandtl } => {
                 let monatomic = (gamma - 5.0 / 3.0).abs() < 1e-3;
-                require!(monatomic, Input, "ES-BGK needs gamma = 5/3, not {gamma}; use the Shakhov model");
+                require!(
+                    monatomic,
+                    Input,
+                    "ES-BGK needs gamma = 5/3, not {}; use the Shakhov model",
+                    Number(gamma)
+                );
                 let allowed = (2.0 / 3.0 - 1e-3..2.0).contains(&prandtl);
-                require!(allowed, Input, "ES-BGK needs a Prandtl number from 2/3 to below 2, not {prandtl}");
+                require!(
+                    allowed,
+                    Input,
+                    "ES-BGK needs a Prandtl number from 2/3 to below 2, not {}",
+                    Number(prandtl)
+                );
             }
         }
         self.collision_time.validate(cells)

@@ -18,6 +18,7 @@
 //! # Ok::<(), rarefy::Error>(())
 //! ```
 
+mod blocks;
 mod boundary;
 mod collision;
 mod config;

@@ -83,6 +83,8 @@ pub trait Communicator: Send {
 
 /// The most values in one reduction.
 const MAX_REDUCTION: usize = 32;
+/// The most that [`Link::agree`] takes, beside its own code of an error.
+pub(crate) const MAX_AGREED: usize = MAX_REDUCTION - 1;
 
 /// What passes between a suspended computation and the host.
 #[derive(Default)]

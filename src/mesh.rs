@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::error::{Result, require};
+use crate::error::{Number, Result, require};
 use crate::memory::collected;
 
 /// The most cells that one block may have.
@@ -27,7 +27,8 @@ impl Mesh {
                 require!(
                     rises,
                     Input,
-                    "mesh edges must be finite and rise, but cell {i} in {name} is [{low}, {high}]"
+                    "mesh edges must be finite and rise, but cell {i} in {name} is {:?}",
+                    [low, high].map(Number)
                 );
             }
         }

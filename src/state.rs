@@ -6,7 +6,7 @@ use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub, SubAssign};
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::error::{Result, require, require_positive};
+use crate::error::{Number, Result, require, require_positive};
 
 /// Density, x momentum, y momentum and total energy, each per volume; also their fluxes and increments.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -98,10 +98,10 @@ impl Conserved {
         let names = ["density", "x momentum", "y momentum", "energy"];
         match (0..4).find(|&k| !self[k].is_finite()) {
             Some(k) => format!("the {} is {}", names[k], self[k]),
-            None if self[0] <= 0.0 => format!("the density is {:e}, and must be positive", self[0]),
+            None if self[0] <= 0.0 => format!("the density is {}, and must be positive", Number(self[0])),
             None => format!(
-                "the internal energy is {:e}, so the pressure is not positive",
-                self[0] * self.specific_heat_content()
+                "the internal energy is {}, so the pressure is not positive",
+                Number(self[0] * self.specific_heat_content())
             ),
         }
     }
@@ -188,7 +188,7 @@ impl Primitive {
             crate::error::fail!(Input, "{}: {error}", place());
         }
         let finite = self.velocity.iter().all(|u| u.is_finite());
-        require!(finite, Input, "{}: the velocity {:?} is not finite", place(), self.velocity);
+        require!(finite, Input, "{}: the velocity {:?} is not finite", place(), self.velocity.map(Number));
         Ok(())
     }
 }

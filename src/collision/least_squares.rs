@@ -19,13 +19,13 @@ pub(crate) struct LeastSquares {
 impl LeastSquares {
     pub fn new(grid: &Grid) -> Self {
         let [x, y] = &grid.axes;
-        let e = Mat::from_fn(4, x.slots.len() * y.slots.len(), |k, slot| {
+        let e = |k: usize, slot: usize| {
             let (x, y) = (&x.slots[slot % x.slots.len()].powers, &y.slots[slot / x.slots.len()].powers);
             [x[0] * y[0], x[1] * y[0], x[0] * y[1], 0.5 * (x[2] * y[0] + x[0] * y[2])][k]
-        });
-        // By entries: a product of this size would borrow a workspace that faer keeps for each thread.
-        let gram =
-            Mat::from_fn(4, 4, |i, j| e.row(i).iter().zip(e.row(j).iter()).map(|(a, b)| a * b).sum::<f64>());
+        };
+        // By entries, so that E is never stored.
+        let slots = x.slots.len() * y.slots.len();
+        let gram = Mat::from_fn(4, 4, |i, j| (0..slots).map(|slot| e(i, slot) * e(j, slot)).sum::<f64>());
         // In SI units E Eᵀ has a condition number of 1e14 until its diagonal is scaled to 1.
         let scale = [0, 1, 2, 3].map(|k| if gram[(k, k)] > 0.0 { gram[(k, k)].sqrt().recip() } else { 0.0 });
         let scaled = Mat::from_fn(4, 4, |i, j| if i == j { 1.0 } else { gram[(i, j)] * scale[i] * scale[j] });

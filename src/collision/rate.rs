@@ -1,7 +1,7 @@
 //! Collision times at the nodes.
 
 use super::equilibrium::{Frame, set_states};
-use crate::error::{Result, fail};
+use crate::error::{Number, Result, fail};
 use crate::gas::{CollisionTime, Gas, Model};
 use crate::memory::{copied, filled};
 use crate::numerics::space::Space;
@@ -45,10 +45,11 @@ pub(crate) fn collision_times(gas: &Gas, space: &Space, frames: &[Frame], times:
                 }
                 fail!(
                     Input,
-                    "{}: the collision time is {value} at density {:e} and temperature {:e}, and must be positive and finite",
+                    "{}: the collision time is {} at density {} and temperature {}, and must be positive and finite",
                     space.mesh.describe_cell(node / space.nodes),
-                    state.density,
-                    state.temperature
+                    Number(value),
+                    Number(state.density),
+                    Number(state.temperature)
                 );
             }
         }

@@ -7,9 +7,10 @@ mod muscl;
 
 use std::ops::Range;
 
+use crate::blocks::{Shared, compare, compare_faces, euler_settings};
 use crate::boundary::{Boundaries, Boundary};
 use crate::config::Config;
-use crate::error::{Result, fail, require, require_positive};
+use crate::error::{Number, Result, fail, require, require_positive};
 use crate::gas::Gas;
 use crate::host::{Host, Report, StateView};
 use crate::link::{Communicator, Link};
@@ -98,6 +99,8 @@ pub struct EulerHost {
     stepper: Stepper,
     points: Points,
     communicator: Option<Box<dyn Communicator>>,
+    /// The settings that have yet to be compared with those of the other blocks.
+    uncompared: Option<[Shared; 5]>,
 }
 
 struct Stepper {
@@ -118,7 +121,8 @@ impl EulerHost {
             require!(
                 constant >= 0.0 && constant.is_finite(),
                 Input,
-                "the TVB constant must not be negative, but is {constant}"
+                "the TVB constant must not be negative, but is {}",
+                Number(constant)
             );
         }
         crate::check_memory(config.mesh.cell_count() as u64, config.mesh.dimensions(), config.points)?;
@@ -141,6 +145,7 @@ impl EulerHost {
             stepper: Stepper { flow, method, state, saved, fluxes },
             points: config.points,
             communicator: None,
+            uncompared: config.is_distributed().then(|| euler_settings(config)),
         })
     }
 
@@ -229,8 +234,17 @@ impl Host for EulerHost {
     }
 
     fn advance(&mut self, _time: f64, dt: f64) -> Result<()> {
-        require_positive("the time step", dt)?;
         let stepper = &mut self.stepper;
+        if let Some(settings) = &self.uncompared {
+            let flow = &stepper.flow;
+            flow.link.run(compare(&flow.link, settings), &mut self.communicator)?;
+            flow.link.run(compare_faces(flow.block(), &flow.boundaries), &mut self.communicator)?;
+            self.uncompared = None;
+        }
+        // A block with a bad step keeps to the exchanges of the others, until they hear of it.
+        let fault = require_positive("the time step", dt).err();
+        let dt = if fault.is_some() { 0.0 } else { dt };
+        stepper.flow.link.mail().fault = fault;
         stepper.saved[0].copy_from_slice(&stepper.state);
         let outcome = stepper.flow.link.clone().run(stepper.advance(dt), &mut self.communicator);
         if outcome.is_err() {

@@ -15,6 +15,12 @@ pub(crate) fn legendre(degree: usize, x: f64) -> (f64, f64) {
 /// Nodes and weights on [-1, 1], exactly symmetric.
 pub(crate) fn gauss_legendre(count: usize) -> (Vec<f64>, Vec<f64>) {
     let (mut nodes, mut weights) = (vec![0.0; count], vec![0.0; count]);
+    fill_gauss_legendre(&mut nodes, &mut weights);
+    (nodes, weights)
+}
+
+pub(crate) fn fill_gauss_legendre(nodes: &mut [f64], weights: &mut [f64]) {
+    let count = nodes.len();
     for k in 0..count.div_ceil(2) {
         let mut x =
             if 2 * k + 1 == count { 0.0 } else { (PI * (k as f64 + 0.75) / (count as f64 + 0.5)).cos() };
@@ -29,7 +35,6 @@ pub(crate) fn gauss_legendre(count: usize) -> (Vec<f64>, Vec<f64>) {
         (nodes[k], nodes[count - 1 - k]) = (-x, x);
         (weights[k], weights[count - 1 - k]) = (weight, weight);
     }
-    (nodes, weights)
 }
 
 /// Lobatto nodes on [-1, 1], for 2 to 4 points.

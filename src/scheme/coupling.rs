@@ -2,7 +2,7 @@
 
 use super::Setting;
 use crate::boundary::Boundary;
-use crate::error::{Error, Result, fail, require};
+use crate::error::{Error, Number, Result, fail, require};
 use crate::link::{Request, lock};
 use crate::memory::{copied, filled};
 use crate::mesh::{Mesh, Points};
@@ -205,7 +205,7 @@ impl Coupling {
                         Host,
                         "the host's flux through face {face} across {} is {:?}",
                         ["x", "y"][axis],
-                        self.fluxes[axis][face].0
+                        self.fluxes[axis][face].0.map(Number)
                     );
                 }
             }
@@ -218,7 +218,7 @@ impl Coupling {
                     Host,
                     "{}: the host's source is {:?}",
                     space.mesh.describe_cell(cell),
-                    source.0
+                    source.0.map(Number)
                 );
             }
         }

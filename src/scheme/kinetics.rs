@@ -4,7 +4,7 @@ use super::{Setting, Work};
 use crate::boundary::Boundary;
 use crate::collision::{Equilibria, Fit, Fitted, LeastSquares, Mix, Sampling, Target, Term, Weights};
 use crate::config::Scheme;
-use crate::error::{Result, require};
+use crate::error::{Number, Result, require};
 use crate::field::{Activity, Field, HalfFluxes, measure, moment_packs, packs_of};
 use crate::memory::{array_of, filled, with_capacity};
 use crate::mesh::Side;
@@ -104,13 +104,22 @@ impl Kinetics {
     /// Allocates apart from [`Self::new`], so that a change of grid can free the old copies first.
     pub fn ensure_scratch(&mut self, setting: &Setting) -> Result<()> {
         let nodes = setting.space.node_count();
-        if self.next.parts.is_empty() {
-            self.next = Field::new(&self.grid, nodes)?;
-        }
+        self.ensure_next(nodes)?;
         while self.spare.len() + 2 < storage(setting.config.scheme).0 {
             self.spare.push(Field::new(&self.grid, nodes)?);
         }
         Ok(())
+    }
+
+    fn ensure_next(&mut self, nodes: usize) -> Result<()> {
+        if self.next.parts.is_empty() {
+            self.next = Field::new(&self.grid, nodes)?;
+        }
+        Ok(())
+    }
+
+    pub fn free_scratch(&mut self) {
+        (self.next, self.spare) = Default::default();
     }
 
     /// Builds the Maxwellians of the states that were set in `equilibria[0]`, and fits f to them.
@@ -131,7 +140,7 @@ impl Kinetics {
 
     /// Writes f, as fitted to `q`, into `next`, with its moments; `equilibria[0]` is then that of `q`.
     pub fn settle(&mut self, setting: &Setting, work: &mut Work, q: &[Conserved]) -> Result<()> {
-        self.ensure_scratch(setting)?;
+        self.ensure_next(setting.space.node_count())?;
         work.activity.include_all(&setting.space);
         self.equilibria[0].set_states(setting.space.isa, setting.config.gas.gamma, q);
         self.fit_to_states(setting, &work.activity);
@@ -201,13 +210,14 @@ impl Kinetics {
 
 fn check_grid_suits(grid: &Grid, side: Side, faces: &[Boundary]) -> Result<()> {
     let (axis, name) = (&grid.axes[side.axis()], side.name());
-    let [low, high] = axis.spec.range;
+    let [low, high] = axis.spec.range.map(Number);
     for face in faces {
         let can_mirror = face.specular_share() == 0.0 || axis.is_symmetric();
         require!(
             can_mirror,
             Input,
-            "the {name} side reflects, so the velocity range must be symmetric, but is [{low}, {high}]"
+            "the {name} side reflects, so the velocity range must be symmetric, but is [{low}, {high}]; \
+             set a symmetric one, or leave both range and points open"
         );
         let can_return = !matches!(face, Boundary::Wall { .. })
             || (axis.nodes[0] < 0.0 && axis.nodes[axis.nodes.len() - 1] > 0.0);

@@ -6,9 +6,10 @@ use ndarray::{Array4, ArrayView4};
 
 use super::Solver;
 use super::engine::Engine;
+use super::given::Given;
 use crate::boundary::Boundary;
 use crate::collision::{Grad, collision_times};
-use crate::error::{Result, fail, require};
+use crate::error::{Number, Result, fail, require};
 use crate::field::{Field, Moments};
 use crate::gas::{CollisionTime, validate_cell_times};
 use crate::host::StateView;
@@ -61,8 +62,9 @@ impl Engine {
         {
             fail!(
                 Input,
-                "{}: {what} is {value}, and must be finite and not negative",
-                space.mesh.describe_cell(node / space.nodes)
+                "{}: {what} is {}, and must be finite and not negative",
+                space.mesh.describe_cell(node / space.nodes),
+                Number(*value)
             );
         }
         let (mut field, [_, ny, nx]) = (Field::new(grid, space.node_count())?, grid.shape());
@@ -89,7 +91,7 @@ impl Solver {
     pub fn set_boundary(&mut self, side: Side, faces: Range<usize>, boundary: Boundary) -> Result<()> {
         let engine = self.engine_mut()?;
         engine.setting.config.boundaries.change(side, faces, boundary)?;
-        engine.given = None;
+        engine.given_boundaries = Given::default();
         Ok(())
     }
 
@@ -106,7 +108,7 @@ impl Solver {
     /// Sets the source S to a Maxwellian in each cell, or at each node, whose density is a mass per volume and
     /// time and may be zero. An empty slice removes the source.
     pub fn set_source(&mut self, sources: &[Primitive]) -> Result<()> {
-        let Engine { setting, work, source, given, .. } = self.engine_mut()?;
+        let Engine { setting, work, source, given_source: given, .. } = self.engine_mut()?;
         let (space, gas) = (&setting.space, &setting.config.gas);
         let (count, cells, nodes) = (sources.len(), space.cell_count, space.node_count());
         require!(
@@ -132,20 +134,23 @@ impl Solver {
         states.extend(sources.iter().flat_map(|state| std::iter::repeat_n(*state, repeats)));
         work.gain.clear();
         work.gain.extend(states.iter().map(|state| gas.conserved(state)));
-        (*source, *given) = (if count == 0 { Source::None } else { Source::Maxwellians(states) }, None);
+        (*source, *given) =
+            (if count == 0 { Source::None } else { Source::Maxwellians(states) }, Given::default());
         Ok(())
     }
 
     /// Sets S on the present velocity grid, shaped like [`Self::distribution`]. The grid then stays as it is.
     pub fn set_source_distribution(&mut self, source: ArrayView4<f64>) -> Result<()> {
         let field = self.engine()?.field_from(source, self.distribution_shape()?, "the source")?;
-        let Engine { setting, kinetics: Some(kinetics), work, source, given, .. } = self.engine_mut()? else {
+        let Engine { setting, kinetics: Some(kinetics), work, source, given_source: given, .. } =
+            self.engine_mut()?
+        else {
             return Ok(());
         };
         reserve(&mut work.gain, setting.space.node_count())?;
         work.gain.resize(setting.space.node_count(), Conserved::ZERO);
         field.conserved(&kinetics.grid, &mut work.gain);
-        (kinetics.source, *source, *given) = (Some(field), Source::Distribution, None);
+        (kinetics.source, *source, *given) = (Some(field), Source::Distribution, Given::default());
         Ok(())
     }
 
@@ -203,7 +208,7 @@ impl Solver {
     }
 
     pub fn velocity_axes(&self) -> Result<Vec<VelocityAxis>> {
-        Ok(self.engine()?.kinetics()?.grid.resolved().iter().map(Axis::describe).collect())
+        self.engine()?.kinetics()?.grid.resolved().iter().map(Axis::describe).collect()
     }
 
     /// Writes the solver's state into a host's arrays, as is needed after [`Self::load`].
@@ -313,10 +318,12 @@ impl Solver {
         collected(engine.setting.config.boundaries.side(side).iter().enumerate().map(load))
     }
 
-    /// Where the velocity grid has failed the gas so far, and what to set.
+    /// What may have made the answer wrong so far, and what to set.
     pub fn warnings(&self) -> Vec<String> {
         let of = |engine: &Engine| {
-            Some(engine.advice.warnings(&engine.kinetics.as_ref()?.grid, self.space.dimensions))
+            let mut warnings = engine.advice.warnings(&engine.kinetics.as_ref()?.grid, self.space.dimensions);
+            warnings.extend(engine.stale_resume.map(super::checkpoint::describe_stale_resume));
+            Some(warnings)
         };
         self.engine.as_deref().and_then(of).unwrap_or_default()
     }

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::config::{GridKind, MAX_HALF_RANGE_POINTS, MAX_VELOCITY_POINTS};
 use crate::velocity::choice::density_penalty;
 use crate::velocity::demand::Demand;
 use crate::velocity::{Axis, Grid};
@@ -62,6 +63,23 @@ impl Advice {
         }
     }
 
+    /// Forgets the shortfalls of the `old` axes that the `new` ones improve on. A step notes again what still holds.
+    pub fn carry_over(&mut self, old: &[Axis], new: &[Axis]) {
+        for (index, (old, new)) in old.iter().zip(new).enumerate() {
+            let ([old_low, old_high], [low, high]) = (old.spec.range, new.spec.range);
+            let improves = [low < old_low || high > old_high, new.spec.mean_gap() < old.spec.mean_gap()];
+            for (shortfall, _) in
+                self.shortfalls[index].iter_mut().zip(improves).filter(|(_, improves)| *improves)
+            {
+                *shortfall = Shortfall::default();
+            }
+            if self.shortfalls[index].iter().all(|shortfall| shortfall.seen == 0.0) {
+                (self.ranges[index], self.gaps[index]) = ([0.0; 2], 0.0);
+            }
+        }
+        self.out_of_memory = 0.0;
+    }
+
     pub fn warnings(&self, grid: &Grid, space_dimensions: usize) -> Vec<String> {
         let mut warnings = Vec::new();
         for (index, axis) in grid.resolved().iter().enumerate() {
@@ -69,6 +87,15 @@ impl Advice {
             let (low, high) =
                 if axis.is_symmetric() { (low.min(-high), high.max(-low)) } else { (low, high) };
             let points = 2.0 * (0.5 * (high - low) / self.gaps[index] * density_penalty(spec.kind)).ceil();
+            let remedy = if points > MAX_VELOCITY_POINTS as f64 {
+                format!(
+                    "no grid of at most {MAX_VELOCITY_POINTS} points spans [{low:.3e}, {high:.3e}] finely enough"
+                )
+            } else {
+                let needs_kind = spec.kind == GridKind::HalfRange && points > MAX_HALF_RANGE_POINTS as f64;
+                let kind = if needs_kind { "velocity.grid = \"uniform\", " } else { "" };
+                format!("set {kind}velocity.range = [{low:.3e}, {high:.3e}] and velocity.points = {points}")
+            };
             let faults = ["too narrow for gas this hot or fast", "too coarse for gas this cold"];
             for (shortfall, fault) in
                 self.shortfalls[index].iter().zip(faults).filter(|(shortfall, _)| shortfall.seen > 0.0)
@@ -79,8 +106,7 @@ impl Advice {
                     (_, [x, y], _) => format!("x = {x:.4e}, y = {y:.4e}"),
                 };
                 warnings.push(format!(
-                    "the velocity grid in {} ({} points over [{:.3e}, {:.3e}]) is {fault}, first at {place} at t = {:.4e}; \
-                     set velocity.range = [{low:.3e}, {high:.3e}] and velocity.points = {points}",
+                    "the velocity grid in {} ({} points over [{:.3e}, {:.3e}]) is {fault}, first at {place} at t = {:.4e}; {remedy}",
                     ["x", "y"][index],
                     spec.points,
                     spec.range[0],

@@ -4,9 +4,11 @@ use std::mem::swap;
 use std::sync::{Arc, Mutex};
 
 use super::advice::Advice;
+use super::given::Given;
+use super::opening::is_same_moment;
 use super::plan::check_memory;
-use crate::config::Config;
-use crate::error::{Result, fail, require};
+use crate::config::{Config, require_room_for};
+use crate::error::{Number, Result, fail, require};
 use crate::link::{Link, lock};
 use crate::numerics::slopes::larger;
 use crate::numerics::space::{PerFace, Space};
@@ -51,8 +53,16 @@ pub(super) struct Engine {
     pub net: PerFace<Conserved>,
     pub last_dt: f64,
     pub net_is_whole: bool,
-    /// What boundaries and source ask of the grid; none after they changed, until they are put on it again.
-    pub given: Option<Demand>,
+    pub given_boundaries: Given,
+    pub given_source: Given,
+    /// The time of a checkpoint that was loaded, until a step has been taken from it.
+    pub resumed_at: Option<f64>,
+    /// That time and the step's, if they differed.
+    pub stale_resume: Option<[f64; 2]>,
+    /// The kinetics that the job under way has replaced, and that come back if it fails.
+    pub former: Option<Kinetics>,
+    /// A node of the imported state that has a y momentum, on a grid without vy.
+    pub node_moving_in_y: Option<usize>,
     pub host_has_momentum_y: bool,
     pub work: Work,
 }
@@ -80,7 +90,12 @@ impl Engine {
             net: setting.space.per_face(1, Conserved::ZERO)?,
             last_dt: 0.0,
             net_is_whole: false,
-            given: None,
+            given_boundaries: Given::default(),
+            given_source: Given::default(),
+            resumed_at: None,
+            stale_resume: None,
+            former: None,
+            node_moving_in_y: None,
             host_has_momentum_y: true,
             work: Work::new(&setting)?,
             setting,
@@ -99,49 +114,59 @@ impl Engine {
 
     /// Returns whether the host's state has changed.
     pub async fn run(&mut self, job: Job) -> Result<bool> {
-        let dt = if let Job::Step { dt, .. } = job { dt } else { 0.0 };
-        let outcome = self.import();
-        let mut values = [0.0, 0.0, dt, -dt];
+        let (had_state, had_sampled_source, advice) =
+            (self.kinetics.is_some(), self.given_source.is_sampled, self.advice);
+        let outcome = self.attempt(job).await;
+        let former = self.former.take();
+        if outcome.is_err() {
+            if former.is_some() || !had_state {
+                self.replace_kinetics(former);
+            }
+            if !had_state {
+                self.q.fill(Conserved::ZERO);
+            }
+            self.advice = advice;
+            // The longest step depends on the moments of the source, which sampling rounds.
+            if had_sampled_source {
+                let _ = self.sample_data();
+            } else {
+                self.unsample_source();
+            }
+        }
+        outcome
+    }
+
+    async fn attempt(&mut self, job: Job) -> Result<bool> {
+        let mut outcome = self.import();
+        let (mut peak, mut is_outgrown) = (Peak::NONE, false);
         if outcome.is_ok() {
             let gamma = self.setting.config.gas.gamma;
             for mean in &self.work.means {
-                (values[0], values[1]) =
-                    (larger(values[0], mean[0]), larger(values[1], mean.to_flow(gamma)[3]));
+                (peak.density, peak.pressure) =
+                    (larger(peak.density, mean[0]), larger(peak.pressure, mean.to_flow(gamma)[3]));
+            }
+            if self.kinetics.is_some() && matches!(job, Job::Step { dt, .. } if dt > 0.0) {
+                is_outgrown = self.has_outgrown_grid(peak);
+                outcome = if is_outgrown { Ok(()) } else { self.put_data_on_grid() };
             }
         }
-        self.setting.link.agree(outcome, &mut values).await?;
-        require!(
-            values[2] == -values[3],
-            Input,
-            "blocks were given different steps, from {:e} to {:e}",
-            -values[3],
-            values[2]
-        );
-        let peak = Peak { density: values[0], pressure: values[1] };
-        match job {
-            Job::Start => self.start().await.map(|()| false),
-            Job::Step { dt: 0.0, .. } => Ok(false),
-            Job::Step { time, dt, piecewise } if self.kinetics.is_some() => {
-                self.step(time, dt, piecewise, peak).await
-            }
-            Job::Step { time, dt, piecewise } => {
-                let advice = self.advice;
-                self.start().await?;
-                let outcome = self.import();
-                let outcome = match self.setting.link.agree(outcome, &mut []).await {
-                    Ok(()) => self.step(time, dt, piecewise, peak).await,
-                    Err(error) => Err(error),
-                };
-                if outcome.is_err() {
-                    (self.kinetics, self.advice) = (None, advice);
-                    self.q.fill(Conserved::ZERO);
-                }
-                outcome
-            }
+        let (peak, is_outgrown) = self.open(job, outcome, peak, is_outgrown).await?;
+        let Job::Step { time, dt, piecewise } = job else { return self.start().await.map(|()| false) };
+        if dt == 0.0 {
+            return Ok(false);
         }
+        let mut regrids = 0;
+        if self.kinetics.is_none() {
+            self.start().await?;
+            let outcome = self.import();
+            self.setting.link.agree(outcome, &mut []).await?;
+        } else if is_outgrown {
+            regrids = self.prepare_grid(peak).await?;
+        }
+        self.step(time, dt, piecewise, peak).await.inspect(|_| self.counts.regrids += regrids)
     }
 
-    /// Takes the host's state, which is the authority, into `work.q`, and readies the grid for a step.
+    /// Takes the host's state, which is the authority, into `work.q`.
     pub fn import(&mut self) -> Result<()> {
         let Self { setting, work, .. } = self;
         {
@@ -151,19 +176,19 @@ impl Engine {
             from_host_points(setting, &host.state, &mut work.q)?;
         }
         work.take_means(&setting.space);
-        self.put_data_on_grid()?;
-        if self.kinetics.as_ref().is_some_and(|kinetics| kinetics.grid.dimensions == 1)
-            && let Some(node) = self.work.q.iter().position(|state| state[2] != 0.0)
-        {
-            let (space, momentum) = (&self.setting.space, self.work.q[node][2]);
-            fail!(
-                State,
-                "{}: the y momentum is {momentum:e}, but only 1 velocity dimension is resolved",
-                space.mesh.describe_cell(node / space.nodes)
-            );
-        }
-        let needs_y =
-            self.setting.space.dimensions == 2 || self.given.is_some_and(|given| given.moves_in_y());
+        self.node_moving_in_y =
+            self.lacks_vy().then(|| self.work.q.iter().position(|state| state[2] != 0.0)).flatten();
+        let demand = self.survey_data();
+        self.require_momentum_y_for(&demand)
+    }
+
+    fn lacks_vy(&self) -> bool {
+        self.kinetics.as_ref().is_some_and(|kinetics| kinetics.grid.dimensions == 1)
+    }
+
+    pub fn require_momentum_y_for(&self, demand: &Demand) -> Result<()> {
+        let space = &self.setting.space;
+        let needs_y = space.dimensions == 2 || (demand.moves_in_y() && space.cell_count > 0);
         require!(
             self.host_has_momentum_y || !needs_y,
             Input,
@@ -172,28 +197,39 @@ impl Engine {
         Ok(())
     }
 
-    /// Allocates what a step needs, and samples its data.
-    pub fn put_data_on_grid(&mut self) -> Result<()> {
-        self.kinetics.iter_mut().try_for_each(|kinetics| kinetics.ensure_scratch(&self.setting))?;
-        self.sample_data()
-    }
-
-    /// Samples boundaries and source again if they or the grid changed.
-    pub fn sample_data(&mut self) -> Result<()> {
-        let given = self.given.unwrap_or_else(|| self.survey_data());
-        let Some(kinetics) = &mut self.kinetics else { return Ok(()) };
-        if self.given.is_none() {
-            let unresolved = kinetics.grid.dimensions == 1 && given.moves_in_y();
-            require!(
-                !unresolved,
-                Input,
-                "a boundary or the source moves in y, which needs 2 velocity dimensions"
+    /// Refuses motion in y on a grid that could not be given a second dimension.
+    fn require_vy(&mut self) -> Result<()> {
+        if !self.lacks_vy() {
+            return Ok(());
+        }
+        let data_move = self.survey_data().moves_in_y();
+        let (config, space) = (&self.setting.config, &self.setting.space);
+        let cause = match config.velocities.dimensions {
+            Some(_) => "the settings fix 1",
+            None if require_room_for(2, config.gas.gamma).is_err() => "2 need gamma at most 2",
+            None => "a source on the velocity grid, or a lack of memory, keeps that grid as it is",
+        };
+        require!(
+            !data_move,
+            Input,
+            "a boundary or the source moves in y, which needs 2 velocity dimensions, but {cause}"
+        );
+        if let Some(node) = self.node_moving_in_y {
+            fail!(
+                State,
+                "{}: the y momentum is {}, but only 1 velocity dimension is resolved: {cause}",
+                space.mesh.describe_cell(node / space.nodes),
+                Number(self.work.q[node][2])
             );
-            kinetics.load_boundaries(&self.setting, &mut self.work)?;
-            kinetics.load_source(&self.setting, &self.source, &mut self.work)?;
-            self.given = Some(given);
         }
         Ok(())
+    }
+
+    /// Allocates what a step needs, and samples its data.
+    pub fn put_data_on_grid(&mut self) -> Result<()> {
+        self.require_vy()?;
+        self.kinetics.iter_mut().try_for_each(|kinetics| kinetics.ensure_scratch(&self.setting))?;
+        self.sample_data()
     }
 
     async fn step(&mut self, time: f64, dt: f64, piecewise: bool, peak: Peak) -> Result<bool> {
@@ -214,8 +250,14 @@ impl Engine {
             (time + dt, dt, work.net_is_whole, advice);
         self.counts.steps += 1;
         self.counts.fallback_cells += work.fallback_cells;
-        if let Some(successor) = successor {
-            self.move_to_grid(successor);
+        if let Some(resumed_at) = self.resumed_at.take() {
+            self.stale_resume = Some([resumed_at, time]).filter(|&times| !is_same_moment(times, dt));
+        }
+        self.former = None;
+        if successor.is_some_and(|successor| self.move_to_grid(successor).is_ok()) {
+            self.counts.regrids += 1;
+            // Should this fail, the next step tries again and reports it.
+            let _ = self.put_data_on_grid();
         }
         to_host_points(&self.setting, &self.q, &mut lock(&self.setting.host).state);
         Ok(true)

@@ -5,9 +5,12 @@ mod advice;
 pub mod bench;
 mod checkpoint;
 mod engine;
+mod given;
+mod opening;
 mod plan;
 mod regrid;
 mod runner;
+mod start;
 mod transfer;
 
 use std::mem::swap;
@@ -21,7 +24,7 @@ pub use plan::{Plan, check_memory};
 use runner::{Runner, new_runner};
 
 use crate::config::{Config, Simd};
-use crate::error::{Error, ErrorKind, Result, fail, require};
+use crate::error::{Error, ErrorKind, Number, Result, fail, require};
 use crate::host::{Host, Report, StateView};
 use crate::link::{Communicator, Faces, Link, Mail, Request, lock, missing_communicator};
 use crate::memory::copied;
@@ -138,14 +141,21 @@ impl Solver {
         if self.link.distributed && self.communicator.is_none() {
             return missing_communicator();
         }
-        if self.begin(&mut host.arrays()?.0, time, dt)? == Request::Done {
+        self.engine()?;
+        let request = match host.arrays() {
+            Ok((mut state, _)) => self.begin(&mut state, time, dt),
+            Err(error) => self.refuse(None, error),
+        };
+        if request? == Request::Done {
             return Ok(());
         }
         let advanced = host.advance(time, dt);
-        let (mut state, report) = host.arrays().inspect_err(|_| self.cancel())?;
-        match advanced {
-            Ok(()) => self.finish(&mut state, &report),
-            Err(error) => self.fail(&mut state, error),
+        match host.arrays().and_then(|arrays| self.check_shape(&arrays.0, "the state").map(|()| arrays)) {
+            Ok((mut state, report)) => match advanced {
+                Ok(()) => self.finish(&mut state, &report),
+                Err(error) => self.fail(&mut state, error),
+            },
+            Err(error) => self.refuse(None, error),
         }
         .map(drop)
     }
@@ -159,7 +169,9 @@ impl Solver {
     /// Answers [`Request::Advance`].
     pub fn finish(&mut self, state: &mut StateView, report: &Report) -> Result<Request> {
         self.expect(&[Request::Advance], "finish")?;
-        self.check_shape(state, "the state")?;
+        if let Err(error) = self.check_shape(state, "the state") {
+            return self.reject_answer(state, error);
+        }
         let failure = self.read_answer(state, report).err();
         lock(&self.arrays).failure = failure;
         self.proceed(Some(state))
@@ -168,7 +180,9 @@ impl Solver {
     /// Answers [`Request::Advance`] or [`Request::Collide`] when the host's step failed. Every block gets an error.
     pub fn fail(&mut self, state: &mut StateView, error: Error) -> Result<Request> {
         self.expect(&[Request::Advance, Request::Collide], "fail")?;
-        self.check_shape(state, "the state")?;
+        if let Err(error) = self.check_shape(state, "the state") {
+            return self.reject_answer(state, error);
+        }
         lock(&self.arrays).failure = Some(error);
         self.proceed(Some(state))
     }
@@ -176,7 +190,9 @@ impl Solver {
     /// Answers [`Request::Exchange`] or [`Request::Reduce`].
     pub fn resume(&mut self, state: &mut StateView) -> Result<Request> {
         self.expect(&[Request::Exchange, Request::Reduce], "resume")?;
-        self.check_shape(state, "the state")?;
+        if let Err(error) = self.check_shape(state, "the state") {
+            return self.reject_answer(state, error);
+        }
         self.proceed(Some(state))
     }
 
@@ -191,6 +207,11 @@ impl Solver {
             Request::Exchange | Request::Reduce => drop(self.mail.fault.get_or_insert(error)),
         }
         self.proceed(state)
+    }
+
+    /// A single block may give its answer again. Other blocks would wait for that, so they hear of the fault.
+    fn reject_answer(&mut self, state: &mut StateView, error: Error) -> Result<Request> {
+        if self.link.distributed { self.refuse(Some(state), error) } else { Err(error) }
     }
 
     /// Drops a step at any point, and restores the state. All blocks have to abort together.
@@ -222,7 +243,10 @@ impl Solver {
     /// [`Request::Collide`]. `state` is the total state, and stays as it is until the step is done.
     pub fn begin_split(&mut self, state: &mut StateView, time: f64, dt: f64) -> Result<Request> {
         let scheme = self.config()?.scheme;
-        require!(scheme.is_split(), Input, "the split needs the scheme berk2 or berk2-bdf2, not {scheme:?}");
+        if !scheme.is_split() {
+            let message = format!("the split needs the scheme berk2 or berk2-bdf2, not {scheme:?}");
+            return self.refuse(Some(state), Error::new(ErrorKind::Input, message));
+        }
         self.launch(Some(state), Job::Step { time, dt, piecewise: true }, check_times(time, dt))
     }
 
@@ -247,9 +271,13 @@ impl Solver {
         collided_full: &StateView,
     ) -> Result<Request> {
         self.expect(&[Request::Collide], "relabel")?;
-        self.check_shape(state, "the state")?;
-        self.check_shape(collided_half, "the collided state at the middle of the step")?;
-        self.check_shape(collided_full, "the collided state at the end of the step")?;
+        let checked = self
+            .check_shape(state, "the state")
+            .and(self.check_shape(collided_half, "the collided state at the middle of the step"))
+            .and(self.check_shape(collided_full, "the collided state at the end of the step"));
+        if let Err(error) = checked {
+            return self.reject_answer(state, error);
+        }
         {
             let arrays = &mut *lock(&self.arrays);
             collided_half.read(&mut arrays.state);
@@ -358,7 +386,7 @@ impl Solver {
         Some(outcome)
     }
 
-    fn proceed(&mut self, mut state: Option<&mut StateView>) -> Result<Request> {
+    fn proceed(&mut self, state: Option<&mut StateView>) -> Result<Request> {
         loop {
             match (self.run(), &mut self.communicator) {
                 (Some(Ok(changed)), _) => {
@@ -381,8 +409,8 @@ impl Solver {
                     self.mail.serve(communicator.as_mut());
                 }
                 (None, _) => {
-                    if let (Request::Advance, Some(state)) = (self.mail.request, &mut state) {
-                        state.write(&lock(&self.arrays).state);
+                    if self.mail.request == Request::Advance {
+                        state.into_iter().for_each(|state| state.write(&lock(&self.arrays).state));
                         self.overwritten = true;
                     }
                     return Ok(self.mail.request);
@@ -415,7 +443,8 @@ fn check_times(time: f64, dt: f64) -> Result<()> {
     require!(
         dt >= 0.0 && dt.is_finite(),
         Input,
-        "the time step must be finite and not negative, but is {dt}"
+        "the time step must be finite and not negative, but is {}",
+        Number(dt)
     );
     Ok(())
 }

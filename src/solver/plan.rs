@@ -44,7 +44,7 @@ impl Engine {
         let (grid, mut advice) = (self.first_grid(demand)?, Advice::default());
         self.advise(&mut advice, &demand, grid.resolved(), self.time, &self.work.q, Peak::NONE);
         Ok(Plan {
-            axes: grid.resolved().iter().map(Axis::describe).collect(),
+            axes: grid.resolved().iter().map(Axis::describe).collect::<Result<_>>()?,
             bytes: self.bytes_on(&grid),
             step: self.max_step(cfl, Some(&grid))?,
             mean_free_path: self.mean_free_paths()?,

@@ -1,18 +1,21 @@
-//! Choosing the velocity grid at the start, and widening or refining it between steps, on all blocks at once.
+//! Widening or refining the velocity grid before and after a step, on all blocks at once.
 
 use super::advice::Advice;
 use super::engine::Engine;
-use crate::boundary::Boundary;
-use crate::collision::collision_times_of;
+use super::transfer::Successor;
 use crate::config::require_room_for;
-use crate::error::{Result, require};
+use crate::error::{Number, Result, require};
 use crate::memory::require_memory;
+use crate::numerics::slopes::larger;
 use crate::scheme::{Kinetics, Source};
 use crate::simd::{numbers, widen};
 use crate::state::Conserved;
 use crate::velocity::choice::Choice;
-use crate::velocity::demand::{ADAPTIVE_REACH, Demand, FIXED_REACH, Peak};
+use crate::velocity::demand::{ADAPTIVE_REACH, Demand, FIXED_REACH, Peak, is_far_from};
 use crate::velocity::{Axis, AxisSpec, Grid};
+
+/// The axes of a grid, and how many of them are resolved.
+type Specs = ([AxisSpec; 2], usize);
 
 impl Engine {
     fn adapts(&self, axis: usize) -> bool {
@@ -20,61 +23,16 @@ impl Engine {
         user.range[axis].is_none() && user.points[axis].is_none()
     }
 
-    fn reach(&self) -> [f64; 2] {
+    pub(super) fn reach(&self) -> [f64; 2] {
         [0, 1].map(|axis| if self.adapts(axis) { ADAPTIVE_REACH } else { FIXED_REACH })
     }
 
-    /// What the boundaries and the source ask of the grid.
-    pub(super) fn survey_data(&self) -> Demand {
-        let (config, mut demand) = (&self.setting.config, Demand::NONE);
-        let sources = if let Source::Maxwellians(states) = &self.source { &states[..] } else { &[] };
-        let emitters = config.boundaries.faces().filter_map(|(_, _, face)| face.emitter());
-        for state in emitters.chain(sources.iter().copied().filter(|state| state.density > 0.0)) {
-            demand.include(state.velocity, config.gas.gas_constant * state.temperature, self.reach());
-        }
-        for (side, _, face) in config.boundaries.faces() {
-            if matches!(face, Boundary::Wall { .. }) && face.specular_share() < 1.0 {
-                demand.walls[side.axis()] = 1.0;
-            }
-            if face.specular_share() > 0.0 {
-                demand.mirrors[side.axis()] = 1.0;
-            }
-        }
-        demand.frozen = f64::from(u8::from(matches!(self.source, Source::Distribution)));
-        demand
-    }
-
-    /// What this block's data and its first state, in `work.q`, ask of the grid.
-    pub(super) fn survey_start(&mut self) -> Result<Demand> {
-        let (mut demand, reach) = (self.survey_data(), self.reach());
-        let (gas, space) = (&self.setting.config.gas, &self.setting.space);
-        for (node, time) in collision_times_of(gas, space, &self.work.q)?.into_iter().enumerate() {
-            let state = gas.primitive(self.work.q[node]);
-            demand.include(state.velocity, gas.gas_constant * state.temperature, reach);
-            demand.flight = demand.flight.max(time / space.smallest_width(node / space.nodes));
-        }
-        Ok(demand)
-    }
-
-    /// The first grid for the demand of all blocks.
-    pub(super) fn first_grid(&self, mut demand: Demand) -> Result<Grid> {
-        let (config, space_dimensions) = (&self.setting.config, self.setting.space.dimensions);
-        require!(!demand.is_empty(), Input, "no block has any cells");
-        let least = if demand.moves_in_y() { 2 } else { space_dimensions };
-        let dimensions = config.velocities.dimensions.unwrap_or(least);
-        require!(
-            dimensions >= least,
-            Input,
-            "the gas, a boundary or the source moves in y, which needs 2 velocity dimensions"
-        );
-        require_room_for(dimensions, config.gas.gamma)?;
-        demand.anticipate_collision(config.gas.gamma);
-        self.grid_of(
-            &(0..dimensions).map(|axis| self.choice(&demand, axis, dimensions).first()).collect::<Vec<_>>(),
-        )
-    }
-
-    fn choice<'a>(&'a self, demand: &'a Demand, axis: usize, velocity_dimensions: usize) -> Choice<'a> {
+    pub(super) fn choice<'a>(
+        &'a self,
+        demand: &'a Demand,
+        axis: usize,
+        velocity_dimensions: usize,
+    ) -> Choice<'a> {
         let (user, space_dimensions) = (&self.setting.config.velocities, self.setting.space.dimensions);
         Choice { user, demand, axis, space_dimensions, velocity_dimensions }
     }
@@ -86,14 +44,16 @@ impl Engine {
             require!(
                 high > low && (high - low).is_finite() && spec.points >= 4,
                 Input,
-                "no velocity grid can hold this gas: it would span [{low:e}, {high:e}]"
+                "no velocity grid can hold this gas: it would span [{}, {}]",
+                Number(low),
+                Number(high)
             );
         }
         let grid = Grid::new(
             specs,
             self.setting.space.dimensions,
             self.setting.config.gas.hidden_freedoms(specs.len()),
-        );
+        )?;
         let velocities: usize = specs.iter().map(|spec| spec.points).product();
         let state = (Kinetics::STATE_BYTES * self.setting.space.node_count()) as u64;
         require_memory(
@@ -110,37 +70,89 @@ impl Engine {
         (per_node as u64).saturating_mul(self.setting.space.node_count() as u64)
     }
 
-    /// Sets f to the Maxwellian of the imported state, on a grid chosen for it.
-    pub(super) async fn start(&mut self) -> Result<()> {
-        let is_free = !matches!(self.source, Source::Distribution);
-        require!(
-            is_free,
-            CallOrder,
-            "a source that was given on the velocity grid must be removed before a new start"
-        );
-        let surveyed = self.survey_start();
-        let mut demand = *surveyed.as_ref().unwrap_or(&Demand::NONE);
-        self.setting.link.agree(surveyed.map(drop), demand.values()).await?;
-        self.work.coupling.start_slopes(&self.setting, &mut self.work.q).await?;
-        let made = self.first_grid(demand).and_then(|grid| Kinetics::new(&self.setting, grid));
-        let (previous, outcome) = match made {
-            Ok(kinetics) => {
-                let previous = self.kinetics.replace(kinetics);
-                self.given = None;
-                (previous, self.put_data_on_grid())
-            }
-            Err(error) => (self.kinetics.take(), Err(error)),
-        };
-        if let Err(error) = self.setting.link.agree(outcome, &mut []).await {
-            (self.kinetics, self.given) = (previous, None);
-            return Err(error);
+    /// A grid that serves the demand better than the one in use, if there is one and it may be taken.
+    /// A second velocity dimension comes by itself, before any other change.
+    fn better_grid(&self, demand: &Demand) -> Option<Specs> {
+        let (config, grid) = (&self.setting.config, &self.kinetics.as_ref()?.grid);
+        if demand.frozen > 0.0 || self.advice.out_of_memory > 0.0 {
+            return None;
         }
-        self.q.copy_from_slice(&self.work.q);
-        (self.last_dt, self.advice) = (0.0, Advice::default());
-        let mut advice = Advice::default();
-        self.advise(&mut advice, &demand, self.kinetics()?.grid.resolved(), self.time, &self.q, Peak::NONE);
-        self.advice = advice;
-        Ok(())
+        let old = grid.axes.each_ref().map(|axis| axis.spec);
+        if grid.dimensions == 1
+            && demand.moves_in_y()
+            && config.velocities.dimensions.is_none()
+            && require_room_for(2, config.gas.gamma).is_ok()
+        {
+            let mut demand = *demand;
+            demand.anticipate_collision(config.gas.gamma);
+            return Some(([old[0], self.choice(&demand, 1, 2).first()], 2));
+        }
+        let mut specs = old;
+        for (index, axis) in grid.resolved().iter().enumerate().filter(|(index, _)| self.adapts(*index)) {
+            let cannot_mirror = demand.mirrors[index] > 0.0 && !axis.is_symmetric();
+            let too_narrow = cannot_mirror || demand.exceeds_range(index, axis);
+            let too_coarse = demand.exceeds_resolution(index, axis);
+            if too_narrow || too_coarse {
+                specs[index] =
+                    self.choice(demand, index, grid.dimensions).next(axis.spec, too_narrow, too_coarse);
+            }
+        }
+        (specs != old).then_some((specs, grid.dimensions))
+    }
+
+    fn successor(&self, (specs, dimensions): Specs) -> Result<Successor> {
+        Successor::new(&self.setting, &self.kinetics()?.grid, self.grid_of(&specs[..dimensions])?)
+    }
+
+    /// What the data ask of the grid, and the cells that the host has changed much since the last step. The
+    /// grid has room for a small change. With `whole`, all other cells count too, unless they are thin.
+    fn survey_import(&mut self, peak: Peak, whole: bool) -> Demand {
+        let mut demand = self.survey_data();
+        let (space, gamma, reach) = (&self.setting.space, self.setting.config.gas.gamma, self.reach());
+        widen!(space.isa, {
+            for (&mean, before) in self.work.means.iter().zip(self.q.chunks_exact(space.nodes)) {
+                let before = space.cell_mean(before);
+                if (whole && !peak.is_stray(mean[0], 0.0))
+                    || (mean != before && is_far_from(mean, before, gamma))
+                {
+                    demand.include_evolved(mean, gamma, peak, reach);
+                }
+            }
+        });
+        if let Some(node) = self.node_moving_in_y {
+            demand.include_evolved(self.work.q[node], gamma, peak, reach);
+        }
+        demand
+    }
+
+    /// Whether this block alone would change the grid before the step.
+    pub(super) fn has_outgrown_grid(&mut self, peak: Peak) -> bool {
+        let demand = self.survey_import(peak, false);
+        self.better_grid(&demand).is_some()
+    }
+
+    /// Moves to the grid that the coming step needs, and keeps the present one in `former`. Returns how many
+    /// changes that took.
+    pub(super) async fn prepare_grid(&mut self, peak: Peak) -> Result<u64> {
+        let mut demand = self.survey_import(peak, true);
+        self.setting.link.agree(Ok(()), demand.values()).await?;
+        let mut changes = 0;
+        let mut change = || {
+            self.require_momentum_y_for(&demand)?;
+            // One for a second dimension, and one for the axes.
+            for _ in 0..2 {
+                let Some(specs) = self.better_grid(&demand) else { break };
+                let is_last = specs.1 == self.kinetics()?.grid.dimensions;
+                let old = self.move_to_grid(self.successor(specs)?)?;
+                (self.former, changes) = (self.former.take().or(old), changes + 1);
+                if is_last {
+                    break;
+                }
+            }
+            self.put_data_on_grid()
+        };
+        let outcome = change();
+        self.setting.link.agree(outcome, &mut []).await.map(|()| changes)
     }
 
     /// Notes where `axes` fall short of the demand, and in which cell of this block if any.
@@ -173,16 +185,21 @@ impl Engine {
         time: f64,
         dt: f64,
         peak: Peak,
-    ) -> Result<(Advice, Option<Kinetics>)> {
+    ) -> Result<(Advice, Option<Successor>)> {
+        let mut demand = self.survey_data();
         let (space, gamma, reach) = (&self.setting.space, self.setting.config.gas.gamma, self.reach());
-        let mut demand = self.given.unwrap_or(Demand::NONE);
+        let has_walls = demand.walls != [0.0; 2];
         widen!(space.isa, {
-            for (nodal, times) in self
+            for (cell, (nodal, times)) in self
                 .work
                 .new
                 .chunks_exact(space.nodes)
                 .zip(numbers(&self.work.times).chunks_exact(space.nodes))
+                .enumerate()
             {
+                if has_walls {
+                    demand.flight = larger(demand.flight, times[0] / space.smallest_width(cell));
+                }
                 let mean = space.cell_mean(nodal);
                 if !peak.is_stray(mean[0], dt / times[0]) {
                     demand.include_evolved(mean, gamma, peak, reach);
@@ -193,27 +210,15 @@ impl Engine {
         self.setting.link.agree(Ok(()), demand.values()).await?;
 
         let (grid, mut advice) = (&self.kinetics()?.grid, self.advice);
-        let mut specs = grid.axes.each_ref().map(|axis| axis.spec);
-        for (index, axis) in grid.resolved().iter().enumerate() {
-            let (too_narrow, too_coarse) =
-                (demand.exceeds_range(index, axis), demand.exceeds_resolution(index, axis));
-            if (too_narrow || too_coarse) && self.adapts(index) && demand.frozen == 0.0 {
-                specs[index] =
-                    self.choice(&demand, index, grid.dimensions).next(axis.spec, too_narrow, too_coarse);
-            }
-        }
         let mut successor = None;
-        if specs != grid.axes.each_ref().map(|axis| axis.spec) {
-            successor = self
-                .grid_of(&specs[..grid.dimensions])
-                .and_then(|grid| Kinetics::new(&self.setting, grid))
-                .ok();
+        if let Some(specs) = self.better_grid(&demand) {
+            successor = self.successor(specs).ok();
             let mut failed = [f64::from(u8::from(successor.is_none()))];
             self.setting.link.agree(Ok(()), &mut failed).await?;
             advice.out_of_memory = failed[0];
             successor = successor.filter(|_| failed[0] == 0.0);
         }
-        let axes = successor.as_ref().map_or(grid, |successor| &successor.grid).resolved();
+        let axes = successor.as_ref().map_or(grid, |successor| &successor.kinetics.grid).resolved();
         self.advise(&mut advice, &demand, axes, time, &self.work.new, peak);
         Ok((advice, successor))
     }

@@ -69,7 +69,7 @@ fn check_against_dense_solves(
         AxisSpec { kind: GridKind::GaussLegendre, range: [-3.0, 9.0], points: 13 },
         AxisSpec { kind: GridKind::Uniform, range: [-2.5, 2.5], points: 5 },
     ];
-    let grid = Grid::new(&specs[..velocity_dimensions], space.dimensions, hidden);
+    let grid = Grid::new(&specs[..velocity_dimensions], space.dimensions, hidden).unwrap();
     let (nodes, [_, ny, nx], length) =
         (space.node_count(), grid.shape(), grid.shape().iter().product::<usize>());
     let collisions: Vec<f64> =

@@ -3,7 +3,9 @@
 use std::ops::Range;
 
 use crate::config::GridKind;
-use crate::numerics::quadrature::{gauss_legendre, half_range_hermite};
+use crate::error::Result;
+use crate::memory::{collected, copied, filled, with_capacity};
+use crate::numerics::quadrature::{fill_gauss_legendre, half_range_hermite};
 use crate::simd::{LANES, Pack};
 
 /// Moments are taken up to this power, less one.
@@ -29,17 +31,25 @@ pub(crate) struct AxisSpec {
 }
 
 impl AxisSpec {
-    fn rule(&self) -> (Vec<f64>, Vec<f64>) {
+    pub fn mean_gap(&self) -> f64 {
+        (self.range[1] - self.range[0]) / self.points as f64
+    }
+
+    fn rule(&self) -> Result<(Vec<f64>, Vec<f64>)> {
         let ([low, high], count) = (self.range, self.points);
         let (centre, half) = (0.5 * (low + high), 0.5 * (high - low));
+        let mut rule = (with_capacity(count)?, with_capacity(count)?);
         match self.kind {
             GridKind::Uniform => {
-                let step = (high - low) / count as f64;
-                (0..count).map(|k| (centre + (k as f64 + 0.5 - 0.5 * count as f64) * step, step)).unzip()
+                let step = self.mean_gap();
+                rule.extend(
+                    (0..count).map(|k| (centre + (k as f64 + 0.5 - 0.5 * count as f64) * step, step)),
+                );
             }
             GridKind::GaussLegendre => {
-                let (nodes, weights) = gauss_legendre(count);
-                nodes.iter().zip(&weights).map(|(x, w)| (centre + half * x, half * w)).unzip()
+                let (mut nodes, mut weights) = (filled(count, 0.0)?, filled(count, 0.0)?);
+                fill_gauss_legendre(&mut nodes, &mut weights);
+                rule.extend(nodes.iter().zip(&weights).map(|(x, w)| (centre + half * x, half * w)));
             }
             GridKind::HalfRange => {
                 let (nodes, weights) = half_range_hermite(count / 2);
@@ -47,9 +57,10 @@ impl AxisSpec {
                 let half = |end: f64| {
                     nodes.iter().zip(&weights).map(move |(x, w)| (x * end / last, w * end.abs() / last))
                 };
-                half(low).rev().chain(half(high)).unzip()
+                rule.extend(half(low).rev().chain(half(high)));
             }
         }
+        Ok(rule)
     }
 }
 
@@ -82,9 +93,10 @@ pub(crate) struct Axis {
 
 impl Axis {
     /// With `packed`, each half starts a new pack.
-    pub fn new(spec: AxisSpec, packed: bool) -> Self {
-        let (nodes, weights) = spec.rule();
-        let mut entries: Vec<usize> = (0..nodes.len()).filter(|&k| nodes[k] <= 0.0).collect();
+    pub fn new(spec: AxisSpec, packed: bool) -> Result<Self> {
+        let (nodes, weights) = spec.rule()?;
+        let mut entries: Vec<usize> = with_capacity(nodes.len() + 1)?;
+        entries.extend((0..nodes.len()).filter(|&k| nodes[k] <= 0.0));
         let negatives = entries.len();
         entries.extend((0..nodes.len()).filter(|&k| nodes[k] >= 0.0));
         let slot = |entry: usize| {
@@ -96,7 +108,8 @@ impl Axis {
                 entry: Some(entry),
             }
         };
-        let mut slots: Vec<Slot> = (0..negatives).rev().map(slot).collect();
+        let mut slots = with_capacity(entries.len() + 2 * LANES)?;
+        slots.extend((0..negatives).rev().map(slot));
         let negative = 0..slots.len();
         if packed {
             pad(&mut slots);
@@ -111,7 +124,7 @@ impl Axis {
     }
 
     /// Stands in for an axis that is not resolved.
-    pub fn at_rest() -> Self {
+    pub fn at_rest() -> Result<Self> {
         let spec = AxisSpec { kind: GridKind::Uniform, range: [-0.5, 0.5], points: 1 };
         let slot = Slot {
             velocity: 0.0,
@@ -127,21 +140,21 @@ impl Axis {
         entries: Vec<usize>,
         slots: Vec<Slot>,
         halves: [Range<usize>; 2],
-    ) -> Self {
+    ) -> Result<Self> {
         let packs = || slots.chunks_exact(LANES);
-        Self {
+        Ok(Self {
             spec,
-            velocities: packs().map(|pack| Pack(std::array::from_fn(|lane| pack[lane].velocity))).collect(),
-            powers: packs()
-                .map(|pack| std::array::from_fn(|k| Pack(std::array::from_fn(|lane| pack[lane].powers[k]))))
-                .collect(),
+            velocities: collected(packs().map(|pack| Pack(std::array::from_fn(|lane| pack[lane].velocity))))?,
+            powers: collected(packs().map(|pack| {
+                std::array::from_fn(|k| Pack(std::array::from_fn(|lane| pack[lane].powers[k])))
+            }))?,
             widest_gap: nodes.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max),
             nodes,
             weights,
             entries,
             slots,
             halves,
-        }
+        })
     }
 
     pub fn is_symmetric(&self) -> bool {
@@ -166,13 +179,13 @@ impl Axis {
         self.entries.partition_point(|&other| other < node)
     }
 
-    pub fn describe(&self) -> VelocityAxis {
-        VelocityAxis {
+    pub fn describe(&self) -> Result<VelocityAxis> {
+        Ok(VelocityAxis {
             kind: self.spec.kind,
             range: self.spec.range,
-            nodes: self.nodes.clone(),
-            weights: self.weights.clone(),
-        }
+            nodes: copied(&self.nodes)?,
+            weights: copied(&self.weights)?,
+        })
     }
 }
 

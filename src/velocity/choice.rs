@@ -1,14 +1,14 @@
 //! Chooses what the user left open of a velocity grid.
 
 use super::AxisSpec;
-use super::demand::{Demand, GAP, REACH};
-use crate::config::{GridKind, MAX_HALF_RANGE_POINTS, Velocities};
+use super::demand::{Demand, GAP, REACH, WALL_GAP, WIDEST_WALL_GAP};
+use crate::config::{GridKind, MAX_HALF_RANGE_POINTS, MAX_VELOCITY_POINTS, Velocities};
 use crate::numerics::quadrature::half_range_hermite;
 use crate::simd::LANES;
 
 /// A half-range rule of 8 points a sign or more integrates this far beyond its last node.
 const HALF_RANGE_STRETCH: f64 = 1.2;
-/// With more points than this, a uniform grid serves as well at a wall and is cheaper.
+/// With more points than this, a uniform grid is cheaper, if its gap serves at the wall.
 const USEFUL_HALF_RANGE_POINTS: usize = 64;
 
 /// The circumstances of one axis.
@@ -42,9 +42,18 @@ impl Choice<'_> {
         }
     }
 
+    /// `gap`, or the narrower one that a grid other than half-range needs across a wall.
+    fn gap_at_wall(&self, gap: f64) -> f64 {
+        let misses_jump = self.demand.has_jump(self.axis) && gap * self.demand.coldness > WIDEST_WALL_GAP;
+        if misses_jump { WALL_GAP / self.demand.coldness } else { gap }
+    }
+
     /// The lowest velocity, negated, and the highest.
     fn extent(&self) -> [f64; 2] {
-        let [low, high] = self.demand.wanted[self.axis];
+        self.mirrored(self.demand.wanted[self.axis])
+    }
+
+    fn mirrored(&self, [low, high]: [f64; 2]) -> [f64; 2] {
         if self.demand.mirrors[self.axis] > 0.0 { [low.max(high); 2] } else { [low, high] }
     }
 
@@ -56,11 +65,7 @@ impl Choice<'_> {
         let (range, points) = (self.user.range[self.axis], self.user.points[self.axis]);
         if let Some(range) = range {
             let kind = self.user.grid.unwrap_or(GridKind::Uniform);
-            return AxisSpec {
-                kind,
-                range,
-                points: points.unwrap_or_else(|| self.points_for(kind, range[1] - range[0], self.gap())),
-            };
+            return AxisSpec { kind, range, points: points.unwrap_or_else(|| self.points_over(kind, range)) };
         }
         let Some(points) = points else { return self.automatic(self.extent(), self.gap(), false) };
         let half_range = self.prefers_half_range() && points % 2 == 0 && points <= USEFUL_HALF_RANGE_POINTS;
@@ -79,18 +84,35 @@ impl Choice<'_> {
         AxisSpec { kind, range, points }
     }
 
+    /// The points for a range that the user gave.
+    fn points_over(&self, kind: GridKind, [low, high]: [f64; 2]) -> usize {
+        let gap = if kind == GridKind::HalfRange { self.gap() } else { self.gap_at_wall(self.gap()) };
+        let least = self.points_for(kind, high - low, gap);
+        if kind != GridKind::Uniform || !self.demand.has_jump(self.axis) {
+            return least;
+        }
+        // The midpoint rule is of first order, unless the jump at zero lies between two intervals.
+        let offset = |points: &usize| {
+            let intervals = *points as f64 * low / (low - high);
+            ((intervals - intervals.round()).abs() * 100.0) as u32
+        };
+        (least..=self.limit(kind).min(2 * least)).min_by_key(offset).unwrap_or(least)
+    }
+
     /// A grid that covers `old` and the demand. It is never coarser, unless it has all the points it may have.
     pub fn next(&self, old: AxisSpec, too_narrow: bool, too_coarse: bool) -> AxisSpec {
-        let stretch = if old.kind == GridKind::HalfRange { HALF_RANGE_STRETCH } else { 1.0 };
-        let covered = [-old.range[0] * stretch, old.range[1] * stretch];
+        let [low, high] = covered_by(old);
+        let covered = [-low, high];
         let old_gap = (covered[0] + covered[1]) / old.points as f64 * density_penalty(old.kind);
-        if !too_narrow && old.points + 2 * LANES > self.limit(old.kind) {
+        if !too_narrow && old.points + 2 * LANES > self.limit(self.user.grid.unwrap_or(GridKind::Uniform)) {
             return old;
         }
         let extent =
             if too_narrow { [0, 1].map(|end| covered[end].max(self.extent()[end])) } else { covered };
+        let extent = self.mirrored(extent);
         let gap = if too_coarse { (GAP / self.demand.coldness).min(old_gap) } else { old_gap };
-        self.automatic(extent, gap, !too_coarse)
+        let new = self.automatic(extent, gap, !too_coarse);
+        if too_narrow || new.kind != old.kind || new.points > old.points { new } else { old }
     }
 
     fn limit(&self, kind: GridKind) -> usize {
@@ -115,16 +137,25 @@ impl Choice<'_> {
     fn automatic(&self, [low, high]: [f64; 2], gap: f64, keep_gap: bool) -> AxisSpec {
         let reach = low.max(high);
         let points = self.points_for(GridKind::HalfRange, 2.0 * reach, gap);
+        let (wall_gap, affordable) =
+            (self.gap_at_wall(gap), (low + high) / (self.most_points() - 2 * LANES) as f64);
+        // A uniform grid that has to be refined for the wall loses to a half-range one that resolves the gas as well.
+        let beats_uniform =
+            wall_gap < gap && 2.0 * reach / HALF_RANGE_STRETCH / points as f64 <= gap.max(affordable);
         if self.user.grid == Some(GridKind::HalfRange)
-            || (self.prefers_half_range() && points <= USEFUL_HALF_RANGE_POINTS)
+            || (self.prefers_half_range() && (points <= USEFUL_HALF_RANGE_POINTS || beats_uniform))
         {
             let last = reach / HALF_RANGE_STRETCH;
             return AxisSpec { kind: GridKind::HalfRange, range: [-last, last], points };
         }
         if let Some(kind @ GridKind::GaussLegendre) = self.user.grid {
-            return AxisSpec { kind, range: [-low, high], points: self.points_for(kind, low + high, gap) };
+            return AxisSpec {
+                kind,
+                range: [-low, high],
+                points: self.points_for(kind, low + high, wall_gap),
+            };
         }
-        let gap = gap.max((low + high) / (self.most_points() - 2 * LANES) as f64);
+        let gap = wall_gap.max(affordable);
         let counts =
             [low, high].map(|end| if end > 0.0 { self.round_up(end / gap) } else { (end / gap).ceil() });
         // What rounding adds or takes goes half to range and half to resolution.
@@ -137,6 +168,37 @@ impl Choice<'_> {
             points: (counts[0] + counts[1]) as usize,
         }
     }
+}
+
+/// The velocities over which an axis integrates well.
+fn covered_by(spec: AxisSpec) -> [f64; 2] {
+    spec.range.map(|end| if spec.kind == GridKind::HalfRange { end * HALF_RANGE_STRETCH } else { end })
+}
+
+/// The axis on which to resume from a checkpoint that has `stored`. What the user leaves open stays as it was: the
+/// velocities that are covered, and the gap.
+pub(crate) fn resumed(user: &Velocities, axis: usize, stored: AxisSpec) -> AxisSpec {
+    let (range, points) = (user.range[axis], user.points[axis]);
+    if user.grid.is_none_or(|kind| kind == stored.kind)
+        && range.is_none_or(|range| range == stored.range)
+        && points.is_none_or(|points| points == stored.points)
+    {
+        return stored;
+    }
+    let stays_half_range = stored.kind == GridKind::HalfRange
+        && range.is_none()
+        && points.is_some_and(|points| points % 2 == 0 && points <= MAX_HALF_RANGE_POINTS);
+    let kind = user.grid.unwrap_or(if stays_half_range { GridKind::HalfRange } else { GridKind::Uniform });
+    let [low, high] = covered_by(stored);
+    let range = range.unwrap_or(match kind {
+        _ if kind == stored.kind => stored.range,
+        GridKind::HalfRange => [-1.0, 1.0].map(|sign| sign * high.max(-low) / HALF_RANGE_STRETCH),
+        _ => [low, high],
+    });
+    let gap = stored.mean_gap() * density_penalty(stored.kind) / density_penalty(kind);
+    let most = if kind == GridKind::HalfRange { MAX_HALF_RANGE_POINTS } else { MAX_VELOCITY_POINTS };
+    let halves = (0.5 * (range[1] - range[0]) / gap - 1e-6).ceil() as usize;
+    AxisSpec { kind, range, points: points.unwrap_or(halves.saturating_mul(2).clamp(8, most)) }
 }
 
 /// How much wider than average the gaps are where the gas is.

@@ -16,6 +16,13 @@ pub(crate) const FIXED_REACH: f64 = 4.0;
 /// The gap of a new grid, in standard deviations of the coldest gas, and the gap that no longer resolves it.
 pub(super) const GAP: f64 = 0.8;
 const WIDEST_GAP: f64 = 1.2;
+/// The same two across a wall. There f jumps at zero, and the midpoint rule misses each half flux by Δv²/(24 θ):
+/// by 0.26% and 0.45%.
+pub(super) const WALL_GAP: f64 = 0.25;
+pub(super) const WIDEST_WALL_GAP: f64 = 0.33;
+/// That error acts through the slip and the temperature jump, so it is left while all mean free paths are below
+/// this share of their cells.
+const RAREFIED: f64 = 0.1;
 
 /// Gas below this share of the greatest density is the fast fringe of an expansion, far from a Maxwellian.
 const THIN: f64 = 1e-3;
@@ -40,6 +47,17 @@ impl Peak {
     }
 }
 
+/// Whether a state differs from another by enough to use up the room that a reviewed grid has.
+#[inline(always)]
+pub(crate) fn is_far_from(state: Conserved, other: Conserved, gamma: f64) -> bool {
+    const SHARE: f64 = 0.1;
+    let (new, old) = (state.to_flow(gamma), other.to_flow(gamma));
+    let drift = (new[1] - old[1]).powi(2) + (new[2] - old[2]).powi(2);
+    (new[0] - old[0]).abs() > SHARE * old[0]
+        || (new[3] - old[3]).abs() > SHARE * old[3]
+        || drift * old[0] > SHARE * old[3]
+}
+
 /// The lowest value, negated, and the highest.
 pub(super) type Extent = [f64; 2];
 
@@ -53,9 +71,11 @@ pub(crate) struct Demand {
     /// 1/√θ of the coldest gas, and √θ of the hottest.
     pub(super) coldness: f64,
     pub(super) heat: f64,
-    /// Flags for each axis: walls that make f jump at zero, and mirrors, which need a symmetric grid.
+    /// Flags for each axis: walls or a vacuum, which make f jump at zero, and mirrors, which need a symmetric grid.
     pub walls: [f64; 2],
     pub mirrors: [f64; 2],
+    /// For each axis whose points are left open, 1/√θ of the coldest wall across it.
+    wall_coldness: [f64; 2],
     /// The greatest ε/h.
     pub flight: f64,
     /// A flag: the grid may not change.
@@ -73,6 +93,7 @@ impl Demand {
             heat: 0.0,
             walls: [0.0; 2],
             mirrors: [0.0; 2],
+            wall_coldness: [0.0; 2],
             flight: 0.0,
             frozen: 0.0,
         }
@@ -80,6 +101,23 @@ impl Demand {
 
     pub fn values(&mut self) -> &mut [f64] {
         bytemuck::cast_slice_mut(std::slice::from_mut(self))
+    }
+
+    pub fn join(&mut self, mut other: Self) {
+        self.values().iter_mut().zip(other.values()).for_each(|(own, other)| *own = larger(*own, *other));
+    }
+
+    /// A diffuse wall across `axis`. Points that the user has counted are not held to it.
+    pub fn include_wall(&mut self, axis: usize, theta: f64, points_are_open: bool) {
+        self.walls[axis] = 1.0;
+        if points_are_open {
+            self.wall_coldness[axis] = larger(self.wall_coldness[axis], theta.sqrt().recip());
+        }
+    }
+
+    /// Whether the jump of f at the walls across `axis` has to be resolved.
+    pub(super) fn has_jump(&self, axis: usize) -> bool {
+        self.walls[axis] > 0.0 && self.flight * self.heat > RAREFIED
     }
 
     pub fn is_empty(&self) -> bool {
@@ -148,12 +186,19 @@ impl Demand {
             GridKind::HalfRange => (axis.spec.range[1] - axis.spec.range[0]) / axis.spec.points as f64,
             _ => axis.gap_at(0.5 * (self.means[index][1] - self.means[index][0])),
         };
-        gap * self.coldness > WIDEST_GAP
+        let misses_jump = axis.spec.kind != GridKind::HalfRange
+            && self.has_jump(index)
+            && axis.gap_at(0.0) * self.wall_coldness[index] > WIDEST_WALL_GAP;
+        gap * self.coldness > WIDEST_GAP || misses_jump
     }
 
     /// The range, and the number of equally spaced points, that would serve.
     pub fn advice(&self, index: usize) -> ([f64; 2], f64) {
         let [low, high] = self.wanted[index];
-        ([-low, high], GAP / self.coldness)
+        match self.has_jump(index) {
+            // Symmetric, so that the jump lies between two nodes.
+            true => ([-low.max(high), low.max(high)], WALL_GAP / self.coldness),
+            false => ([-low, high], GAP / self.coldness),
+        }
     }
 }

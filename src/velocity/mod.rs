@@ -10,7 +10,7 @@ pub use axis::VelocityAxis;
 pub(crate) use axis::{Axis, AxisSpec, POWERS};
 
 use crate::error::Result;
-use crate::memory::filled;
+use crate::memory::{filled, reserve};
 use crate::mesh::Side;
 use crate::simd::{LANES, Pack};
 
@@ -59,10 +59,10 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    pub fn new(specs: &[AxisSpec], space_dimensions: usize, hidden: f64) -> Self {
+    pub fn new(specs: &[AxisSpec], space_dimensions: usize, hidden: f64) -> Result<Self> {
         let axes = [
-            Axis::new(specs[0], true),
-            specs.get(1).map_or_else(Axis::at_rest, |&spec| Axis::new(spec, false)),
+            Axis::new(specs[0], true)?,
+            specs.get(1).map_or_else(Axis::at_rest, |&spec| Axis::new(spec, false))?,
         ];
         let [x, y] = &axes;
         let all_rows = 0..y.halves[1].end;
@@ -73,6 +73,8 @@ impl Grid {
             for (heading_x, half) in x.halves.iter().enumerate() {
                 let (first, count) = (half.start / LANES, half.len().div_ceil(LANES));
                 let parts = count.div_ceil((GROUP_PACKS / longest).max(1));
+                let count_after = groups.len() + parts;
+                reserve(&mut groups, count_after)?;
                 groups.extend((0..parts).map(|part| Group {
                     heading: [heading_x, heading_y],
                     packs: first + count * part / parts..first + count * (part + 1) / parts,
@@ -81,15 +83,15 @@ impl Grid {
                 }));
             }
         }
-        let zeros = vec![Pack::ZERO; 2 * groups.iter().map(Group::len).max().unwrap_or(0)];
-        Self {
+        let zeros = filled(2 * groups.iter().map(Group::len).max().unwrap_or(0), Pack::ZERO)?;
+        Ok(Self {
             axes,
             dimensions: specs.len(),
             hidden,
             distributions: 1 + usize::from(hidden > 0.0),
             groups,
             zeros,
-        }
+        })
     }
 
     /// Turns a value of h into one that compares with f: the inverse of h/f for the gas that fills the grid.

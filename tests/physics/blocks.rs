@@ -38,8 +38,8 @@ fn host_fluxes(whole: &Config, state: &[Conserved], dt: f64) -> [Vec<Conserved>;
     })
 }
 
-struct Block {
-    solver: Solver,
+pub struct Block {
+    pub solver: Solver,
     state: Vec<Conserved>,
     /// Its first cell in the whole mesh.
     origin: [usize; 2],
@@ -47,8 +47,11 @@ struct Block {
 }
 
 impl Block {
-    fn call(&mut self, call: impl FnOnce(&mut Solver, &mut StateView) -> Result<Request>) -> Result<Request> {
-        let shape = self.solver.mesh().shape(VOLUMES);
+    pub fn call(
+        &mut self,
+        call: impl FnOnce(&mut Solver, &mut StateView) -> Result<Request>,
+    ) -> Result<Request> {
+        let shape = self.solver.mesh().shape(self.solver.points());
         call(&mut self.solver, &mut StateView::packed(&mut self.state, shape)?)
     }
 
@@ -63,19 +66,24 @@ impl Block {
     }
 }
 
-struct Team {
+pub struct Team {
     whole: Config,
-    blocks: Vec<Block>,
+    pub blocks: Vec<Block>,
 }
 
 impl Team {
     /// `cuts` are the first cells of the blocks along each axis, and the end.
-    fn new(whole: &Config, cuts: [&[usize]; 2]) -> Self {
+    pub fn new(whole: &Config, cuts: [&[usize]; 2]) -> Self {
+        Self::changed(whole, cuts, |_, _| ())
+    }
+
+    /// `change` alters the settings of each block, but not where its face buffers go.
+    pub fn changed(whole: &Config, cuts: [&[usize]; 2], change: impl Fn(usize, &mut Config)) -> Self {
         let ranges: Vec<_> = cuts[1]
             .windows(2)
             .flat_map(|y| cuts[0].windows(2).map(move |x| [x[0]..x[1], y[0]..y[1]]))
             .collect();
-        let block = |own: &[std::ops::Range<usize>; 2]| {
+        let block = |(index, own): (usize, &[std::ops::Range<usize>; 2])| {
             let edges = (0..whole.mesh.dimensions())
                 .map(|axis| whole.mesh.edges(axis)[own[axis].start..=own[axis].end].to_vec());
             let mut config = Config::new(whole.gas.clone(), Mesh::new(edges.collect()).unwrap(), VOLUMES);
@@ -92,7 +100,12 @@ impl Team {
                 });
                 config.boundaries.set(side, neighbours[side as usize].map_or(outer, |_| Boundary::Neighbour));
             }
-            let mut host = EulerHost::new(&config, Limiter::Auto).unwrap();
+            change(index, &mut config);
+            let mut nodal = config.clone();
+            if let Points::Gauss(order) = config.points {
+                nodal.points = Points::Lobatto(order);
+            }
+            let mut host = EulerHost::new(&nodal, Limiter::Auto).unwrap();
             host.initialise(|[x, y]| {
                 whole.gas.conserved(&Primitive::new(
                     if (x - 0.4).hypot(y - 0.1) < 0.26 { 1.0 } else { 0.3 },
@@ -107,10 +120,10 @@ impl Team {
                 neighbours,
             }
         };
-        Self { whole: whole.clone(), blocks: ranges.iter().map(block).collect() }
+        Self { whole: whole.clone(), blocks: ranges.iter().enumerate().map(block).collect() }
     }
 
-    fn state(&self) -> Vec<Conserved> {
+    pub fn state(&self) -> Vec<Conserved> {
         let mut state = vec![Conserved::default(); self.whole.mesh.cell_count()];
         for block in &self.blocks {
             let places = block.places(block.solver.mesh().shape(VOLUMES), self.whole.mesh.cells()[0]);
@@ -137,6 +150,7 @@ impl Team {
     fn reduce(&mut self) {
         let all: Vec<Vec<f64>> =
             self.blocks.iter_mut().map(|block| block.solver.reduction().unwrap().to_vec()).collect();
+        assert!(all.iter().all(|values| values.len() == all[0].len()));
         for block in &mut self.blocks {
             for (k, value) in block.solver.reduction().unwrap().iter_mut().enumerate() {
                 *value = all.iter().map(|values| values[k]).fold(f64::MIN, f64::max);
@@ -170,30 +184,58 @@ impl Team {
         self.blocks.iter_mut().enumerate().map(advance).collect()
     }
 
-    fn step(&mut self, spoilt: Option<usize>) -> Vec<Result<Request>> {
-        let dt = 0.15 / self.whole.mesh.cells()[0] as f64;
-        let mut requests: Vec<_> = self
-            .blocks
-            .iter_mut()
-            .map(|block| block.call(|solver, state| solver.begin(state, solver.time(), dt)))
-            .collect();
-        while let Ok(request @ (Request::Advance | Request::Exchange | Request::Reduce)) = requests[0] {
+    pub fn dt(&self) -> f64 {
+        0.15 / self.whole.mesh.cells()[0] as f64
+    }
+
+    pub fn answer(&mut self, request: Request, spoilt: Option<usize>) -> Vec<Result<Request>> {
+        match request {
+            Request::Advance => return self.advance(self.dt(), spoilt),
+            Request::Exchange => self.exchange(),
+            _ => self.reduce(),
+        }
+        self.blocks.iter_mut().map(|block| block.call(Solver::resume)).collect()
+    }
+
+    /// Answers until no block waits. All have to wait for the same thing.
+    pub fn complete(
+        &mut self,
+        mut requests: Vec<Result<Request>>,
+        spoilt: Option<usize>,
+    ) -> Vec<Result<Request>> {
+        while let Some(&request) = requests.iter().flatten().find(|&&request| request != Request::Done) {
             assert!(requests.iter().all(|other| *other == Ok(request)), "{requests:?}");
-            if request == Request::Advance {
-                requests = self.advance(dt, spoilt);
-                continue;
-            }
-            if request == Request::Exchange {
-                self.exchange()
-            } else {
-                self.reduce()
-            }
-            requests = self.blocks.iter_mut().map(|block| block.call(Solver::resume)).collect();
+            requests = self.answer(request, spoilt);
         }
         requests
     }
 
-    fn steps(&mut self, count: usize) -> Vec<Conserved> {
+    fn call_all(
+        &mut self,
+        call: impl Fn(usize, &mut Solver, &mut StateView) -> Result<Request>,
+    ) -> Vec<Result<Request>> {
+        self.blocks
+            .iter_mut()
+            .enumerate()
+            .map(|(index, block)| block.call(|solver, state| call(index, solver, state)))
+            .collect()
+    }
+
+    pub fn drive(
+        &mut self,
+        first: impl Fn(usize, &mut Solver, &mut StateView) -> Result<Request>,
+    ) -> Vec<Result<Request>> {
+        let requests = self.call_all(first);
+        self.complete(requests, None)
+    }
+
+    pub fn step(&mut self, spoilt: Option<usize>) -> Vec<Result<Request>> {
+        let dt = self.dt();
+        let requests = self.call_all(|_, solver, state| solver.begin(state, solver.time(), dt));
+        self.complete(requests, spoilt)
+    }
+
+    pub fn steps(&mut self, count: usize) -> Vec<Conserved> {
         for _ in 0..count {
             assert!(self.step(None).iter().all(|request| *request == Ok(Request::Done)));
         }
@@ -201,7 +243,7 @@ impl Team {
     }
 }
 
-fn problem(time: f64, axes: &[usize], boundary: Boundary) -> Config {
+pub fn problem(time: f64, axes: &[usize], boundary: Boundary) -> Config {
     let mut gas = bgk(MONATOMIC, time);
     gas.model = SHAKHOV;
     block(gas, &axes.iter().map(|&cells| ([0.0, 1.0], cells)).collect::<Vec<_>>(), VOLUMES, boundary)

@@ -1,36 +1,13 @@
 //! What the solver promises about itself: the same bits, a grid that adapts, checkpoints, and no allocation.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::sync::Arc;
 
 use rarefy::*;
 
 use crate::at_most;
+use crate::memory::ALLOCATIONS;
 use crate::plane::square;
 use crate::support::*;
-
-thread_local!(static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
-
-struct Counting;
-
-#[allow(unsafe_code)]
-// SAFETY: every call goes unchanged to the system's allocator.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        ALLOCATIONS.set(ALLOCATIONS.get() + 1);
-        // SAFETY: the caller keeps the contract of `alloc`.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
-        // SAFETY: the caller keeps the contract of `dealloc`.
-        unsafe { System.dealloc(pointer, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
 
 const SCHEMES: [Scheme; 4] =
     [Scheme::Blended, Scheme::Berk2, Scheme::Berk2Bdf2 { conservation_fix: true }, Scheme::Imex3];
@@ -134,6 +111,27 @@ fn resuming_is_bit_for_bit_and_getters_change_nothing() {
                 "{scheme:?} in {dimensions}D"
             );
             assert!(first.solver.save(&[]).unwrap() == second.solver.save(&[]).unwrap());
+        }
+    }
+}
+
+#[test]
+fn a_step_at_another_time_than_its_checkpoint_draws_a_warning_in_any_units() {
+    for (unit, origin) in [(1.0, 0.0), (1e-12, 0.0), (1e9, 0.0), (1.0, 1e9)] {
+        let config = block(bgk(3.0, unit), &[([0.0, unit], 4)], VOLUMES, Boundary::Periodic);
+        let (Run { mut solver, mut host, .. }, dt) = (Run::new(config, |_| flow(SOD[0])), 0.01 * unit);
+        solver.step(&mut host, origin, dt).unwrap();
+        let checkpoint = solver.save(&[]).unwrap();
+        for (steps, is_stale) in [(2.0, true), (1.0 + 1e-4, false), (0.0, true), (1.0, false)] {
+            solver.load(&checkpoint).unwrap();
+            // Only the first step counts: a host may set its clock as it likes.
+            for time in [origin + steps * dt, origin] {
+                solver.step(&mut host, time, dt).unwrap();
+                assert_eq!(
+                    solver.warnings().iter().any(|warning| warning.contains("the checkpoint is of t =")),
+                    is_stale
+                );
+            }
         }
     }
 }
@@ -296,5 +294,13 @@ fn settings_without_meaning_are_refused_with_their_cause() {
         config.velocities.range[0] = Some([-5.0, 6.0]);
     };
     assert!(refusal(&lopsided).contains("must be symmetric"));
+    assert!(refusal(&|config| config.gas.gamma = 0.1 + 0.02).ends_with("but is 0.12"));
+    assert!(refusal(&|config| config.gas.gas_constant = -1e300).ends_with("but is -1e300"));
+    assert!(refusal(&|config| config.continuum_tolerance = -1e-300).contains("tolerance -1e-300 is"));
+    let flat = |config: &mut Config| {
+        *config = square(bgk(1.4, 1.0), 1.0, 2, DG, Boundary::Outflow);
+        config.velocities.dimensions = Some(1);
+    };
+    assert_eq!(refusal(&flat), "a 2D mesh needs 2 velocity dimensions, not 1");
     assert!(check_memory(1 << 40, 2, DG).unwrap_err().to_string().contains("GiB of memory"));
 }

@@ -1,11 +1,14 @@
 //! The solver against exact solutions and outside references, through its Rust interface.
 
 mod blocks;
+mod grid;
 mod handle;
+mod memory;
 mod paper;
 mod plane;
 mod riemann;
 mod smooth;
 mod spectral;
 mod support;
+mod teamwork;
 mod walls;

@@ -10,11 +10,15 @@ use record::{Header, Record, push_numbers};
 
 use super::Solver;
 use super::engine::Engine;
-use crate::error::{Error, ErrorKind, Result, fail, require};
-use crate::memory::{copied, filled};
+use super::transfer::Successor;
+use crate::error::{Error, ErrorKind, Number, Result, fail, require};
+use crate::memory::{copied, filled, with_capacity};
+use crate::numerics::space::Space;
 use crate::scheme::{Kinetics, Source};
 use crate::simd::with_subnormals_flushed;
 use crate::state::Conserved;
+use crate::velocity::Grid;
+use crate::velocity::choice::resumed;
 
 /// Writes a file so that a crash or a full disk leaves either its old contents or the new.
 pub fn write_atomically(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -44,31 +48,29 @@ impl Solver {
     /// This block's record: its state, f, velocity grid, time and warnings, and the caller's own `attachment`.
     /// The records of several blocks, one after another, are one checkpoint. Settings are not stored.
     pub fn save(&self, attachment: &[u8]) -> Result<Vec<u8>> {
-        let (engine, mut bytes) = (self.engine()?, Vec::new());
-        let (start, length) = engine.start_record(attachment)?;
-        let written =
-            bytes.try_reserve_exact(length).is_ok() && engine.write_record(start, &mut bytes).is_ok();
-        require!(written, Memory, "could not allocate {} MiB for a checkpoint", length >> 20);
+        let writer = self.engine()?.writer(attachment)?;
+        let mut bytes = with_capacity(self.checkpoint_length(attachment.len())?)?;
+        writer.write(&mut bytes).map_err(|error| Error::new(ErrorKind::Io, error.to_string()))?;
         Ok(bytes)
     }
 
     /// The length of the record that [`Self::save`] gives with an attachment of `attachment` bytes.
     pub(crate) fn checkpoint_length(&self, attachment: usize) -> Result<usize> {
         let engine = self.engine()?;
-        let (space, grid) = (&self.space, &engine.kinetics()?.grid);
-        let cell_numbers = 1 + space.nodes * (4 + grid.shape().iter().product::<usize>());
-        Ok(record::length(&space.mesh, grid.dimensions, attachment, space.cell_count * cell_numbers))
+        let grid = &engine.kinetics()?.grid;
+        let cells = self.space.cell_count * numbers_per_cell(&self.space, grid);
+        Ok(record::length(&self.space.mesh, grid.dimensions, attachment, cells))
     }
 
     /// Writes the same record to a file, as [`write_atomically`] does, without a copy of f in memory.
     pub fn save_file(&self, path: &Path, attachment: &[u8]) -> Result<()> {
-        let engine = self.engine()?;
-        let (start, _) = engine.start_record(attachment)?;
-        replace_file(path, |file| engine.write_record(start, file))
+        let writer = self.engine()?.writer(attachment)?;
+        replace_file(path, |file| writer.write(file))
     }
 
     /// Takes this block's cells from whichever records hold them, and returns the first record's attachment.
-    /// With the same settings, blocks and instruction set, the run goes on bit for bit.
+    /// With the same settings, blocks and instruction set, the run goes on bit for bit. Where the velocity settings
+    /// ask for another grid than the stored one, f is carried over to it.
     pub fn load(&mut self, checkpoint: &[u8]) -> Result<Vec<u8>> {
         let engine = self.engine_mut()?;
         let records = record::read_all(checkpoint)?;
@@ -95,48 +97,63 @@ impl Solver {
             );
         }
         with_subnormals_flushed(|| kinetics.f.measure(space.isa, &kinetics.grid, space.node_count()));
+        let user = &engine.setting.config.velocities;
+        let specs: Vec<_> =
+            first.axes.iter().enumerate().map(|(axis, &stored)| resumed(user, axis, stored)).collect();
+        if specs != first.axes {
+            let successor = Successor::new(&engine.setting, &kinetics.grid, engine.grid_of(&specs)?)?;
+            advice.carry_over(kinetics.grid.resolved(), successor.kinetics.grid.resolved());
+            kinetics = with_subnormals_flushed(|| {
+                successor.fill(&engine.setting, &mut engine.work, &q, &mut kinetics)
+            })?;
+        }
+        let attachment = copied(first.attachment)?;
         if let (Source::Distribution, Some(old)) = (&engine.source, &mut engine.kinetics) {
             require!(
-                old.grid.specs() == first.axes,
+                old.grid.specs() == specs,
                 Checkpoint,
                 "the source was given on another velocity grid than the checkpoint's; remove it first"
             );
             kinetics.source = old.source.take();
         }
-        (engine.kinetics, engine.q, engine.given, engine.advice) = (Some(kinetics), q, None, advice);
+        engine.replace_kinetics(Some(kinetics));
+        (engine.q, engine.advice, engine.resumed_at, engine.stale_resume) =
+            (q, advice, Some(first.time), None);
         (engine.time, engine.counts.steps, engine.last_dt) = (first.time, first.steps, 0.0);
         // The second copy of f waits for the next step, when the checkpoint's bytes are gone. Should this fail,
         // that step tries again and reports it.
         let _ = with_subnormals_flushed(|| engine.sample_data());
         self.progress = (engine.time, engine.counts);
-        Ok(first.attachment.clone())
+        Ok(attachment)
     }
 }
 
-impl Engine {
-    fn start_record(&self, attachment: &[u8]) -> Result<(Vec<u8>, usize)> {
-        let (space, grid) = (&self.setting.space, &self.kinetics()?.grid);
-        let header = Header {
-            order: space.order,
-            gamma: self.setting.config.gas.gamma,
-            time: self.time,
-            steps: self.counts.steps,
-            edges: (0..space.dimensions).map(|axis| space.mesh.edges(axis).to_vec()).collect(),
-            axes: grid.specs(),
-            advice: self.advice,
-            attachment: attachment.to_vec(),
-        };
-        Ok(record::start(
-            &header,
-            space.cell_count * (1 + space.nodes * (4 + grid.shape().iter().product::<usize>())),
-        ))
-    }
+pub(super) fn describe_stale_resume([stored, stepped]: [f64; 2]) -> String {
+    format!(
+        "the checkpoint is of t = {}, but the first step from it began at t = {}, so its distribution may not belong \
+         to the host's state; load the checkpoint that was written with that state, or step from its time",
+        Number(stored),
+        Number(stepped)
+    )
+}
 
-    /// Writes the `bytes` of the record's start, the cells one at a time, and the checksum.
-    fn write_record(&self, mut bytes: Vec<u8>, sink: &mut dyn Write) -> io::Result<()> {
-        let (space, Kinetics { grid, f, stale, .. }) =
-            (&self.setting.space, self.kinetics().map_err(io::Error::other)?);
-        let (mut dense, mut checksum) = (vec![0.0; grid.shape().iter().product()], crc32fast::Hasher::new());
+fn numbers_per_cell(space: &Space, grid: &Grid) -> usize {
+    1 + space.nodes * (4 + grid.shape().iter().product::<usize>())
+}
+
+/// All that writing a record allocates.
+struct Writer<'a> {
+    engine: &'a Engine,
+    kinetics: &'a Kinetics,
+    /// The start of the record, and then one cell at a time.
+    bytes: Vec<u8>,
+    dense: Vec<f64>,
+}
+
+impl Writer<'_> {
+    fn write(self, sink: &mut dyn Write) -> io::Result<()> {
+        let Self { engine, kinetics: Kinetics { grid, f, stale, .. }, mut bytes, mut dense } = self;
+        let (space, mut checksum) = (&engine.setting.space, crc32fast::Hasher::new());
         let mut emit = |bytes: &mut Vec<u8>| {
             checksum.update(bytes);
             sink.write_all(bytes).map(|()| bytes.clear())
@@ -150,12 +167,34 @@ impl Engine {
                 } else {
                     f.read_node(grid, node, &mut dense)
                 }
-                push_numbers(&mut bytes, &self.q[node].0);
+                push_numbers(&mut bytes, &engine.q[node].0);
                 push_numbers(&mut bytes, &dense);
             }
             emit(&mut bytes)?;
         }
         sink.write_all(&checksum.finalize().to_le_bytes())
+    }
+}
+
+impl Engine {
+    fn writer(&self, attachment: &[u8]) -> Result<Writer<'_>> {
+        let (space, kinetics) = (&self.setting.space, self.kinetics()?);
+        let header = Header {
+            order: space.order,
+            gamma: self.setting.config.gas.gamma,
+            time: self.time,
+            steps: self.counts.steps,
+            edges: (0..space.dimensions).map(|axis| copied(space.mesh.edges(axis))).collect::<Result<_>>()?,
+            axes: kinetics.grid.specs(),
+            advice: self.advice,
+            attachment,
+        };
+        let per_cell = numbers_per_cell(space, &kinetics.grid);
+        let length =
+            |cells| record::length(&space.mesh, header.axes.len(), attachment.len(), cells * per_cell);
+        let mut bytes = with_capacity(length(1))?;
+        record::start(&header, length(space.cell_count), &mut bytes);
+        Ok(Writer { engine: self, kinetics, bytes, dense: kinetics.grid.dense()? })
     }
 
     fn check_same_problem(&self, header: &Header) -> Result<()> {
@@ -174,11 +213,6 @@ impl Engine {
         differs("gamma", &header.gamma, &config.gas.gamma)?;
         let user = &config.velocities;
         differs("velocity dimensions", &header.axes.len(), &user.dimensions.unwrap_or(header.axes.len()))?;
-        for (axis, spec) in header.axes.iter().enumerate() {
-            differs("the velocity grid", &spec.kind, &user.grid.unwrap_or(spec.kind))?;
-            differs("the velocity range", &spec.range, &user.range[axis].unwrap_or(spec.range))?;
-            differs("velocity points", &spec.points, &user.points[axis].unwrap_or(spec.points))?;
-        }
         crate::config::require_room_for(header.axes.len(), header.gamma)
     }
 
@@ -192,7 +226,7 @@ impl Engine {
     ) -> Result<bool> {
         let (space, grid, edges) = (&self.setting.space, &kinetics.grid, &record.header.edges);
         let per_node = 4 + grid.shape().iter().product::<usize>();
-        let mut numbers = filled(1 + space.nodes * per_node, 0.0)?;
+        let mut numbers = filled(numbers_per_cell(space, grid), 0.0)?;
         let stored_cells: usize = edges.iter().map(|edges| edges.len() - 1).product();
         require!(
             Some(record.cells.len()) == stored_cells.checked_mul(8 * numbers.len()),

@@ -2,6 +2,7 @@
 
 use crate::config::{GridKind, MAX_HALF_RANGE_POINTS, MAX_VELOCITY_POINTS};
 use crate::error::{Error, ErrorKind, Result, fail, require};
+use crate::memory::{filled, reserve};
 use crate::mesh::Mesh;
 use crate::solver::advice::Advice;
 use crate::velocity::AxisSpec;
@@ -14,7 +15,7 @@ const CHECKSUM: usize = 4;
 /// In the order of their numbers in the file.
 const KINDS: [GridKind; 3] = [GridKind::Uniform, GridKind::GaussLegendre, GridKind::HalfRange];
 
-pub(super) struct Header {
+pub(super) struct Header<'a> {
     pub order: usize,
     pub gamma: f64,
     pub time: f64,
@@ -22,11 +23,11 @@ pub(super) struct Header {
     pub edges: Vec<Vec<f64>>,
     pub axes: Vec<AxisSpec>,
     pub advice: Advice,
-    pub attachment: Vec<u8>,
+    pub attachment: &'a [u8],
 }
 
 pub(super) struct Record<'a> {
-    pub header: Header,
+    pub header: Header<'a>,
     pub cells: &'a [u8],
 }
 
@@ -53,28 +54,28 @@ pub(super) fn length(mesh: &Mesh, velocity_axes: usize, attachment: usize, cell_
     (PREFIX + 8 * words + size_of::<Advice>() + CHECKSUM).saturating_add(attachment)
 }
 
-/// The bytes of a record up to its cells, which will hold `cell_numbers` numbers, and its whole length.
-pub(super) fn start(header: &Header, cell_numbers: usize) -> (Vec<u8>, usize) {
-    let mut bytes = [*MAGIC, VERSION.to_le_bytes(), [0; 8], header.steps.to_le_bytes()].concat();
-    push_numbers(&mut bytes, &[header.time, header.gamma]);
-    push_count(&mut bytes, header.order);
-    push_count(&mut bytes, header.edges.len());
+/// Appends a record of `length` bytes, up to its cells.
+pub(super) fn start(header: &Header, length: usize, bytes: &mut Vec<u8>) {
+    bytes.extend(
+        [*MAGIC, VERSION.to_le_bytes(), (length as u64).to_le_bytes(), header.steps.to_le_bytes()]
+            .as_flattened(),
+    );
+    push_numbers(bytes, &[header.time, header.gamma]);
+    push_count(bytes, header.order);
+    push_count(bytes, header.edges.len());
     for edges in &header.edges {
-        push_count(&mut bytes, edges.len());
-        push_numbers(&mut bytes, edges);
+        push_count(bytes, edges.len());
+        push_numbers(bytes, edges);
     }
-    push_count(&mut bytes, header.axes.len());
+    push_count(bytes, header.axes.len());
     for axis in &header.axes {
-        push_count(&mut bytes, KINDS.iter().take_while(|&&kind| kind != axis.kind).count());
-        push_count(&mut bytes, axis.points);
-        push_numbers(&mut bytes, &axis.range);
+        push_count(bytes, KINDS.iter().take_while(|&&kind| kind != axis.kind).count());
+        push_count(bytes, axis.points);
+        push_numbers(bytes, &axis.range);
     }
-    push_numbers(&mut bytes, bytemuck::cast_slice(&[header.advice]));
-    push_count(&mut bytes, header.attachment.len());
-    bytes.extend(&header.attachment);
-    let length = bytes.len() + 8 * cell_numbers + CHECKSUM;
-    bytes[16..PREFIX].copy_from_slice(&(length as u64).to_le_bytes());
-    (bytes, length)
+    push_numbers(bytes, bytemuck::cast_slice(&[header.advice]));
+    push_count(bytes, header.attachment.len());
+    bytes.extend(header.attachment);
 }
 
 /// At least one record.
@@ -121,6 +122,10 @@ pub(super) fn read_all(mut bytes: &[u8]) -> Result<Vec<Record<'_>>> {
             "the checkpoint is damaged: its checksum does not match"
         );
         let mut reader = Reader(&content[PREFIX..]);
+        if records.len() == records.capacity() {
+            let count = 2 * records.len() + 1;
+            reserve(&mut records, count)?;
+        }
         records.push(Record { header: reader.header()?, cells: reader.0 });
         bytes = rest;
     }
@@ -133,7 +138,7 @@ fn malformed() -> Error {
     Error::new(ErrorKind::Checkpoint, "the checkpoint is damaged: its header makes no sense")
 }
 
-impl Reader<'_> {
+impl<'a> Reader<'a> {
     fn word(&mut self) -> Result<u64> {
         let (word, rest) = self.0.split_first_chunk().ok_or_else(malformed)?;
         self.0 = rest;
@@ -156,11 +161,15 @@ impl Reader<'_> {
         Ok(AxisSpec { kind, points, range: [self.number()?, self.number()?] })
     }
 
-    fn header(&mut self) -> Result<Header> {
+    fn header(&mut self) -> Result<Header<'a>> {
         let (steps, time, gamma, order) = (self.word()?, self.number()?, self.number()?, self.count(2..=4)?);
         let mut edges = Vec::new();
         for _ in 0..self.count(1..=2)? {
-            edges.push((0..self.count(1..=self.0.len() / 8)?).map(|_| self.number()).collect::<Result<_>>()?);
+            let mut axis = filled(self.count(1..=self.0.len() / 8)?, 0.0)?;
+            for edge in &mut axis {
+                *edge = self.number()?;
+            }
+            edges.push(axis);
         }
         let axes = (0..self.count(edges.len()..=2)?).map(|_| self.axis()).collect::<Result<_>>()?;
         let mut advice = [Advice::default()];
@@ -172,15 +181,6 @@ impl Reader<'_> {
             fail!(Checkpoint, "{}", malformed())
         };
         self.0 = rest;
-        Ok(Header {
-            order,
-            gamma,
-            time,
-            steps,
-            edges,
-            axes,
-            advice: advice[0],
-            attachment: attachment.to_vec(),
-        })
+        Ok(Header { order, gamma, time, steps, edges, axes, advice: advice[0], attachment })
     }
 }

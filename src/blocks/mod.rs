@@ -1,0 +1,11 @@
+//! Checks that the blocks of a run belong together, before any exchange whose length depends on that.
+//! The checks are collective, and fail on every block or on none.
+
+mod faces;
+mod settings;
+
+pub(crate) use faces::compare_faces;
+pub(crate) use settings::{Shared, compare, euler_settings, grid_settings, kinetic_settings};
+
+/// In a reduction, the value of a block that has none to give.
+const ABSENT: f64 = -f64::MAX;
