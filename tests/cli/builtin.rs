@@ -63,3 +63,29 @@ fn check_tells_the_grid_the_step_and_the_knudsen_number() {
     }
     assert!(printed(&["check", "sod", "--set", "velocity.range=[-1,1]"]).contains("warning  "));
 }
+
+#[test]
+fn check_gives_the_knudsen_number_on_the_gap() {
+    // The mean free path is 0.01.
+    let channel = "gas.gas_constant=1 gas.collision_time=0.01 mesh.x=[0,20] mesh.y=[0,0.5] mesh.cells=4";
+    let open = "boundary.left=outflow boundary.right=outflow";
+    let shapes = [
+        (open.into(), "2.000e-2, on the gap 0.5"),
+        (format!("{open} boundary.bottom=symmetry"), "1.000e-2, on the gap 1.0"),
+        (format!("{open} boundary.bottom=outflow"), "5.000e-4, on the length 20.0"),
+        (String::new(), "2.000e-2, on the gap 0.5"),
+    ];
+    for (sides, expected) in shapes {
+        let report = text(&check("cavity", &format!("{channel} {sides}")).stdout);
+        assert!(report.contains(expected), "{expected} is not in {report}");
+    }
+}
+
+#[test]
+fn the_steady_cases_stop_by_themselves() {
+    for (case, settings) in [("couette", ""), ("heat-transfer", ""), ("cavity", "mesh.cells=8")] {
+        let run = run(case, settings);
+        assert_eq!(run.summary()["status"], "steady", "{case}");
+        assert!(!run.warnings().concat().contains("steady"));
+    }
+}

@@ -1,7 +1,6 @@
 //! Stopping and going on.
 
 use std::fs;
-use std::process::Command;
 
 use crate::support::*;
 
@@ -27,6 +26,7 @@ fn a_resumed_run_has_the_same_bits() {
         ("sod", "time.scheme=imex3 mesh.cells=20"),
         ("sod", "time.scheme=euler"),
         ("sod-shakhov", "boundary.left.temperature=1+900*t source={rate='t',density=1,temperature=1}"),
+        ("sod", "mesh.cells=10 source={rate='(0.025<t<0.0251)+sin(3e3*t)^2',density=1,temperature=1}"),
         ("cavity", "mesh.cells=[6,5]"),
         ("riemann-2d", "mesh.cells=[6,5] time.scheme=euler mesh.order=3"),
     ];
@@ -94,16 +94,69 @@ fn periodic_checkpoints_do_not_change_the_result() {
 #[cfg_attr(feature = "mpi", ignore)]
 #[test]
 fn a_full_disk_leaves_the_last_good_checkpoint() {
-    let first = run("sod", "time.end=0.01");
+    // 100 blocks hold the tables, but not the checkpoint.
+    let first = run("sod", "mesh.cells=50 time.end=0.01");
     let (good, files) =
         (fs::read(first.path(CHECKPOINT)).unwrap(), fs::read_dir(first.path("")).unwrap().count());
-    let mut shell = Command::new("sh");
-    shell.args(["-c", "ulimit -f 16 && exec \"$0\" \"$@\"", PROGRAM]);
-    let out = first.path("");
-    let mut cramped = Run::through(shell, "sod", "").resuming(&first).with(&["--out", out.to_str().unwrap()]);
-    assert_fails(&cramped.output(), 1, &[CHECKPOINT]);
-    assert_eq!(fs::read(first.path(CHECKPOINT)).unwrap(), good);
-    assert_eq!(fs::read_dir(first.path("")).unwrap().count(), files);
+    let cramped = |blocks: u32, settings: &str| {
+        let run = Run::through(limited(&format!("-f {blocks}")), "sod", &format!("mesh.cells=50 {settings}"));
+        assert_fails(&run.resuming(&first).into_folder_of(&first).output(), 1, &[CHECKPOINT]);
+        assert_eq!(fs::read(first.path(CHECKPOINT)).unwrap(), good);
+        assert!(first.summary()["write_errors"][0].as_str().unwrap().contains(CHECKPOINT));
+    };
+    cramped(100, "");
+    let roomy = Run::new("sod", "mesh.cells=50").resuming(&first).done();
+    assert_eq!((first.read("cells.csv"), first.number("/time")), (roomy.read("cells.csv"), 0.1));
+    assert!(fs::read_dir(first.path("")).unwrap().count() <= files);
+
+    cramped(100, "output.checkpoint_every=0.05");
+    assert_eq!(first.summary()["status"], "failed");
+    assert_near(first.number("/time"), 0.05, 3e-3);
+
+    // Neither a table that is cut short stays, nor that of the run before.
+    cramped(8, "");
+    assert!(!first.path("cells.csv").exists() && first.read("summary.json").contains("cells.csv"));
+}
+
+#[test]
+fn a_run_that_is_killed_leaves_no_summary_of_another() {
+    let mut twice = run("wave", "mesh.cells=16 time.end=0.1");
+    twice.command.args(["--set", "time.end=1e4", "--set", "output.every=1"]);
+    let mut child = twice.spawn_until("cells-0001.csv");
+    child.kill().unwrap();
+    child.wait().unwrap();
+    assert!(!twice.path("summary.json").exists());
+}
+
+#[test]
+fn a_series_lists_only_the_snapshots_of_its_own_run() {
+    let until = |end: f64, more: &str| {
+        Run::new("cavity", &format!("mesh.cells=3 velocity.points=8 output.every=0.1 time.end={end} {more}"))
+    };
+    let listed = |run: &Run| {
+        (1..=4).filter(|k| run.read("fields.pvd").contains(&format!("-000{k}."))).collect::<Vec<_>>()
+    };
+    let (own, foreign) = (until(0.2, "").done(), until(0.4, "initial.density=2").done());
+    until(0.3, "").resuming(&own).into_folder_of(&foreign).done();
+    assert_eq!(listed(&foreign), [3]);
+    until(0.4, "").resuming(&foreign).into_folder_of(&foreign).done();
+    assert_eq!(listed(&foreign), [3, 4]);
+    until(0.4, "").resuming(&own).into_folder_of(&own).done();
+    assert_eq!(listed(&own), [1, 2, 3, 4]);
+}
+
+/// The files are those of `rarefy run cavity` with these settings, `time.end=2` and `output.every=2`.
+#[test]
+fn a_steady_run_of_the_first_release_goes_on() {
+    let settings = "mesh.cells=2 velocity.points=8 time.steady=1e-4 output.every=2";
+    let mut resumed = Run::new("cavity", settings).with(&["--resume", "out/checkpoint.rarefy"]);
+    fs::create_dir(resumed.path("")).unwrap();
+    fs::write(resumed.path(CHECKPOINT), include_bytes!("data/steady-0.1.rarefy")).unwrap();
+    fs::write(resumed.path("fields-0001.vtr"), include_bytes!("data/steady-0.1.vtr")).unwrap();
+    assert!(resumed.output().status.success());
+    assert_eq!(resumed.summary()["status"], "steady");
+    assert!(resumed.read("fields.pvd").contains("fields-0001.vtr"));
+    assert_near(resumed.cells().distance(&run("cavity", settings).cells()), 0.0, 1e-4 * 0.15);
 }
 
 #[test]
@@ -147,9 +200,9 @@ fn a_newer_checkpoint_is_refused() {
 fn a_run_that_fails_keeps_its_last_good_state() {
     let mut failing = Run::new("sod", "boundary.left.density=if(t<0.02,1,-1)");
     assert_fails(&failing.output(), 2, &["boundary.left.density", "at t = 2."]);
-    assert_near(failing.number("/time"), 0.02, 1e-3);
+    assert_eq!(failing.number("/time"), 0.02);
     assert_eq!(
-        Run::new("sod", "").resuming(&failing).done().read("cells.csv"),
-        run("sod", "").read("cells.csv")
+        Run::new("sod", "output.every=0.02").resuming(&failing).done().read("cells.csv"),
+        run("sod", "output.every=0.02").read("cells.csv")
     );
 }

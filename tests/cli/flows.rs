@@ -61,6 +61,20 @@ fn mass_flow_counts_inward_on_every_side() {
     }
 }
 
+/// Clausing's problem for a slit as long as it is high. Its transmission is 0.684.
+#[test]
+fn a_channel_into_vacuum_has_its_free_molecular_transmission() {
+    let channel =
+        "gas.gas_constant=1 gas.collision_time=1e6 mesh.y=[0,0.5] mesh.cells=[8,4] initial.density=0.5";
+    let sides = "boundary.left={type='inflow',density=1} boundary.right=vacuum boundary.bottom=symmetry boundary.top=wall";
+    let run = run("cavity", &format!("{channel} {sides} time.end=1e3 time.steady=1e-3"));
+    assert_eq!(run.summary()["status"], "steady");
+    assert_eq!(run.summary()["sides"]["right"]["stretches"][0]["type"], "vacuum");
+    let effusion = 0.5 / (2.0 * PI).sqrt();
+    assert_near(run.number("/sides/left/mass_flow") / effusion, 0.684, 0.005);
+    assert_near(run.number("/sides/right/mass_flow") / effusion, -0.684, 0.005);
+}
+
 #[test]
 fn a_range_that_misses_the_cell_edges_gets_a_warning() {
     let summary = run("plume", "mesh.grading=s mesh.cells=10 time.end=0").summary();

@@ -150,7 +150,47 @@ fn a_case_that_cannot_fit_is_refused_with_its_size() {
 #[cfg(not(feature = "mpi"))]
 #[test]
 fn a_build_without_mpi_refuses_to_be_one_of_several_ranks() {
-    let mut run = Run::new("sod", "");
-    run.command.env("OMPI_COMM_WORLD_SIZE", "2");
-    assert_fails(&run.output(), 2, &["--features mpi"]);
+    let under = |variables: &str| {
+        let mut run = Run::new("sod", "time.end=0");
+        run.command.envs(variables.split(' ').map(|pair| pair.split_once('=').unwrap()));
+        run
+    };
+    let srun = "SLURM_NTASKS=4 SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=0";
+    for variables in ["OMPI_COMM_WORLD_SIZE=2", "PMI_SIZE=2", "PMIX_RANK=1", "SLURM_PROCID=3", srun] {
+        assert_fails(&under(variables).output(), 2, &["--features mpi", "--alone"]);
+    }
+    under(srun).with(&["--alone"]).done();
+    // A job script, and one task of a larger job.
+    under("SLURM_JOB_ID=7 SLURM_NTASKS=4 SLURM_NPROCS=4 SLURM_PROCID=0").done();
+    under("SLURM_NTASKS=4 SLURM_STEP_NUM_TASKS=1 SLURM_PROCID=0 PMIX_RANK=0").done();
+}
+
+#[test]
+fn an_empty_inflow_is_refused_with_the_remedy() {
+    for key in ["pressure", "density"] {
+        assert_fails(&check("sod", &format!("boundary.right.{key}=0")), 2, &[key, "\"vacuum\""]);
+    }
+    assert_fails(&check("sod", "boundary.right={type='vacuum',pressure=1}"), 2, &["no effect"]);
+}
+
+#[test]
+fn messages_show_no_round_off_and_no_endless_numbers() {
+    let said = |case, settings| {
+        let output = check(case, settings);
+        text(&output.stdout) + &text(&output.stderr)
+    };
+    let messages = [
+        (said("sod", "time.end=1e300"), "about 9.6225e302 steps"),
+        (said("sod", "mesh.x=['0.1+0.2',1] time.end=3*0.1"), "on [0.3, 1.0]"),
+        (said("sod", "initial.density=-0.1-0.2"), "but is -0.3\n"),
+        (said("couette", "boundary.left.accommodation=1+2^-52"), "but is 1.0000000000000002"),
+        (
+            said("plume", "mesh.grading=s mesh.y=[0,0.4] mesh.cells=10 boundary.left.0.range=[0,0.13]"),
+            "[0.0, 0.12]",
+        ),
+    ];
+    for (message, expected) in messages {
+        assert!(message.contains(expected), "{expected} is not in {message}");
+        assert!(!message.contains("0000000000") || expected.contains("0000000000"), "{message}");
+    }
 }

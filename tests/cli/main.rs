@@ -5,8 +5,11 @@ mod builtin;
 mod checkpoints;
 mod flows;
 mod input;
+mod limits;
 #[cfg(feature = "mpi")]
 mod mpi;
 mod output;
 mod overrides;
+mod steady;
 mod support;
+mod time_inputs;

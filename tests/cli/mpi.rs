@@ -144,3 +144,51 @@ fn a_signal_to_one_rank_stops_all_with_a_checkpoint() {
         &on_ranks(1, "wave", &settings).done(),
     );
 }
+
+#[test]
+fn a_pulse_on_one_rank_shortens_the_steps_of_all() {
+    let pulses = "source={rate='(x>5)*(0.1<t<0.101)+(x<1)*exp(-((t-0.3)/1e-3)^2)',density=1,temperature=1}";
+    assert_ranks_agree(&[3], "wave", &format!("mesh.cells=12 {pulses}"));
+    let switch = "boundary.right.temperature=if(t<9,1,1.1) mesh.cells=4 velocity.points=8 time.steady=1e-3";
+    assert_ranks_agree(&[3], "heat-transfer", switch);
+}
+
+#[test]
+fn ranks_do_not_repeat_a_warning_for_each_place() {
+    let warnings = |ranks| {
+        on_ranks(ranks, "wave", "mesh.cells=16 velocity.range=[-1,1] time.end=0.01").done().warnings()
+    };
+    let (one, four) = (warnings(1), warnings(4));
+    assert!(!one.is_empty() && four.len() == one.len(), "{one:?} {four:?}");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_ranks_of_a_node_share_its_memory() {
+    let memory = std::fs::read_to_string("/proc/meminfo").unwrap();
+    let bytes = 1024.0 * memory.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap();
+    // Each velocity of a cell takes at least 128 bytes: 4 nodes, f and h, and two copies.
+    let cells = (1.5 * bytes / (128.0 * 256.0 * 256.0)).sqrt().ceil();
+    let mut run =
+        on_ranks(8, "cavity", &format!("velocity.grid=uniform velocity.points=256 mesh.cells={cells}"));
+    assert_fails(&run.output(), 2, &["the 8 ranks on one node", "iB"]);
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_library_without_threads_gets_none() {
+    let folder = tempfile::TempDir::new().unwrap();
+    let source = "#include <mpi.h>\n\
+        int MPI_Init_thread(int *argc, char ***argv, int required, int *provided) {\n\
+            return PMPI_Init_thread(argc, argv, MPI_THREAD_SINGLE, provided);\n}\n";
+    std::fs::write(folder.path().join("single.c"), source).unwrap();
+    let mut compiler = Command::new("mpicc");
+    compiler.current_dir(&folder).args(["-shared", "-fPIC", "single.c", "-o", "single.so"]);
+    assert!(compiler.status().unwrap().success());
+
+    let mut mpirun = launcher(2);
+    mpirun.arg("env").arg(format!("LD_PRELOAD={}", folder.path().join("single.so").display())).arg(PROGRAM);
+    let single = Run::through(mpirun, "sod", "time.end=0.01").with(&["--threads", "2"]).done();
+    assert!(single.number("/threads") == 1.0 && single.warnings()[0].contains("MPI_THREAD_FUNNELED"));
+    assert_eq!(on_ranks(2, "sod", "time.end=0.01").with(&["--threads", "2"]).done().number("/threads"), 2.0);
+}

@@ -70,6 +70,11 @@ impl Run {
         self.with(&["--resume", earlier.path("checkpoint.rarefy").to_str().unwrap()])
     }
 
+    /// Writes where an earlier run did.
+    pub fn into_folder_of(self, earlier: &Self) -> Self {
+        self.with(&["--out", earlier.path("").to_str().unwrap()])
+    }
+
     pub fn output(&mut self) -> Output {
         self.command.output().unwrap()
     }
@@ -115,6 +120,10 @@ impl Run {
         serde_json::from_str(&self.read("summary.json")).unwrap()
     }
 
+    pub fn warnings(&self) -> Vec<String> {
+        serde_json::from_value(self.summary()["warnings"].take()).unwrap()
+    }
+
     /// A number of the summary, such as `/totals/final/mass`.
     pub fn number(&self, pointer: &str) -> f64 {
         let summary = self.summary();
@@ -127,6 +136,18 @@ impl Run {
 
 pub fn run(case: &str, settings: &str) -> Run {
     Run::new(case, settings).done()
+}
+
+/// The program under a limit of the shell, such as `-v 100000`.
+pub fn limited(limit: &str) -> Command {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("ulimit {limit} && exec \"$0\" \"$@\""), PROGRAM]);
+    shell
+}
+
+pub fn check(case: &str, settings: &str) -> Output {
+    let settings = settings.split_whitespace().flat_map(|setting| ["--set", setting]);
+    rarefy(&["check", case].into_iter().chain(settings).collect::<Vec<_>>())
 }
 
 pub fn send_signal(process: u32, name: &str) {

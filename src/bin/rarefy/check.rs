@@ -6,11 +6,14 @@ use rarefy::{Model, Points};
 use crate::case::{Case, grid_name};
 use crate::failure::Result;
 use crate::flow::Flow;
+use crate::inputs;
 use crate::ranks::World;
+use crate::words::{label, tidy};
 
 pub fn describe(case: &Case) -> Result<String> {
     let world = World::alone();
     let mut flow = Flow::new(case, &world)?;
+    inputs::verify(&mut flow)?;
     let (mesh, gas, stepping) = (&case.mesh, &case.settings.gas, &case.stepping);
     let mut lines = vec![("case", case.name.clone())];
 
@@ -20,7 +23,7 @@ pub fn describe(case: &Case) -> Result<String> {
         narrowest = edges.windows(2).map(|ends| ends[1] - ends[0]).fold(narrowest, f64::min);
         lines.push((
             ["mesh x", "mesh y"][axis],
-            format!("{cells} cells on [{:?}, {:?}]", edges[0], edges[cells]),
+            format!("{cells} cells on [{:?}, {:?}]", tidy(edges[0]), tidy(edges[cells])),
         ));
     }
     let host = match case.settings.points {
@@ -44,30 +47,32 @@ pub fn describe(case: &Case) -> Result<String> {
         Some(plan) if flow.is_kinetic() => plan.step,
         _ => flow.max_step(0.0)?,
     };
+    let step = step.min(stepping.max_step.unwrap_or(step));
     lines.push((
         "step",
         format!(
-            "{step:.3e} at first, so about {:.0} steps to t = {:?}",
-            (stepping.end / step).ceil(),
-            stepping.end
+            "{step:.3e} at first, so about {} steps to t = {:?}",
+            label((stepping.end / step).ceil(), 5),
+            tidy(stepping.end)
         ),
     ));
+    lines.extend(stepping.max_step.map(|most| ("max_step", format!("{most:.3e}"))));
     let mut warnings = case.warnings.clone();
     if let Some(plan) = plan {
         let [least, most] = plan.mean_free_path;
-        let length = case.length();
+        let (name, length) = case.gap().map_or(("length", case.length()), |gap| ("gap", gap));
         lines.push((
             "mean free path",
             format!("{least:.3e} to {most:.3e}; the narrowest cell is {narrowest:.3e}"),
         ));
         lines.push((
             "Knudsen number",
-            format!("{:.3e} to {:.3e}, on the length {length:?}", least / length, most / length),
+            format!("{:.3e} to {:.3e}, on the {name} {:?}", least / length, most / length, tidy(length)),
         ));
         if flow.is_kinetic() {
-            for (label, axis) in ["velocity grid x", "velocity grid y"].into_iter().zip(&plan.axes) {
+            for (title, axis) in ["velocity grid x", "velocity grid y"].into_iter().zip(&plan.axes) {
                 let ([low, high], kind) = (axis.range, grid_name(axis.kind));
-                lines.push((label, format!("{} {kind} points on [{low:.4e}, {high:.4e}]", axis.nodes.len())));
+                lines.push((title, format!("{} {kind} points on [{low:.4e}, {high:.4e}]", axis.nodes.len())));
             }
             lines.push(("memory", HumanBytes(plan.bytes).to_string()));
             warnings.extend(plan.warnings);
@@ -77,5 +82,5 @@ pub fn describe(case: &Case) -> Result<String> {
         lines.push(("warnings", "none".into()));
     }
     lines.extend(warnings.into_iter().map(|warning| ("warning", warning)));
-    Ok(lines.iter().map(|(label, text)| format!("{label:<17}{text}\n")).collect())
+    Ok(lines.iter().map(|(title, text)| format!("{title:<17}{text}\n")).collect())
 }

@@ -1,5 +1,7 @@
 //! One rank's part of the gas: the built-in host and, unless the host runs alone, the kinetic solver.
 
+use std::rc::Rc;
+
 use rarefy::{Boundaries, Boundary, Conserved, EulerHost, Host, Plan, Primitive, Solver};
 
 use crate::case::{Case, just_inside};
@@ -16,7 +18,8 @@ pub struct Flow<'a> {
     pub solver: Solver,
     /// Under the Euler scheme, a second host whose state is the moments of the source.
     source_moments: Option<EulerHost>,
-    source_positions: Vec<[f64; 2]>,
+    /// Where the source is taken.
+    pub source_positions: Rc<[[f64; 2]]>,
     sources: Vec<Primitive>,
     /// Under the Euler scheme, the state before the source was added.
     kept_state: Vec<Conserved>,
@@ -40,7 +43,8 @@ impl<'a> Flow<'a> {
             }
         }
         let new_host = || EulerHost::new(&config, case.stepping.limiter);
-        let source_moments = (case.stepping.is_euler && case.source.is_some()).then(new_host).transpose()?;
+        let mut source_moments =
+            (case.stepping.is_euler && case.source.is_some()).then(new_host).transpose()?;
         let (mut host, mut solver) = (new_host()?, Solver::new(config)?);
         if let (Some(first), Some(second)) = (world.communicator(&block), world.communicator(&block)) {
             host.set_communicator(first);
@@ -48,7 +52,11 @@ impl<'a> Flow<'a> {
         }
         sample(case, &mut host, |position| case.initial_state(position))?;
 
-        let source_positions = if case.source.is_some() { nodes_inside_cells(&solver) } else { Vec::new() };
+        let source_positions = match &mut source_moments {
+            Some(moments) => sample_positions(moments).into(),
+            None if case.source.is_some() => nodes_inside_cells(&solver).into(),
+            None => Rc::default(),
+        };
         let (sources, kept_state) = (Vec::new(), Vec::new());
         let mut flow = Self {
             case,
@@ -127,7 +135,7 @@ impl<'a> Flow<'a> {
             return sample(self.case, moments, at);
         }
         self.sources.clear();
-        for &position in &self.source_positions {
+        for &position in self.source_positions.iter() {
             self.sources.push(at(position)?);
         }
         Ok(self.solver.set_source(&self.sources)?)
@@ -176,6 +184,15 @@ fn sample(case: &Case, host: &mut EulerHost, state: impl Fn([f64; 2]) -> Result<
         case.settings.gas.conserved(&state)
     });
     refusal.map_or(Ok(()), Err)
+}
+
+fn sample_positions(host: &mut EulerHost) -> Vec<[f64; 2]> {
+    let mut positions = Vec::new();
+    host.initialise(|position| {
+        positions.push(position);
+        Conserved([0.0; 4])
+    });
+    positions
 }
 
 fn nodes_inside_cells(solver: &Solver) -> Vec<[f64; 2]> {

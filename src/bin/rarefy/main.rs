@@ -2,12 +2,15 @@
 
 mod case;
 mod check;
+mod exhaustion;
 mod failure;
 mod flow;
+mod inputs;
 mod output;
 mod ranks;
 mod run;
 mod signals;
+mod words;
 
 use std::io::{self, Write};
 use std::path::PathBuf;
@@ -57,6 +60,9 @@ struct RunOptions {
     /// Go on from a checkpoint of the same case
     #[arg(long, value_name = "FILE")]
     resume: Option<PathBuf>,
+    /// Run by itself under a launcher, as one task of a sweep with its own --out
+    #[arg(long)]
+    alone: bool,
     /// Print only warnings and errors
     #[arg(long)]
     quiet: bool,
@@ -71,9 +77,17 @@ enum SimdOption {
 }
 
 impl RunOptions {
-    fn load(&self, ranks: usize) -> Result<Case> {
-        let mut case = Case::load(&self.case.case, &self.case.set, ranks)?;
+    fn load(&self, world: &World) -> Result<Case> {
+        let mut case = Case::load(&self.case.case, &self.case.set, world.size())?;
         case.settings.threads = self.threads;
+        if self.threads > 1 && !world.allows_threads() {
+            case.settings.threads = 1;
+            case.warnings.push(
+                "this MPI library does not grant MPI_THREAD_FUNNELED, so each rank has one thread; \
+                use more ranks in place of --threads"
+                    .into(),
+            );
+        }
         case.settings.simd = match self.simd {
             SimdOption::Auto => Simd::Auto,
             SimdOption::Avx512 => Simd::Avx512,
@@ -100,8 +114,12 @@ fn complain(label: &str, message: &str) {
 }
 
 fn main() -> ExitCode {
+    exhaustion::install();
     let command = Command::parse();
-    let world = if matches!(command, Command::Run(_)) { World::join() } else { Ok(World::alone()) };
+    let world = match &command {
+        Command::Run(options) if !options.alone => World::join(),
+        _ => Ok(World::alone()),
+    };
     let outcome = world.as_ref().map_err(Failure::clone).and_then(|world| match command {
         Command::Run(options) => run::run(&options, world),
         Command::Check(options) => print(&check::describe(&Case::load(&options.case, &options.set, 1)?)?),

@@ -4,17 +4,20 @@ use rarefy::{Boundary, Mesh, Primitive, Side};
 
 use super::entry::{Entry, Formula, Table};
 use super::expression::{Values, Variable};
+use super::interval::Interval;
 use super::state::{INITIAL_KEYS, State};
 use crate::failure::Result;
+use crate::words::tidy;
 
 pub const SIDES: [&str; 4] = ["left", "right", "bottom", "top"];
 const KEYS: [&str; 7] = ["type", "range", "density", "velocity", "pressure", "temperature", "accommodation"];
-const KINDS: [(&str, Kind); 5] = [
+const KINDS: [(&str, Kind); 6] = [
     ("inflow", Kind::Inflow),
     ("outflow", Kind::Outflow),
     ("wall", Kind::Wall),
     ("symmetry", Kind::Symmetry),
     ("periodic", Kind::Periodic),
+    ("vacuum", Kind::Vacuum),
 ];
 
 /// In the order of `KINDS`.
@@ -25,6 +28,7 @@ enum Kind {
     Wall,
     Symmetry,
     Periodic,
+    Vacuum,
 }
 
 /// A part of a side with one type of condition.
@@ -80,8 +84,22 @@ impl Stretch {
         self.kind == Kind::Wall
     }
 
+    pub fn is_symmetry(&self) -> bool {
+        self.kind == Kind::Symmetry
+    }
+
     pub fn varies_in_time(&self) -> bool {
         self.state.varies_in_time() || self.accommodation.as_ref().is_some_and(Formula::varies_in_time)
+    }
+
+    /// Each formula with the values that it may take.
+    pub fn formulas(&self, side: Side) -> Vec<(&Formula, Interval)> {
+        let mut formulas = self.state.formulas();
+        if self.is_wall() && side.axis() < self.state.velocity.len() {
+            formulas[side.axis()].1 = Interval::point(0.0);
+        }
+        formulas.extend(self.accommodation.iter().map(|formula| (formula, Interval::new(0.0, 1.0))));
+        formulas
     }
 
     /// `initial` is the gas that lay beside the face at the start.
@@ -96,7 +114,15 @@ impl Stretch {
             Kind::Periodic => Boundary::Periodic,
             Kind::Outflow => Boundary::Outflow,
             Kind::Symmetry => Boundary::Symmetry,
-            Kind::Inflow => Boundary::Inflow(self.state.evaluate(values, gas_constant, Some(initial))?),
+            Kind::Vacuum => Boundary::Vacuum,
+            Kind::Inflow => Boundary::Inflow(
+                self.state.evaluate(values, gas_constant, Some(initial)).map_err(|mut failure| {
+                    if self.state.is_empty_at(values) {
+                        failure.message += "; for a side where nothing enters, use the type \"vacuum\"";
+                    }
+                    failure
+                })?,
+            ),
             Kind::Wall => {
                 if let Some(normal) = self.state.velocity.get(side.axis()) {
                     normal.checked(values, "0 across a wall, which can only slide", |speed| speed == 0.0)?;
@@ -196,6 +222,15 @@ impl Sides {
     }
 }
 
+/// A coordinate for a message. An edge that should be 0 has the round-off of the others.
+fn tidy_on(position: f64, edges: &[f64]) -> f64 {
+    if position.abs() < 1e-14 * edges[0].abs().min(edges[edges.len() - 1].abs()) {
+        0.0
+    } else {
+        tidy(position)
+    }
+}
+
 /// Gives each face to the stretch that holds its centre.
 fn assign_faces(
     side: &Entry,
@@ -214,18 +249,20 @@ fn assign_faces(
             continue;
         };
         let [first, end] = range.map(|bound| centres.partition_point(|&centre| centre < bound));
+        let shown = range.map(tidy);
         if first == end {
-            return Err(item.fault(format!("the range {range:?} holds the centre of no cell face")));
+            return Err(item.fault(format!("the range {shown:?} holds the centre of no cell face")));
         }
         if let Some(other) = owners[first..end].iter().flatten().next() {
-            return Err(item.fault(format!("the range {range:?} overlaps that of stretch {other}")));
+            return Err(item.fault(format!("the range {shown:?} overlaps that of stretch {other}")));
         }
         owners[first..end].fill(Some(index));
         let taken = [edges[first], edges[end]];
         if (0..2).any(|k| (taken[k] - range[k]).abs() > 1e-6 * (taken[1] - taken[0])) {
             warnings.push(format!(
-                "{}: the range {range:?} does not end on cell edges, and becomes {taken:?}",
-                item.place()
+                "{}: the range {shown:?} does not end on cell edges, and becomes {:?}",
+                item.place(),
+                taken.map(|edge| tidy_on(edge, edges))
             ));
         }
     }
@@ -233,7 +270,9 @@ fn assign_faces(
         return Err(items[index].fault("this stretch has no effect, because the others cover the side"));
     }
     let owner = |(owner, centre): (&Option<usize>, f64)| {
-        owner.or(rest).ok_or_else(|| side.fault(format!("no stretch covers the face at {centre:?}")))
+        owner
+            .or(rest)
+            .ok_or_else(|| side.fault(format!("no stretch covers the face at {:?}", tidy_on(centre, edges))))
     };
     owners.iter().zip(centres).map(owner).collect()
 }

@@ -1,6 +1,7 @@
 //! A case as a tree of values, each of which remembers its line or its `--set`.
 
 use std::fmt;
+use std::rc::Rc;
 
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -10,11 +11,14 @@ use crate::failure::{Failure, Result};
 /// The most parts that the key of a `--set` may have.
 const MAX_KEY_PARTS: usize = 8;
 
+/// What the parser's tokens, events and tree take at their peak.
+const BYTES_PER_VALUE: u64 = 256;
+
 /// Where a value was given.
 #[derive(Clone, Debug)]
 pub enum Origin {
-    File { name: String, line: Option<usize> },
-    Override(String),
+    File { name: Rc<str>, line: Option<usize> },
+    Override(Rc<str>),
 }
 
 impl fmt::Display for Origin {
@@ -62,9 +66,12 @@ pub fn decode(bytes: &[u8]) -> String {
 
 impl Node {
     pub fn parse(name: &str, text: &str) -> Result<Self> {
+        let values = text.bytes().filter(|byte| b",=[\n".contains(byte)).count() as u64;
+        rarefy::check_shared_memory(BYTES_PER_VALUE * values, &format!("the values of {name}"))?;
+        let name: Rc<str> = name.into();
         let line_ends: Vec<_> = text.match_indices('\n').map(|(offset, _)| offset).collect();
         let line_of = |offset| line_ends.partition_point(|&end| end < offset);
-        let origin = |offset| Origin::File { name: name.into(), line: Some(line_of(offset) + 1) };
+        let origin = |offset| Origin::File { name: name.clone(), line: Some(line_of(offset) + 1) };
         let table = DeTable::parse(text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let line = text.lines().nth(line_of(offset)).unwrap_or_default().trim();
@@ -72,7 +79,7 @@ impl Node {
         })?;
         Ok(Self {
             value: convert_table(table.get_ref(), &origin),
-            origin: Origin::File { name: name.into(), line: None },
+            origin: Origin::File { name: name.clone(), line: None },
         })
     }
 
@@ -80,6 +87,24 @@ impl Node {
     pub fn has_override(&self) -> bool {
         matches!(self.origin, Origin::Override(_))
             || matches!(&self.value, Value::Table(entries) if entries.iter().any(|entry| entry.1.has_override()))
+    }
+
+    /// Feeds a checksum with the values, apart from those under the `skipped` keys. Their order does not count.
+    pub fn digest(&self, skipped: &[&str], sum: &mut crc32fast::Hasher) {
+        match &self.value {
+            Value::Number(number) => sum.update(&number.to_le_bytes()),
+            Value::Flag(flag) => sum.update(&[u8::from(*flag)]),
+            Value::Text(text) => sum.update(text.as_bytes()),
+            Value::List(items) => items.iter().for_each(|item| item.digest(skipped, sum)),
+            Value::Table(entries) => {
+                let mut kept: Vec<_> = entries.iter().filter(|entry| !skipped.contains(&&*entry.0)).collect();
+                kept.sort_by_key(|entry| &entry.0);
+                for (key, node) in kept {
+                    sum.update(key.as_bytes());
+                    node.digest(skipped, sum);
+                }
+            }
+        }
     }
 
     /// Applies one `--set KEY=VALUE`. A number in the key picks an item of a list.

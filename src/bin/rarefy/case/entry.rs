@@ -7,6 +7,7 @@ use rarefy::{Config, Solver};
 use super::document::{Node, Value};
 use super::expression::{Expression, Values, Variable};
 use crate::failure::{Failure, Result};
+use crate::words::tidy;
 
 /// A value with its full key.
 #[derive(Clone)]
@@ -93,6 +94,16 @@ impl<'a> Entry<'a> {
         Some(items.iter().enumerate().map(|(index, item)| self.child(index, item)).collect())
     }
 
+    /// The items of a list as numbers, without the memory of an entry for each.
+    pub fn numbers(&self) -> Option<Result<Vec<f64>>> {
+        let Value::List(items) = &self.node.value else { return None };
+        let number = |(index, item): (usize, &'a Node)| match item.value {
+            Value::Number(number) if number.is_finite() => Ok(number),
+            _ => self.child(index, item).number(),
+        };
+        Some(items.iter().enumerate().map(number).collect())
+    }
+
     pub fn is_list_of_lists(&self) -> bool {
         matches!(&self.node.value, Value::List(items) if items.iter().any(|item| matches!(item.value, Value::List(_))))
     }
@@ -114,7 +125,7 @@ impl<'a> Entry<'a> {
         };
         match expression.constant() {
             Some(number) if !number.is_finite() => Err(self.expected("a finite number")),
-            _ => Ok(Formula { expression, place: self.place() }),
+            _ => Ok(Formula { expression, key: self.key.clone(), place: self.place() }),
         }
     }
 
@@ -143,7 +154,7 @@ impl<'a> Entry<'a> {
         };
         let range = [low.number()?, high.number()?];
         let rises = range[1] > range[0] && (range[1] - range[0]).is_finite();
-        if rises { Ok(range) } else { Err(self.fault(format!("the range {range:?} must rise"))) }
+        if rises { Ok(range) } else { Err(self.fault(format!("the range {:?} must rise", range.map(tidy)))) }
     }
 
     pub fn text(&self) -> Result<&'a str> {
@@ -233,6 +244,7 @@ impl<'a> Table<'a> {
 #[derive(Clone, Debug)]
 pub struct Formula {
     pub expression: Expression,
+    pub key: String,
     place: String,
 }
 
@@ -250,6 +262,8 @@ impl Formula {
         let show = |&variable: &Variable| format!("{} = {:.6e}", variable.name(), values.get(variable));
         let point: Vec<_> = self.expression.variables().iter().map(show).collect();
         let at = if point.is_empty() { String::new() } else { format!(" at {}", point.join(", ")) };
+        // Round-off is shown only where it is the fault.
+        let value = if allowed(tidy(value)) { value } else { tidy(value) };
         Err(Failure::input(format!("{}: must be {rule}, but is {value:?}{at}", self.place)))
     }
 

@@ -8,6 +8,9 @@
 //! atom       = number | name | name "(" comparison { "," comparison } ")" | "(" comparison ")"
 //! ```
 
+use super::bounds::Bounds;
+use super::interval::Interval;
+
 /// How deep parentheses, calls, signs and powers may nest. It bounds every recursion here.
 pub const MAX_DEPTH: usize = 64;
 
@@ -48,23 +51,25 @@ impl Values {
     }
 }
 
-type Unary = fn(f64) -> f64;
-type Binary = fn(f64, f64) -> f64;
+/// An operation on numbers, and the same on their bounds.
+type Unary = (fn(f64) -> f64, fn(Bounds) -> Bounds);
+type Binary = (Operation, fn(Bounds, Bounds) -> Bounds);
+type Operation = fn(f64, f64) -> f64;
 
 const FUNCTIONS: [(&str, Unary); 9] = [
-    ("sin", f64::sin),
-    ("cos", f64::cos),
-    ("tan", f64::tan),
-    ("exp", f64::exp),
-    ("log", f64::ln),
-    ("sqrt", f64::sqrt),
-    ("tanh", f64::tanh),
-    ("abs", f64::abs),
-    ("erf", libm::erf),
+    ("sin", (f64::sin, Bounds::sin)),
+    ("cos", (f64::cos, Bounds::cos)),
+    ("tan", (f64::tan, Bounds::tan)),
+    ("exp", (f64::exp, Bounds::exp)),
+    ("log", (f64::ln, Bounds::log)),
+    ("sqrt", (f64::sqrt, Bounds::sqrt)),
+    ("tanh", (f64::tanh, Bounds::tanh)),
+    ("abs", (f64::abs, Bounds::abs)),
+    ("erf", (libm::erf, Bounds::erf)),
 ];
 
 /// Longer symbols come first, so that `<=` is not read as `<`.
-const COMPARISONS: [(&str, Binary); 6] = [
+const COMPARISONS: [(&str, Operation); 6] = [
     ("<=", |a, b| f64::from(a <= b)),
     (">=", |a, b| f64::from(a >= b)),
     ("==", |a, b| f64::from(a == b)),
@@ -72,8 +77,10 @@ const COMPARISONS: [(&str, Binary); 6] = [
     ("<", |a, b| f64::from(a < b)),
     (">", |a, b| f64::from(a > b)),
 ];
-const SUMS: [(&str, Binary); 2] = [("+", |a, b| a + b), ("-", |a, b| a - b)];
-const PRODUCTS: [(&str, Binary); 2] = [("*", |a, b| a * b), ("/", |a, b| a / b)];
+const SUMS: [(&str, Binary); 2] =
+    [("+", (|a, b| a + b, Bounds::sum)), ("-", (|a, b| a - b, Bounds::difference))];
+const PRODUCTS: [(&str, Binary); 2] =
+    [("*", (|a, b| a * b, Bounds::product)), ("/", (|a, b| a / b, Bounds::quotient))];
 
 /// Runs of one precedence are lists, so that a long sum makes no deep tree.
 #[derive(Clone, Debug)]
@@ -83,12 +90,12 @@ enum Node {
     Call(Unary, Box<Node>),
     Fold(Box<Node>, Vec<(Binary, Node)>),
     /// `a < b < c` holds where each neighbouring pair does.
-    Comparison(Box<Node>, Vec<(Binary, Node)>),
+    Comparison(Box<Node>, Vec<(Operation, Node)>),
     If(Box<[Node; 3]>),
 }
 
 /// A comparison, `min` or `max` would otherwise hide a NaN.
-fn keeping_nan(operation: Binary, a: f64, b: f64) -> f64 {
+fn keeping_nan(operation: Operation, a: f64, b: f64) -> f64 {
     if a.is_nan() || b.is_nan() { f64::NAN } else { operation(a, b) }
 }
 
@@ -97,15 +104,15 @@ impl Node {
         match self {
             Self::Number(number) => *number,
             Self::Variable(variable) => values.get(*variable),
-            Self::Call(function, argument) => function(argument.evaluate(values)),
+            Self::Call((function, _), argument) => function(argument.evaluate(values)),
             Self::Fold(first, rest) => {
                 rest.iter().fold(first.evaluate(values), |left, (operation, right)| {
-                    keeping_nan(*operation, left, right.evaluate(values))
+                    keeping_nan(operation.0, left, right.evaluate(values))
                 })
             }
             Self::Comparison(first, rest) => {
                 let mut left = first.evaluate(values);
-                let holds = |(compare, right): &(Binary, Node)| {
+                let holds = |(compare, right): &(Operation, Node)| {
                     let right = right.evaluate(values);
                     keeping_nan(*compare, std::mem::replace(&mut left, right), right)
                 };
@@ -115,6 +122,51 @@ impl Node {
                 condition if condition.is_nan() => f64::NAN,
                 condition => arguments[if condition != 0.0 { 1 } else { 2 }].evaluate(values),
             },
+        }
+    }
+
+    /// What does not depend on time is evaluated as it stands.
+    fn bounds(&self, values: &Values, span: Interval) -> Bounds {
+        match self {
+            Self::Number(number) => Bounds::constant(*number, false),
+            Self::Variable(Variable::Time) => Bounds::time(span),
+            Self::Variable(variable) => Bounds::constant(values.get(*variable), true),
+            Self::Call((function, of_bounds), argument) => {
+                let argument = argument.bounds(values, span);
+                let exact = |value| Bounds::constant(function(value), argument.is_local);
+                argument.as_constant().map_or_else(|| of_bounds(argument), exact)
+            }
+            Self::Fold(first, rest) => {
+                rest.iter().fold(first.bounds(values, span), |left, ((operation, of_bounds), right)| {
+                    let right = right.bounds(values, span);
+                    match left.as_constant().zip(right.as_constant()) {
+                        Some((a, b)) => Bounds::constant(operation(a, b), left.is_local || right.is_local),
+                        None => of_bounds(left, right),
+                    }
+                })
+            }
+            Self::Comparison(first, rest) => {
+                let mut left = first.bounds(values, span);
+                rest.iter().fold(Bounds::constant(1.0, false), |all, (compare, right)| {
+                    let right = right.bounds(values, span);
+                    all.product(std::mem::replace(&mut left, right).compared(right, *compare))
+                })
+            }
+            Self::If(arguments) => {
+                let bounds = |index: usize| arguments[index].bounds(values, span);
+                bounds(0).choose(|| bounds(1), || bounds(2))
+            }
+        }
+    }
+
+    fn has_conditions(&self) -> bool {
+        match self {
+            Self::Number(_) | Self::Variable(_) => false,
+            Self::Call(_, argument) => argument.has_conditions(),
+            Self::Fold(first, rest) => {
+                first.has_conditions() || rest.iter().any(|term| term.1.has_conditions())
+            }
+            Self::Comparison(..) | Self::If(_) => true,
         }
     }
 }
@@ -142,6 +194,15 @@ impl Expression {
 
     pub fn evaluate(&self, values: &Values) -> f64 {
         self.root.evaluate(values)
+    }
+
+    /// Over a `span` of time, with the other variables at their `values`.
+    pub fn bounds(&self, values: &Values, span: Interval) -> Bounds {
+        self.root.bounds(values, span)
+    }
+
+    pub fn has_conditions(&self) -> bool {
+        self.root.has_conditions()
     }
 
     pub fn variables(&self) -> &[Variable] {
@@ -194,11 +255,11 @@ impl<'a> Parser<'a> {
         found
     }
 
-    fn chain(
+    fn chain<T: Copy>(
         &mut self,
-        operators: &[(&str, Binary)],
+        operators: &[(&str, T)],
         operand: fn(&mut Self) -> Parsed,
-        join: fn(Box<Node>, Vec<(Binary, Node)>) -> Node,
+        join: fn(Box<Node>, Vec<(T, Node)>) -> Node,
     ) -> Parsed {
         let (first, mut rest) = (operand(self)?, Vec::new());
         while let Some(&(_, operation)) = operators.iter().find(|(symbol, _)| self.accept(symbol)) {
@@ -226,7 +287,7 @@ impl<'a> Parser<'a> {
         }
         self.depth += 1;
         let node = if self.accept("-") {
-            Node::Call(|value| -value, Box::new(self.signed()?))
+            Node::Call((|value| -value, Bounds::negated), Box::new(self.signed()?))
         } else if self.accept("+") {
             self.signed()?
         } else {
@@ -242,7 +303,7 @@ impl<'a> Parser<'a> {
             return Err(self.fault(self.rest, "write a power with `^`, not `**`"));
         }
         Ok(if self.accept("^") {
-            Node::Fold(Box::new(base), vec![(f64::powf, self.signed()?)])
+            Node::Fold(Box::new(base), vec![((f64::powf, Bounds::power), self.signed()?)])
         } else {
             base
         })
@@ -312,7 +373,7 @@ fn call(name: &str, mut arguments: Vec<Node>) -> Parsed {
         (_, Some(_)) => Err(takes("1 argument")),
         ("if", _) => arguments.try_into().map(Node::If).map_err(|_| takes("3 arguments")),
         ("min" | "max", _) if count >= 2 => {
-            let pick: Binary = if name == "min" { f64::min } else { f64::max };
+            let pick: Binary = if name == "min" { (f64::min, Bounds::min) } else { (f64::max, Bounds::max) };
             let first = Box::new(arguments.remove(0));
             Ok(Node::Fold(first, arguments.into_iter().map(|argument| (pick, argument)).collect()))
         }

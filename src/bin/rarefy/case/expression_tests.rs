@@ -143,6 +143,35 @@ proptest! {
     }
 
     #[test]
+    fn bounds_enclose_values_and_slopes(
+        sample in samples(),
+        outer in 0..FUNCTIONS.len() + 3,
+        start in 0.0..4.0,
+        decades in -4.0..1.0,
+    ) {
+        let inner = sample.0.replace("max", "MAX").replace('x', "(t - 2)").replace('y', "t").replace("MAX", "max");
+        let text = match outer.checked_sub(FUNCTIONS.len()) {
+            None => format!("{}({inner})", FUNCTIONS[outer].0),
+            Some(0) => format!("if(1 <= t < 3, {inner}, t^3)"),
+            Some(1) => format!("min({inner}, (t - 2)^-2, (t - 1)^3)"),
+            Some(_) => inner,
+        };
+        let expression = Expression::parse(&text, &[Variable::Time]).unwrap();
+        let (length, at) = (10_f64.powf(decades), |time| expression.evaluate(&Values::at(POINT, time)));
+        let bounds = expression.bounds(&Values::default(), Interval::new(start, start + length));
+        for k in 1..=16 {
+            let elapsed = length * f64::from(k) / 16.0;
+            let (first, value) = (at(start), at(start + elapsed));
+            let slack = 1e-9 * (1.0 + first.abs() + value.abs());
+            if slack.is_finite() {
+                prop_assert!(Interval::point(value).excess(bounds.value) <= slack, "{text}: {bounds:?}");
+                let rise = bounds.slope * elapsed;
+                prop_assert!(Interval::point(value - first).excess(rise) <= slack, "{text}: {bounds:?}");
+            }
+        }
+    }
+
+    #[test]
     fn a_damaged_text_is_read_or_refused_with_a_place(sample in samples(), place: usize, stray: char) {
         let mut text = sample.0;
         text.insert(place % text.len(), stray);

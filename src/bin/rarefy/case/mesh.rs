@@ -5,6 +5,7 @@ use rarefy::{CollisionTime, Config, Gas, Mesh, Points, check_memory};
 use super::entry::{Entry, Table};
 use super::expression::{Values, Variable};
 use crate::failure::Result;
+use crate::words::tidy;
 
 pub const KEYS: [&str; 7] = ["x", "y", "cells", "edges", "grading", "order", "host"];
 const AXES: [&str; 2] = ["x", "y"];
@@ -76,9 +77,10 @@ fn read_points(table: &Table, dimensions: usize) -> Result<Points> {
 }
 
 fn read_edges(entry: &Entry) -> Result<Mesh> {
-    let axes = entry.list().filter(|_| entry.is_list_of_lists()).unwrap_or_else(|| vec![entry.clone()]);
-    let numbers = |axis: &Entry| match axis.list() {
-        Some(edges) if edges.len() >= 2 => edges.iter().map(Entry::number).collect(),
+    let axes =
+        entry.is_list_of_lists().then(|| entry.list()).flatten().unwrap_or_else(|| vec![entry.clone()]);
+    let numbers = |axis: &Entry| match axis.numbers().transpose()? {
+        Some(edges) if edges.len() >= 2 => Ok(edges),
         _ => Err(axis.fault("expected a list of at least two edges; a formula goes in mesh.grading")),
     };
     Mesh::new(axes.iter().map(numbers).collect::<Result<_>>()?).map_err(|error| entry.fault(error))
@@ -94,6 +96,7 @@ fn check_ranges(table: &Table, edges: &Entry, mesh: &Mesh) -> Result<()> {
         let (given, ends) = (entry.range()?, extent(mesh, axis));
         let agrees = (0..2).all(|end| (given[end] - ends[end]).abs() <= 1e-9 * (ends[1] - ends[0]));
         if !agrees && !edges.overrides(&entry) {
+            let [given, ends] = [given, ends].map(|range| range.map(tidy));
             return Err(entry.fault(format!("the range is {given:?}, but the edges span {ends:?}")));
         }
     }

@@ -1,12 +1,15 @@
 //! A case: what a file and its `--set` overrides say, checked and ready to run.
 
 mod boundary;
+mod bounds;
 pub mod builtin;
 mod document;
 mod entry;
 mod expression;
 mod gas;
+mod interval;
 mod mesh;
+mod signal;
 mod state;
 mod time;
 mod velocity;
@@ -17,10 +20,14 @@ use std::path::Path;
 
 use rarefy::{Boundary, CollisionTime, Config, Gas, Mesh, Primitive, Side};
 
-use self::boundary::Sides;
+use self::boundary::{Sides, Stretch};
+pub use self::bounds::Switch;
 use self::document::Node;
-use self::entry::{Entry, Formula, Table};
+pub use self::entry::Formula;
+use self::entry::{Entry, Table};
 use self::expression::{Values, Variable};
+pub use self::interval::Interval;
+pub use self::signal::{Finding, Signal};
 use self::state::{Source, State};
 pub use self::time::Stepping;
 pub use self::velocity::grid_name;
@@ -55,6 +62,8 @@ pub struct Case {
     /// Only the Euler scheme may go without.
     pub has_collisions: bool,
     pub warnings: Vec<String>,
+    /// A checksum of all that decides where the flow goes, as against how far it is followed.
+    pub fingerprint: u32,
     initial: State,
     collision_time: Option<Formula>,
 }
@@ -72,10 +81,13 @@ impl Case {
         };
         let mut document = Node::parse(&name, &text)?;
         overrides.iter().try_for_each(|setting| document.set(setting))?;
-        Self::read(name, &Entry::root(&document).table(&SECTIONS.map(|section| section.0))?, ranks)
+        let mut sum = crc32fast::Hasher::new();
+        document.digest(&["mesh", "output", "end", "steady"], &mut sum);
+        let root = Entry::root(&document).table(&SECTIONS.map(|section| section.0))?;
+        Self::read(name, &root, sum.finalize(), ranks)
     }
 
-    fn read(name: String, root: &Table, ranks: usize) -> Result<Self> {
+    fn read(name: String, root: &Table, fingerprint: u32, ranks: usize) -> Result<Self> {
         let [gas, mesh, velocity, initial, boundary, source, time, output] =
             SECTIONS.map(|(name, keys)| root.section(name, keys));
         let (gas, mesh, velocity, initial) = (gas?, mesh?, velocity?, initial?);
@@ -93,7 +105,7 @@ impl Case {
         let stand_in = Gas::new(5.0 / 3.0, CollisionTime::Constant(1.0));
         let mut settings = Config::new(stand_in, mesh::one_cell(mesh.dimensions())?, points);
         let law = gas::read(&gas, space, &mut settings)?;
-        let stepping = Stepping::read(&time, &output, &mut settings)?;
+        let stepping = Stepping::read(&time, &output, &mut settings, &mut warnings)?;
         if stepping.is_euler {
             velocity.refuse(&velocity::KEYS, time.get("scheme").as_ref(), "with the euler scheme")?;
         } else if !law.is_given {
@@ -114,6 +126,7 @@ impl Case {
             source,
             has_collisions,
             warnings,
+            fingerprint,
             initial,
             collision_time,
         })
@@ -123,10 +136,31 @@ impl Case {
         self.settings.velocities.dimensions.unwrap_or(self.mesh.dimensions())
     }
 
+    /// The size of the domain along each axis.
+    pub fn extents(&self) -> impl Iterator<Item = f64> {
+        (0..self.mesh.dimensions()).map(|axis| mesh::extent(&self.mesh, axis)).map(|[low, high]| high - low)
+    }
+
     /// The longest side of the domain.
     pub fn length(&self) -> f64 {
-        let extents = (0..self.mesh.dimensions()).map(|axis| mesh::extent(&self.mesh, axis));
-        extents.map(|[low, high]| high - low).fold(0.0, f64::max)
+        self.extents().fold(0.0, f64::max)
+    }
+
+    /// The least distance between facing walls, one of which may be the other's image in a symmetry plane.
+    pub fn gap(&self) -> Option<f64> {
+        let gaps = self.extents().zip(Side::ALL.chunks(2)).filter_map(|(extent, ends)| {
+            let count = |test: fn(&Stretch) -> bool| {
+                ends.iter().filter(|&&side| self.sides.stretches(side).iter().any(test)).count()
+            };
+            let has_mirror =
+                ends.iter().any(|&side| self.sides.stretches(side).iter().all(Stretch::is_symmetry));
+            match count(Stretch::is_wall) {
+                2 => Some(extent),
+                1 if has_mirror => Some(2.0 * extent),
+                _ => None,
+            }
+        });
+        gaps.reduce(f64::min)
     }
 
     pub fn varies_in_time(&self) -> bool {
@@ -142,17 +176,25 @@ impl Case {
         Ok(state)
     }
 
-    /// The condition on a face of the whole mesh.
-    pub fn boundary(&self, side: Side, face: usize, time: f64) -> Result<Boundary> {
-        let (across, along) = (self.mesh.edges(side.axis()), self.mesh.edges(1 - side.axis()));
-        let (edge, next) = match side.end() {
-            0 => (across[0], across[1]),
-            _ => (across[across.len() - 1], across[across.len() - 2]),
-        };
+    /// The centre of a face on a side of the whole mesh.
+    pub fn face_centre(&self, side: Side, face: usize) -> [f64; 2] {
+        let along = self.mesh.edges(1 - side.axis());
         let mut position = [along.get(face..face + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1])); 2];
-        position[side.axis()] = edge;
+        position[side.axis()] = mesh::extent(&self.mesh, side.axis())[side.end()];
+        position
+    }
+
+    /// Its length in 2D, and 1 in 1D.
+    pub fn face_area(&self, side: Side, face: usize) -> f64 {
+        self.mesh.edges(1 - side.axis()).get(face..face + 2).map_or(1.0, |ends| ends[1] - ends[0])
+    }
+
+    /// The condition on it.
+    pub fn boundary(&self, side: Side, face: usize, time: f64) -> Result<Boundary> {
+        let (across, mut position) = (self.mesh.edges(side.axis()), self.face_centre(side, face));
+        let next = across[if side.end() == 0 { 1 } else { across.len() - 2 }];
         let values = Values::at(position, time);
-        position[side.axis()] = just_inside(edge, next);
+        position[side.axis()] = just_inside(position[side.axis()], next);
         let initial = self.initial_state(position)?;
         self.sides.stretch(side, face).evaluate(side, &values, self.settings.gas.gas_constant, initial)
     }

@@ -4,7 +4,11 @@ use rarefy::Primitive;
 
 use super::entry::{Formula, Table};
 use super::expression::{Values, Variable};
+use super::interval::Interval;
 use crate::failure::{Failure, Result};
+
+const FINITE: Interval = Interval { low: f64::MIN, high: f64::MAX };
+const POSITIVE: Interval = Interval { low: f64::MIN_POSITIVE, ..FINITE };
 
 pub const INITIAL_KEYS: [&str; 4] = ["density", "velocity", "pressure", "temperature"];
 pub const SOURCE_KEYS: [&str; 5] = ["rate", "density", "velocity", "pressure", "temperature"];
@@ -72,6 +76,17 @@ impl State {
         [&self.density, &self.pressure, &self.temperature].into_iter().flatten()
     }
 
+    /// Each formula with the values that it may take.
+    pub fn formulas(&self) -> Vec<(&Formula, Interval)> {
+        let velocity = self.velocity.iter().map(|formula| (formula, FINITE));
+        velocity.chain(self.scalars().map(|formula| (formula, POSITIVE))).collect()
+    }
+
+    pub fn is_empty_at(&self, values: &Values) -> bool {
+        let amounts = [&self.density, &self.pressure].into_iter().flatten();
+        amounts.map(|formula| formula.expression.evaluate(values)).any(|amount| amount == 0.0)
+    }
+
     pub fn varies_in_time(&self) -> bool {
         self.scalars().chain(&self.velocity).any(Formula::varies_in_time)
     }
@@ -105,7 +120,7 @@ impl State {
             };
         if !(density.is_normal() && temperature.is_normal()) {
             return Err(Failure::input(format!(
-                "{}: the density {density:e} or the temperature {temperature:e} is beyond the range of a double",
+                "{}: the density {density:.3e} or the temperature {temperature:.3e} is beyond the range of a double",
                 self.place
             )));
         }
@@ -133,6 +148,10 @@ impl Source {
 
     pub fn varies_in_time(&self) -> bool {
         self.rate.varies_in_time() || self.state.varies_in_time()
+    }
+
+    pub fn formulas(&self) -> Vec<(&Formula, Interval)> {
+        [vec![(&self.rate, Interval { low: 0.0, ..FINITE })], self.state.formulas()].concat()
     }
 
     /// The density of the result is mass per volume and time.

@@ -5,8 +5,17 @@ use rarefy::{Config, EulerHost, Limiter, Scheme};
 use super::entry::{Entry, Table};
 use crate::failure::Result;
 
-pub const KEYS: [&str; 8] =
-    ["end", "steady", "cfl", "scheme", "conservation_fix", "continuum_tolerance", "limiter", "tvb"];
+pub const KEYS: [&str; 9] = [
+    "end",
+    "steady",
+    "cfl",
+    "max_step",
+    "scheme",
+    "conservation_fix",
+    "continuum_tolerance",
+    "limiter",
+    "tvb",
+];
 pub const OUTPUT_KEYS: [&str; 2] = ["every", "checkpoint_every"];
 
 const MAX_SNAPSHOTS: f64 = 1e5;
@@ -18,6 +27,7 @@ pub struct Stepping {
     pub is_euler: bool,
     pub limiter: Limiter,
     pub cfl: Option<f64>,
+    pub max_step: Option<f64>,
     pub end: f64,
     pub steady: Option<f64>,
     pub snapshot_every: Option<f64>,
@@ -25,9 +35,25 @@ pub struct Stepping {
 }
 
 impl Stepping {
-    pub(super) fn read(time: &Table, output: &Table, settings: &mut Config) -> Result<Self> {
+    pub(super) fn read(
+        time: &Table,
+        output: &Table,
+        settings: &mut Config,
+        warnings: &mut Vec<String>,
+    ) -> Result<Self> {
         let scheme_name = read_scheme(time, settings)?;
         let end = time.require("end")?.non_negative()?;
+        let steady = time.read("steady", Entry::positive)?;
+        // A cell that is left to the host has no viscosity, so a transient would freeze there and look steady.
+        if steady.is_some() && std::mem::take(&mut settings.continuum_tolerance) > 0.0 {
+            let given = time.get("continuum_tolerance").filter(|_| scheme_name == "blended");
+            warnings.extend(given.map(|entry| {
+                format!(
+                    "{}: is taken as 0, since time.steady needs the viscosity of every cell",
+                    entry.place()
+                )
+            }));
+        }
         let snapshot_every =
             output.read("every", |entry| match entry.positive()? {
                 every if end / every <= MAX_SNAPSHOTS => Ok(every),
@@ -39,8 +65,9 @@ impl Stepping {
             is_euler: scheme_name == "euler",
             limiter: read_limiter(time, settings)?,
             cfl: time.read("cfl", Entry::positive)?,
+            max_step: time.read("max_step", Entry::positive)?,
             end,
-            steady: time.read("steady", Entry::positive)?,
+            steady,
             snapshot_every,
             checkpoint_every: output.read("checkpoint_every", Entry::positive)?,
         })

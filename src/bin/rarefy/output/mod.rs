@@ -1,19 +1,25 @@
 //! The files of a run. Fields are gathered on the root, which writes them.
 
 mod plot;
+mod series;
 mod summary;
 mod table;
 mod vtk;
 
 use std::fs;
+use std::io::ErrorKind;
 use std::path::Path;
 
-pub use self::plot::label;
+pub use self::series::Series;
 use self::table::Table;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 use crate::run::Ending;
 use crate::run::ledger::{self, Ledger};
+use crate::words::label;
+
+const SUMMARY_NAME: &str = "summary.json";
+const SERIES_NAME: &str = "fields.pvd";
 
 /// How a run went.
 pub struct Account<'a> {
@@ -21,14 +27,21 @@ pub struct Account<'a> {
     pub ending: &'a Ending,
     pub seconds: f64,
     pub warnings: Vec<String>,
+    /// Why the checkpoint could not be written.
+    pub unsaved: Option<Failure>,
 }
 
-/// Finds out before the run, not after it, whether its results can be written.
+/// Finds out before the run, not after it, whether its results can be written. An earlier summary goes, so that
+/// it cannot pass for that of a run that is killed.
 pub fn prepare(directory: &Path) -> Result<()> {
     let probe = directory.join(format!(".probe-{}", std::process::id()));
     let tried = fs::create_dir_all(directory)
         .and_then(|()| fs::write(&probe, ""))
-        .and_then(|()| fs::remove_file(&probe));
+        .and_then(|()| fs::remove_file(&probe))
+        .and_then(|()| match fs::remove_file(directory.join(SUMMARY_NAME)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            removed => removed,
+        });
     tried.map_err(|error| {
         Failure::input(format!("cannot write in the directory {}: {error}", directory.display()))
     })
@@ -38,39 +51,73 @@ fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
     fs::write(path, bytes).map_err(|error| Failure::writing(path, error))
 }
 
-/// Writes the snapshot for the last of `times`. Collective.
-pub fn write_snapshot(flow: &mut Flow, times: &[f64], directory: &Path) -> Result<()> {
-    let (cells, number) = (Table::of_cells(flow)?, times.len());
+/// Writes as many files as it can.
+struct Batch<'a> {
+    directory: &'a Path,
+    faults: Vec<String>,
+}
+
+impl Batch<'_> {
+    /// A file that fails is removed: it is cut short, or another run's.
+    fn add<T>(&mut self, name: &str, write: impl FnOnce(&Path) -> Result<T>) -> Option<T> {
+        let path = self.directory.join(name);
+        let note = |failure: Failure| {
+            let _ = fs::remove_file(&path);
+            self.faults.push(failure.message);
+        };
+        write(&path).map_err(note).ok()
+    }
+
+    fn finish(self) -> Result<()> {
+        if self.faults.is_empty() { Ok(()) } else { Err(Failure::run(self.faults.join("\n"))) }
+    }
+}
+
+/// Adds the present state to the ledger's snapshots. Collective.
+pub fn write_snapshot(flow: &mut Flow, ledger: &mut Ledger, directory: &Path) -> Result<()> {
+    let (cells, mesh) = (Table::of_cells(flow)?, &flow.case.mesh);
+    ledger.snapshots.push(ledger.time);
     flow.world.on_root(|| {
-        cells.write_csv(&directory.join(format!("cells-{number:04}.csv")))?;
-        if flow.case.mesh.dimensions() == 2 {
-            vtk::write_grid(
-                &directory.join(vtk::snapshot_name(number)),
-                &flow.case.mesh,
-                &cells,
-                times[number - 1],
-            )?;
-            vtk::write_series(directory, times, None)?;
+        let (number, mut batch) = (ledger.snapshots.len(), Batch { directory, faults: Vec::new() });
+        batch.add(&format!("cells-{number:04}.csv"), |path| cells.write_csv(path));
+        if mesh.dimensions() == 2 {
+            let name = vtk::snapshot_name(number);
+            ledger.series.push(batch.add(&name, |path| vtk::write_grid(path, mesh, &cells, ledger.time)));
+            batch.add(SERIES_NAME, |path| ledger.series.write(path, &ledger.snapshots, None));
         }
-        Ok(())
+        batch.finish()
     })
 }
 
 /// Collective.
 pub fn write_results(flow: &mut Flow, account: &Account, directory: &Path) -> Result<()> {
     let (cells, nodes, totals) = (Table::of_cells(flow)?, Table::of_nodes(flow)?, ledger::totals(flow));
-    let (case, time) = (flow.case, account.ledger.time);
+    let (case, ledger, time) = (flow.case, account.ledger, account.ledger.time);
     flow.world.on_root(|| {
-        cells.write_csv(&directory.join("cells.csv"))?;
+        let faults = account.unsaved.iter().map(|failure| failure.message.clone()).collect();
+        let (mut batch, mut summary) =
+            (Batch { directory, faults }, summary::summary(flow, account, totals)?);
+        // The summary takes its room on the disk first, and is written again if it has more to tell.
+        let mut add_summary = |batch: &mut Batch| {
+            summary["write_errors"] = batch.faults.clone().into();
+            batch.add(SUMMARY_NAME, |path| write(path, format!("{summary:#}\n")));
+        };
+        let known = batch.faults.len();
+        add_summary(&mut batch);
+        batch.add("cells.csv", |path| cells.write_csv(path));
         if let Some(nodes) = &nodes {
-            nodes.write_csv(&directory.join("nodes.csv"))?;
+            batch.add("nodes.csv", |path| nodes.write_csv(path));
         }
         if case.mesh.dimensions() == 2 {
-            vtk::write_grid(&directory.join(vtk::FINAL_NAME), &case.mesh, &cells, time)?;
-            vtk::write_series(directory, &account.ledger.snapshots, Some(time))?;
+            let written = batch.add(vtk::FINAL_NAME, |path| vtk::write_grid(path, &case.mesh, &cells, time));
+            batch
+                .add(SERIES_NAME, |path| ledger.series.write(path, &ledger.snapshots, written.map(|_| time)));
         }
-        write(&directory.join("summary.json"), format!("{:#}\n", summary::summary(flow, account, totals)?))?;
         let title = format!("{}, {}, t = {}", case.name, case.stepping.scheme_name, label(time, 6));
-        plot::write(&directory.join("plot.png"), &title, &case.mesh, nodes.as_ref().unwrap_or(&cells))
+        batch.add("plot.png", |path| plot::write(path, &title, &case.mesh, nodes.as_ref().unwrap_or(&cells)));
+        if batch.faults.len() > known {
+            add_summary(&mut batch);
+        }
+        batch.finish()
     })
 }

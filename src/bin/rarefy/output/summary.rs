@@ -65,6 +65,7 @@ pub fn summary(flow: &Flow, account: &Account, final_totals: [f64; 4]) -> Result
         "sides": sides,
         "snapshots": ledger.snapshots,
         "steady_change": ledger.steady.change,
+        "steady_error": ledger.steady.error,
         "counts": ledger.counts,
     }))
 }

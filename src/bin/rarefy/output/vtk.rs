@@ -1,4 +1,4 @@
-//! VTK's XML formats: a rectilinear grid for each time, and a collection that makes them a series.
+//! VTK's XML format for a rectilinear grid.
 
 use std::path::Path;
 
@@ -32,7 +32,8 @@ impl Appendix {
     }
 }
 
-pub fn write_grid(path: &Path, mesh: &Mesh, cells: &Table, time: f64) -> Result<()> {
+/// Returns the file's checksum.
+pub fn write_grid(path: &Path, mesh: &Mesh, cells: &Table, time: f64) -> Result<u32> {
     let (mut data, rows) = (Appendix::default(), || cells.rows.iter());
     let time = data.add("TimeValue", 1, [time]);
     let fields = [
@@ -66,23 +67,13 @@ pub fn write_grid(path: &Path, mesh: &Mesh, cells: &Table, time: f64) -> Result<
 <AppendedData encoding="raw">
 _"#
     );
-    super::write(path, [head.as_bytes(), &data.0, b"\n</AppendedData>\n</VTKFile>\n"].concat())
+    let file = [head.as_bytes(), &data.0, b"\n</AppendedData>\n</VTKFile>\n"].concat();
+    super::write(path, &file).map(|()| crc32fast::hash(&file))
 }
 
-/// Lists the snapshots that are in the directory, since a run may have been resumed into a new one,
-/// and then the final state unless it is the last of them.
-pub fn write_series(directory: &Path, snapshots: &[f64], final_time: Option<f64>) -> Result<()> {
-    let named = snapshots.iter().enumerate().map(|(index, &time)| (time, snapshot_name(index + 1)));
-    let mut files: Vec<_> = named.filter(|(_, name)| directory.join(name).exists()).collect();
-    if let Some(time) = final_time.filter(|&time| files.last().is_none_or(|last| last.0 < time)) {
-        files.push((time, FINAL_NAME.into()));
-    }
-    let sets: String = files
-        .iter()
-        .map(|(time, name)| format!("<DataSet timestep=\"{time:?}\" file=\"{name}\"/>\n"))
-        .collect();
-    let text = format!(
-        "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>\n{sets}</Collection>\n</VTKFile>\n"
-    );
-    super::write(&directory.join("fields.pvd"), text)
+/// The time in a file of `write_grid`: its first array.
+pub fn time_of(file: &[u8]) -> Option<f64> {
+    const START: &[u8] = b"encoding=\"raw\">\n_";
+    let data = &file[file.windows(START.len()).position(|window| window == START)? + START.len()..];
+    Some(f64::from_le_bytes(*data.get(size_of::<u64>()..)?.first_chunk()?))
 }

@@ -34,15 +34,14 @@ impl World {
         serde_json::Deserializer::from_slice(&bytes).into_iter().flatten().collect()
     }
 
-    /// On the root, each different text of all ranks once.
+    /// On the root, the messages of all ranks, each subject once.
     pub fn gather_texts(&self, texts: Vec<String>) -> Vec<String> {
-        let mut distinct = Vec::new();
-        for text in self.gather_items(texts) {
-            if !distinct.contains(&text) {
-                distinct.push(text);
-            }
-        }
-        distinct
+        crate::words::merge(&self.gather_items(vec![texts]))
+    }
+
+    pub fn max(&self, mut value: f64) -> f64 {
+        self.reduce_max(std::slice::from_mut(&mut value));
+        value
     }
 
     /// Fails on all ranks if `outcome` is a failure on any. The root learns every cause.

@@ -30,6 +30,21 @@ impl World {
         Ok(Self { universe: Some(started.ok_or_else(|| Failure::run("MPI could not be started"))?.0) })
     }
 
+    /// The library's threads never call MPI, but their mere presence needs this level.
+    pub fn allows_threads(&self) -> bool {
+        self.universe.is_none() || mpi::environment::threading_support() >= Threading::Funneled
+    }
+
+    /// The sum over the ranks that share this one's memory.
+    pub fn sum_on_node(&self, value: u64) -> u64 {
+        let mut sum = value;
+        if self.size() > 1 {
+            let node = SimpleCommunicator::world().split_shared(0);
+            node.all_reduce_into(&value, &mut sum, SystemOperation::sum());
+        }
+        sum
+    }
+
     pub fn rank(&self) -> usize {
         self.universe.as_ref().map_or(0, |universe| universe.world().rank() as usize)
     }

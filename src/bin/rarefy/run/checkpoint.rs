@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::ledger::Ledger;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
+use crate::words::tidy;
 
 pub const FILE_NAME: &str = "checkpoint.rarefy";
 const EULER_MAGIC: &[u8] = b"rarefy euler checkpoint\n";
@@ -111,7 +112,9 @@ fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<Ledger, String>
     flow.host.state_mut().iter_mut().zip(own_state).for_each(|(point, saved)| *point = Conserved(saved));
     let end = flow.case.stepping.end;
     if ledger.time > end {
-        return Err(format!("the checkpoint is at t = {:?}, after time.end = {end:?}", ledger.time));
+        let [time, end] =
+            if tidy(ledger.time) > tidy(end) { [ledger.time, end].map(tidy) } else { [ledger.time, end] };
+        return Err(format!("the checkpoint is at t = {time:?}, after time.end = {end:?}"));
     }
     ledger.steady.keep_own_part(flow);
     Ok(ledger)

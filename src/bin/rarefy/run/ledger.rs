@@ -3,9 +3,11 @@
 use rarefy::{Conserved, Counts, Side};
 use serde::{Deserialize, Serialize};
 
+use super::pace::Pace;
 use super::steady::SteadyWatch;
 use crate::failure::Result;
 use crate::flow::Flow;
+use crate::output::Series;
 
 /// Totals, loads and sums over ranks are valid on the root alone.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -15,6 +17,10 @@ pub struct Ledger {
     pub initial_totals: [f64; 4],
     /// The time of each snapshot so far.
     pub snapshots: Vec<f64>,
+    #[serde(default)]
+    pub series: Series,
+    #[serde(default)]
+    pub pace: Pace,
     pub steady: SteadyWatch,
     pub counts: WorkCounts,
     /// For each side and each of its stretches, what passed in the last step.
@@ -76,10 +82,10 @@ impl Ledger {
 /// Sums in the order of the faces, whatever the number of ranks.
 fn passages(flow: &Flow, side: Side, dt: f64) -> Result<Vec<Passage>> {
     let faces = flow.world.gather(flow.world.agree(face_rates(flow, side, dt))?);
-    let (sides, edges) = (&flow.case.sides, flow.case.mesh.edges(1 - side.axis()));
+    let sides = &flow.case.sides;
     let mut stretches = vec![Passage::default(); sides.stretches(side).len()];
     for (face, [mass_flux, loads @ ..]) in faces.into_iter().enumerate() {
-        let length = edges.get(face..face + 2).map_or(1.0, |ends| ends[1] - ends[0]);
+        let length = flow.case.face_area(side, face);
         let stretch = &mut stretches[sides.owner(side, face)];
         stretch.length += length;
         stretch.mass_flow += length * mass_flux;

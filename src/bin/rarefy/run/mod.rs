@@ -2,6 +2,7 @@
 
 mod checkpoint;
 pub mod ledger;
+mod pace;
 mod steady;
 
 use std::path::Path;
@@ -11,15 +12,16 @@ use indicatif::{ProgressBar, ProgressStyle};
 use rarefy::ErrorKind;
 
 use self::ledger::Ledger;
+use self::pace::{Outlook, STEP_SLACK, hair};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
+use crate::inputs::{self, Input};
 use crate::ranks::World;
+use crate::words::{label, rounded_to, tidy};
 use crate::{RunOptions, complain, output, print, signals};
 
 /// How often one step may be halved before the run gives up.
 const MAX_HALVINGS: u32 = 10;
-/// A step may grow by this share to end on an output time that rounding would make it miss.
-const STEP_SLACK: f64 = 1e-9;
 const BAR_LENGTH: f64 = 1000.0;
 
 /// Why the time loop stopped.
@@ -32,6 +34,7 @@ pub enum Ending {
 
 struct Run<'a> {
     flow: Flow<'a>,
+    inputs: Vec<Input<'a>>,
     ledger: Ledger,
     directory: &'a Path,
     /// The length of the last step, until the ledger has taken that step's boundary fluxes.
@@ -40,25 +43,43 @@ struct Run<'a> {
 }
 
 pub fn run(options: &RunOptions, world: &World) -> Result<()> {
-    let case = world.agree(options.load(world.size()))?;
+    let case = world.agree(options.load(world))?;
     let mut flow = world.agree(Flow::new(&case, world))?;
     let needs_memory = flow.is_kinetic() && flow.solver.mesh().cell_count() > 0;
-    world.agree(needs_memory.then(|| flow.plan()).transpose())?;
-    let ledger = match &options.resume {
+    let plan = world.agree(needs_memory.then(|| flow.plan()).transpose())?;
+    check_node_memory(world, plan.map_or(0, |plan| plan.bytes))?;
+    let mut ledger = match &options.resume {
         Some(path) => world.agree(checkpoint::load(&mut flow, path))?,
         None => world.agree(flow.start()).map(|()| Ledger::new(&flow))?,
     };
     world.on_root(|| output::prepare(&options.out))?;
+    if let Some(path) = options.resume.as_ref().filter(|_| world.is_root() && case.mesh.dimensions() == 2) {
+        ledger.series.find(&ledger.snapshots, &options.out, path);
+    }
+    let inputs = inputs::of(&flow);
+    ledger.pace.begin(&inputs);
     signals::install();
-    let mut run =
-        Run { flow, ledger, directory: &options.out, unrecorded_step: None, stepping_time: Duration::ZERO };
+    let mut run = Run {
+        flow,
+        inputs,
+        ledger,
+        directory: &options.out,
+        unrecorded_step: None,
+        stepping_time: Duration::ZERO,
+    };
 
     let is_talkative = world.is_root() && !options.quiet;
     let bar = if is_talkative { progress_bar() } else { ProgressBar::hidden() };
-    let ending = run.advance(&bar);
+    let ending = run.advance(&bar).unwrap_or_else(Ending::Failed);
     bar.finish_and_clear();
-    // A file that could not be written ends the run here, and the last good checkpoint stays.
-    run.finish(ending?, is_talkative)
+    run.finish(ending, is_talkative)
+}
+
+/// Each rank's own `bytes` may fit where those of a node together do not. Collective.
+fn check_node_memory(world: &World, bytes: u64) -> Result<()> {
+    let (ranks, bytes) = (world.sum_on_node(1), world.sum_on_node(bytes));
+    let check = || rarefy::check_shared_memory(bytes, &format!("the {ranks} ranks on one node"));
+    world.agree(if ranks > 1 { check().map_err(Failure::from) } else { Ok(()) })
 }
 
 /// It draws on standard error, and only if that is a terminal.
@@ -69,17 +90,7 @@ fn progress_bar() -> ProgressBar {
 
 /// The first multiple of `interval` after `time`. It is rounded to decimals, so that 3 × 0.1 is the 0.3 of a case file.
 fn next_multiple(interval: f64, time: f64) -> f64 {
-    let multiple = ((time / interval + STEP_SLACK).floor() + 1.0) * interval;
-    format!("{multiple:.14e}").parse().unwrap_or(multiple)
-}
-
-/// The step toward a time that lies `remaining` ahead. The last two share their way, so that neither is a sliver.
-fn fitted_step(largest: f64, remaining: f64) -> f64 {
-    match remaining / largest {
-        steps if steps <= 1.0 + STEP_SLACK => remaining,
-        steps if steps < 2.0 => 0.5 * remaining,
-        _ => largest,
-    }
+    rounded_to(((time / interval + STEP_SLACK).floor() + 1.0) * interval, 15)
 }
 
 impl Run<'_> {
@@ -94,7 +105,7 @@ impl Run<'_> {
         };
         let mut snapshot_due = next_snapshot(self.ledger.time);
         let mut checkpoint_due = next(stepping.checkpoint_every, self.ledger.time);
-        self.ledger.steady.begin(&self.flow, self.ledger.time);
+        self.ledger.steady.begin(&mut self.flow, &self.inputs, self.ledger.time)?;
         bar.set_position((BAR_LENGTH * self.ledger.time / stepping.end) as u64);
         bar.reset_eta();
         loop {
@@ -104,15 +115,14 @@ impl Run<'_> {
                 return Ok(Ending::End);
             }
             let clock = Instant::now();
-            let outcome = self.step(snapshot_due.min(stepping.end));
+            let outcome = self.step(snapshot_due);
             self.stepping_time += clock.elapsed();
             if let Err(ending) = outcome {
                 return Ok(ending);
             }
             let time = self.ledger.time;
             if time >= snapshot_due {
-                self.ledger.snapshots.push(time);
-                output::write_snapshot(&mut self.flow, &self.ledger.snapshots, self.directory)?;
+                output::write_snapshot(&mut self.flow, &mut self.ledger, self.directory)?;
                 snapshot_due = next_snapshot(time);
             }
             if time >= checkpoint_due && time < stepping.end {
@@ -126,10 +136,11 @@ impl Run<'_> {
         }
     }
 
-    /// One step toward `target`, or the reason why there is none.
-    fn step(&mut self, target: f64) -> std::result::Result<(), Ending> {
+    /// One step toward the next snapshot or the end, or the reason why there is none.
+    fn step(&mut self, snapshot_due: f64) -> std::result::Result<(), Ending> {
         let (world, time) = (self.flow.world, self.ledger.time);
-        let largest = self.flow.max_step(time);
+        // An input that switches just now counts with its new value.
+        let largest = self.flow.max_step(time + hair(time).max(f64::MIN_POSITIVE));
         let mut shared =
             [-largest.as_ref().unwrap_or(&0.0), f64::from(largest.is_err()), f64::from(signals::received())];
         world.reduce_max(&mut shared);
@@ -139,21 +150,32 @@ impl Run<'_> {
         } else if interrupted > 0.0 {
             return Err(Ending::Interrupted);
         }
-        let dt = self.step_or_halve(fitted_step(-negated_step, target - time)).map_err(Ending::Failed)?;
-        self.ledger.time = if dt == target - time { target } else { time + dt };
+        let stepping = &self.flow.case.stepping;
+        let mut largest = (-negated_step).min(stepping.max_step.unwrap_or(f64::INFINITY));
+        // The discrete steady state depends a little on the step, so short steps before each snapshot would stir it.
+        let steps_left = ((snapshot_due - time) / largest - STEP_SLACK).ceil();
+        if stepping.steady.is_some() && steps_left.is_normal() {
+            largest = (snapshot_due - time) / steps_left;
+        }
+        // A run that ends on a snapshot takes the steps of a longer one, so that it can be resumed bit for bit.
+        let horizon = if stepping.snapshot_every.is_some() { f64::INFINITY } else { stepping.end };
+        let outlook = Outlook { time, largest, target: snapshot_due.min(stepping.end), horizon };
+        let step = self.ledger.pace.next_step(world, &self.inputs, outlook);
+        let dt = self.step_or_halve(step.dt).map_err(Ending::Failed)?;
+        self.ledger.time = if dt == step.dt { step.end } else { time + dt };
         self.ledger.steps += 1;
         self.unrecorded_step = Some(dt);
-        self.ledger.steady.observe(&self.flow, self.ledger.time);
-        Ok(())
+        self.ledger.steady.observe(&mut self.flow, &self.inputs, self.ledger.time).map_err(Ending::Failed)
     }
 
     /// Returns the step that was taken.
     fn step_or_halve(&mut self, mut dt: f64) -> Result<f64> {
         let (world, time, number) = (self.flow.world, self.ledger.time, self.ledger.steps + 1);
-        let failure = |cause: String| Failure::run(format!("step {number}, from t = {time:e}: {cause}"));
+        let failure =
+            |cause: String| Failure::run(format!("step {number}, from t = {:e}: {cause}", tidy(time)));
         for halvings in 0.. {
             if (time + dt).partial_cmp(&time) != Some(std::cmp::Ordering::Greater) {
-                return Err(failure(format!("the step {dt:e} is too small to advance the time")));
+                return Err(failure(format!("the step {dt:.3e} is too small to advance the time")));
             }
             if self.flow.case.varies_in_time() {
                 world.agree(self.flow.set_time(time + 0.5 * dt))?;
@@ -165,7 +187,7 @@ impl Run<'_> {
                 return world.agree(Err(failure(error.to_string())));
             } else if halvings == MAX_HALVINGS {
                 return world.agree(Err(failure(format!(
-                    "{error} (even after {halvings} halvings, at dt = {dt:e})"
+                    "{error} (even after {halvings} halvings, at dt = {dt:.3e})"
                 ))));
             }
             self.ledger.counts.retried_steps += 1;
@@ -179,21 +201,30 @@ impl Run<'_> {
         checkpoint::save(&self.flow, &self.ledger, &self.directory.join(checkpoint::FILE_NAME))
     }
 
-    /// The checkpoint comes first: after a signal, there may be time for nothing else.
+    /// The checkpoint comes first: after a signal, there may be time for nothing else. The results are written
+    /// even if it fails, and the last good checkpoint stays.
     fn finish(&mut self, ending: Ending, is_talkative: bool) -> Result<()> {
-        let written = self.save().and_then(|()| self.write_results(&ending));
+        let unsaved = self.save().err();
+        let written = self.write_results(&ending, unsaved);
         let (time, steps, directory) = (self.ledger.time, self.ledger.steps, self.directory);
         match (ending, written) {
+            (Ending::Failed(mut failure), Err(other)) => {
+                let news: Vec<_> =
+                    other.message.lines().filter(|line| !failure.message.contains(line)).collect();
+                failure.message = [&[&*failure.message], &news[..]].concat().join("\n");
+                Err(failure)
+            }
             (Ending::Failed(failure), _) | (_, Err(failure)) => Err(failure),
             (Ending::Interrupted, _) => Err(Failure::run(format!(
-                "interrupted at t = {time:e}; go on with --resume {}",
+                "interrupted at t = {:e}; go on with --resume {}",
+                tidy(time),
                 directory.join(checkpoint::FILE_NAME).display()
             ))),
             (ending, _) if is_talkative => print(&format!(
                 "{}: {} t = {} after {steps} steps, in {:.3} s; the results are in {}\n",
                 self.flow.case.name,
                 if matches!(ending, Ending::Steady) { "steady at" } else { "reached" },
-                output::label(time, 6),
+                label(time, 6),
                 self.stepping_time.as_secs_f64(),
                 directory.display()
             )),
@@ -201,10 +232,11 @@ impl Run<'_> {
         }
     }
 
-    fn write_results(&mut self, ending: &Ending) -> Result<()> {
+    fn write_results(&mut self, ending: &Ending, unsaved: Option<Failure>) -> Result<()> {
         let (case, world) = (self.flow.case, self.flow.world);
         let mut warnings = case.warnings.clone();
         warnings.extend(self.flow.solver.warnings());
+        warnings.extend(self.ledger.pace.warnings());
         if let (Ending::End, Some(tolerance)) = (ending, case.stepping.steady) {
             warnings.push(self.ledger.steady.shortfall(tolerance));
         }
@@ -213,7 +245,7 @@ impl Run<'_> {
         let seconds = self.stepping_time.as_secs_f64();
         output::write_results(
             &mut self.flow,
-            &output::Account { ledger: &self.ledger, ending, seconds, warnings },
+            &output::Account { ledger: &self.ledger, ending, seconds, warnings, unsaved },
             self.directory,
         )
     }

@@ -4,22 +4,13 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, VPos};
 
 use super::{Area, Drawn, lettering};
+use crate::words::label;
 
 /// Positive values that span more than this ratio get a logarithmic scale.
 const LOGARITHMIC_RATIO: f64 = 300.0;
 /// Relative differences below this are round-off, and are drawn flat.
 const FLAT: f64 = 1e-9;
 const TICK_LENGTH: i32 = 5;
-
-/// A number with at most `digits` significant digits.
-pub fn label(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e5).contains(&rounded.abs()) {
-        format!("{}", rounded + 0.0)
-    } else {
-        format!("{rounded:e}")
-    }
-}
 
 #[derive(Clone, Copy)]
 pub struct Scale {

@@ -12,7 +12,6 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 use rarefy::Mesh;
 
-pub use self::axes::label;
 use self::axes::{Frame, Scale};
 use super::table::Table;
 use crate::failure::{Failure, Result};

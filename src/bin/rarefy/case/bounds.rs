@@ -1,0 +1,169 @@
+//! What an expression and its rate of change can be during a span of time: differentiation in interval arithmetic.
+
+use std::f64::consts::{FRAC_2_SQRT_PI, FRAC_PI_2, PI};
+
+use super::interval::Interval;
+
+/// Whether a condition may change within the span.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Switch {
+    None,
+    /// At a time that depends on the position.
+    Front,
+    /// Everywhere at once.
+    Instant,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Bounds {
+    pub value: Interval,
+    /// d/dt. It is `ENTIRE` across a switch.
+    pub slope: Interval,
+    pub switch: Switch,
+    /// Whether the position takes part.
+    pub is_local: bool,
+}
+
+impl Bounds {
+    pub fn constant(value: f64, is_local: bool) -> Self {
+        Self { value: Interval::point(value), slope: Interval::point(0.0), switch: Switch::None, is_local }
+    }
+
+    pub fn time(span: Interval) -> Self {
+        Self { value: span, slope: Interval::point(1.0), switch: Switch::None, is_local: false }
+    }
+
+    pub fn as_constant(self) -> Option<f64> {
+        (self.value.low == self.value.high).then_some(self.value.low)
+    }
+
+    /// A function of this and `other`.
+    fn joined(self, other: Self, value: Interval, slope: Interval) -> Self {
+        let (switch, is_local) = (self.switch.max(other.switch), self.is_local || other.is_local);
+        if value.low == value.high {
+            return Self::constant(value.low, is_local);
+        }
+        Self { value, slope: if switch == Switch::None { slope } else { Interval::ENTIRE }, switch, is_local }
+    }
+
+    /// The chain rule.
+    fn through(self, value: Interval, derivative: Interval) -> Self {
+        self.joined(self, value, derivative * self.slope)
+    }
+
+    pub fn negated(self) -> Self {
+        self.joined(self, -self.value, -self.slope)
+    }
+
+    pub fn sin(self) -> Self {
+        self.through(self.value.sin(), self.value.cos())
+    }
+
+    pub fn cos(self) -> Self {
+        self.through(self.value.cos(), -self.value.sin())
+    }
+
+    pub fn tan(self) -> Self {
+        let value = if self.value.meets(FRAC_PI_2, PI) { Interval::ENTIRE } else { self.value.map(f64::tan) };
+        let derivative = Interval::point(1.0) + value.powf(2.0);
+        self.through(value, if value == Interval::ENTIRE { value } else { derivative })
+    }
+
+    pub fn exp(self) -> Self {
+        let value = self.value.map(f64::exp);
+        self.through(value, value)
+    }
+
+    pub fn log(self) -> Self {
+        self.through(self.value.map(f64::ln), self.value.recip())
+    }
+
+    pub fn sqrt(self) -> Self {
+        let value = self.value.map(f64::sqrt);
+        self.through(value, value.recip() * 0.5)
+    }
+
+    pub fn tanh(self) -> Self {
+        self.through(self.value.map(f64::tanh), self.value.abs().map(|size| size.cosh().powi(-2)))
+    }
+
+    pub fn erf(self) -> Self {
+        let derivative = self.value.abs().map(|size| FRAC_2_SQRT_PI * (-size * size).exp());
+        self.through(self.value.map(libm::erf), derivative)
+    }
+
+    pub fn abs(self) -> Self {
+        self.through(self.value.abs(), self.value.map(f64::signum))
+    }
+
+    pub fn sum(self, other: Self) -> Self {
+        self.joined(other, self.value + other.value, self.slope + other.slope)
+    }
+
+    pub fn difference(self, other: Self) -> Self {
+        self.sum(other.negated())
+    }
+
+    pub fn product(self, other: Self) -> Self {
+        self.joined(other, self.value * other.value, self.slope * other.value + self.value * other.slope)
+    }
+
+    pub fn quotient(self, other: Self) -> Self {
+        let over = |divisor: f64| self.value.map(|end| end / divisor);
+        let value = match other.value {
+            divisor if divisor.contains(0.0) => Interval::ENTIRE,
+            divisor => over(divisor.low).hull(over(divisor.high)),
+        };
+        self.joined(other, value, (self.slope - value * other.slope) * other.value.recip())
+    }
+
+    pub fn power(self, exponent: Self) -> Self {
+        match exponent.as_constant() {
+            Some(n) => self.joined(exponent, self.value.powf(n), self.value.powf(n - 1.0) * n * self.slope),
+            None if self.value.low < 0.0 => self.joined(exponent, Interval::ENTIRE, Interval::ENTIRE),
+            None => exponent.product(self.log()).exp(),
+        }
+    }
+
+    pub fn min(self, other: Self) -> Self {
+        let (a, b) = (self.value, other.value);
+        if a == Interval::ENTIRE || b == Interval::ENTIRE {
+            self.joined(other, Interval::ENTIRE, Interval::ENTIRE)
+        } else if a.high <= b.low {
+            self
+        } else if b.high <= a.low {
+            other
+        } else {
+            let value = Interval::new(a.low.min(b.low), a.high.min(b.high));
+            self.joined(other, value, self.slope.hull(other.slope))
+        }
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        self.negated().min(other.negated()).negated()
+    }
+
+    /// `holds` is any of the six comparisons.
+    pub fn compared(self, other: Self, holds: fn(f64, f64) -> f64) -> Self {
+        let (a, b, is_local) = (self.value, other.value, self.is_local || other.is_local);
+        let mut value = Interval::new(holds(a.low, b.high), holds(a.high, b.low));
+        if a.low <= b.high && b.low <= a.high {
+            value.include(holds(0.0, 0.0));
+        }
+        let switch = if is_local { Switch::Front } else { Switch::Instant };
+        Self { switch: switch.max(self.switch), ..self }.joined(other, value, Interval::ENTIRE)
+    }
+
+    /// `if`, with this as its condition.
+    pub fn choose(self, then: impl FnOnce() -> Self, otherwise: impl FnOnce() -> Self) -> Self {
+        let taken = |branch: Self| Self { is_local: branch.is_local || self.is_local, ..branch };
+        if !self.value.contains(0.0) {
+            return taken(then());
+        } else if self.as_constant().is_some() {
+            return taken(otherwise());
+        }
+        let (then, otherwise) = (taken(then()), otherwise());
+        let switch = self.switch.max(then.switch).max(Switch::Front);
+        Self { switch, ..then }.joined(otherwise, then.value.hull(otherwise.value), Interval::ENTIRE)
+    }
+}

@@ -1,0 +1,98 @@
+//! The keys of a case that depend on time, and the positions at which one rank takes them.
+
+use std::rc::Rc;
+
+use crate::case::{Finding, Formula, Interval, Signal};
+use crate::failure::Result;
+use crate::flow::Flow;
+
+/// The cuts of a search over a whole run, for each position of an input and for all of them together.
+const CUTS: usize = 2000;
+const CUTS_IN_ALL: usize = 2_000_000;
+/// The times at which a whole run is sampled.
+const SAMPLES: u32 = 64;
+/// Differences below this fraction of a value are round-off.
+pub const ROUND_OFF: f64 = 64.0 * f64::EPSILON;
+
+pub struct Input<'a> {
+    pub formula: &'a Formula,
+    pub is_source: bool,
+    allowed: Interval,
+    positions: Rc<[[f64; 2]]>,
+    cuts: usize,
+}
+
+/// The same keys in the same order on all ranks.
+pub fn of<'a>(flow: &Flow<'a>) -> Vec<Input<'a>> {
+    let (case, mut inputs) = (flow.case, Vec::new());
+    let mut add = |formulas: Vec<(&'a Formula, Interval)>, positions: Rc<[_]>, count: usize, is_source| {
+        for (formula, allowed) in formulas.into_iter().filter(|(formula, _)| formula.varies_in_time()) {
+            let is_uniform = formula.expression.variables().len() == 1;
+            let (positions, count) =
+                if is_uniform { ([[0.0; 2]].into(), 1) } else { (positions.clone(), count) };
+            let cuts = (CUTS_IN_ALL / count).clamp(64, CUTS);
+            inputs.push(Input { formula, is_source, allowed, positions, cuts });
+        }
+    };
+    for side in case.sides.all() {
+        for (index, stretch) in case.sides.stretches(side).iter().enumerate() {
+            let faces = flow.block.outer_faces(side, &case.mesh);
+            let own = faces.filter(|&face| case.sides.owner(side, face) == index);
+            let centres = own.map(|face| case.face_centre(side, face)).collect();
+            add(stretch.formulas(side), centres, case.mesh.faces(side), false);
+        }
+    }
+    if let Some(source) = &case.source {
+        add(source.formulas(), flow.source_positions.clone(), case.mesh.cell_count(), true);
+    }
+    inputs
+}
+
+/// Times up to `end`, spread so that no period divides their distances.
+fn sample_times(end: f64) -> impl Iterator<Item = f64> {
+    (0..SAMPLES).map(move |k| end * (f64::from(k) * std::f64::consts::SQRT_2).fract())
+}
+
+/// Refuses what a run would refuse at some time. No step takes an input at the very end.
+pub fn verify(flow: &mut Flow) -> Result<()> {
+    let end = flow.case.stepping.end * (1.0 - 1e-9);
+    let mut times: Vec<_> = sample_times(end).collect();
+    for input in of(flow) {
+        times.extend(input.signals().find_map(|signal| {
+            match signal.search([0.0, end], 0.0, input.allowed, input.cuts) {
+                Finding::Outside(time) => Some(time),
+                _ => None,
+            }
+        }));
+    }
+    times.sort_by(f64::total_cmp);
+    times.into_iter().chain([0.0]).try_for_each(|time| flow.set_time(time))
+}
+
+impl Input<'_> {
+    pub fn signals(&self) -> impl Iterator<Item = Signal<'_>> {
+        self.positions.iter().map(|&position| Signal { expression: &self.formula.expression, position })
+    }
+
+    /// The largest range that samples show at any of this rank's positions, up to `end`.
+    pub fn range(&self, end: f64) -> f64 {
+        let range = |signal: Signal| {
+            let mut range = Interval::EMPTY;
+            let toward_zero = (0..SAMPLES).map(|k| end * 0.5_f64.powi(k as i32));
+            sample_times(end).chain(toward_zero).for_each(|time| range.include(signal.at(time)));
+            range.width()
+        };
+        self.signals().map(range).fold(0.0, f64::max)
+    }
+
+    /// Whether it certainly has no switch from `start` to `end`, and changes by no more than `change`.
+    pub fn is_settled(&self, start: f64, end: f64, change: f64) -> bool {
+        self.signals().all(|signal| {
+            let now = signal.at(start);
+            let change = change.max(ROUND_OFF * now.abs());
+            let band = Interval::new(now - change, now + change);
+            signal.search([start, end], 0.0, band, self.cuts) == Finding::Inside
+                && signal.first_switch(start, end).is_none()
+        })
+    }
+}

@@ -1,0 +1,228 @@
+//! Shortens steps for the inputs that depend on time, which a step takes at its middle.
+//!
+//! A switch falls on the end of a step. Between switches, a step is halved until each input is nearly linear
+//! over it. Both depend on the time alone, and not on the ranks, so a resumed run takes the same steps.
+
+use serde::{Deserialize, Serialize};
+
+use crate::case::{Finding, Interval, Signal, Switch};
+use crate::inputs::{Input, ROUND_OFF};
+use crate::ranks::World;
+use crate::words::label;
+
+/// A step may grow by this fraction to end on an output time that rounding would make it miss.
+pub const STEP_SLACK: f64 = 1e-9;
+/// An input may stray from its chord over a step by this fraction of its range nearby. A sine then needs about
+/// 35 steps a period.
+const LINEARITY: f64 = 2e-3;
+/// "Nearby", in the gas's own steps. A kink between slow ramps then passes: it strays by 1/(4 · 256) of the range.
+const NEARBY: f64 = 256.0;
+/// The cuts of the search for a feature within a step, enough to find one of 1e-15 of its length.
+const CUTS: usize = 128;
+/// A source's front passes a node within a step, unless that node switches again within this many.
+const FRONT_CLEARANCE: f64 = 16.0;
+/// An input may cost this many steps for each of the gas's own, and `MAX_DEBT` more.
+const STEPS_ALLOWED: f64 = 64.0;
+const MAX_DEBT: f64 = 4000.0;
+
+/// What following the inputs has cost. It travels in checkpoints.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Pace(Vec<Effort>);
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+struct Effort {
+    key: String,
+    /// The steps that it has cost beyond its allowance.
+    debt: f64,
+    /// It ran up too much debt, and is not followed for as many steps.
+    is_dropped: bool,
+    /// The time at which it was first not resolved, and the shortest step tried there.
+    miss: Option<[f64; 2]>,
+}
+
+/// A step, and the time at which it ends.
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub dt: f64,
+    pub end: f64,
+}
+
+/// Where a step starts.
+#[derive(Clone, Copy)]
+pub struct Outlook {
+    pub time: f64,
+    /// The step that the gas allows.
+    pub largest: f64,
+    /// The next output time.
+    pub target: f64,
+    /// What the inputs do after this time does not count.
+    pub horizon: f64,
+}
+
+/// Ordered from best to worst, for a reduction.
+#[derive(Clone, Copy, PartialEq)]
+enum Fit {
+    Linear,
+    Unknown,
+    Curved,
+}
+
+/// A switch that is closer than this to an end of a step lies on it.
+pub fn hair(time: f64) -> f64 {
+    16.0 * f64::EPSILON * time
+}
+
+impl Outlook {
+    /// The step toward `target`. The last two share their way, so that neither is a sliver.
+    fn toward(&self, target: f64) -> Step {
+        let remaining = target - self.time;
+        match remaining / self.largest {
+            steps if steps <= 1.0 + STEP_SLACK => Step { dt: remaining, end: target },
+            steps if steps < 2.0 => self.step_of(0.5 * remaining),
+            _ => self.step_of(self.largest),
+        }
+    }
+
+    fn step_of(&self, dt: f64) -> Step {
+        Step { dt, end: self.time + dt }
+    }
+
+    /// The span from now to `end`, without its very ends.
+    fn inside(&self, end: f64) -> [f64; 2] {
+        [self.time + hair(end), end - hair(end)]
+    }
+
+    /// The first switch within the next two steps, or else the target.
+    fn next_stop(&self, input: &Input) -> f64 {
+        let [start, mut end] = self.inside(self.target.min(self.time + 2.0 * self.largest));
+        let mut stop = self.target;
+        for signal in input.signals().filter(|signal| signal.expression.has_conditions()) {
+            match signal.first_switch(start, end) {
+                Some((time, Switch::Front)) if input.is_source && self.is_lone(signal, time) => {}
+                Some((time, _)) => (stop, end) = (time, time),
+                None => {}
+            }
+        }
+        stop
+    }
+
+    fn is_lone(&self, signal: Signal, switch: f64) -> bool {
+        let clearance = FRONT_CLEARANCE * self.largest;
+        signal.first_switch((switch - clearance).max(hair(switch)), switch - hair(switch)).is_none()
+            && signal.first_switch(switch + hair(switch), switch + clearance).is_none()
+    }
+
+    fn fit(&self, input: &Input, step: Step) -> Fit {
+        let mut worst = Fit::Linear;
+        for signal in input.signals() {
+            match self.fit_at(signal, self.inside(step.end), input.is_source) {
+                Fit::Curved => return Fit::Curved,
+                Fit::Unknown => worst = Fit::Unknown,
+                Fit::Linear => {}
+            }
+        }
+        worst
+    }
+
+    fn fit_at(&self, signal: Signal, [start, end]: [f64; 2], is_source: bool) -> Fit {
+        let bounds = signal.over(start, end);
+        let stray = bounds.value.width().min(0.25 * (end - start) * bounds.slope.width());
+        if stray == 0.0 || end <= start {
+            return Fit::Linear;
+        }
+        // The range comes from samples, since bounds over a long span can be far too wide.
+        let (first, mut range, mut distance) = (signal.at(start), Interval::EMPTY, NEARBY * self.largest);
+        range.include(first);
+        let allowed = |range: Interval| (LINEARITY * range.width()).max(ROUND_OFF * range.magnitude());
+        while distance >= end - start {
+            for time in [start + distance, end - distance]
+                .into_iter()
+                .filter(|time| (0.0..self.horizon).contains(time))
+            {
+                range.include(signal.at(time));
+                if stray <= allowed(range) {
+                    return Fit::Linear;
+                }
+            }
+            distance = (0.25 * distance).min(self.horizon);
+        }
+        let last = signal.at(end);
+        range.include(last);
+        if is_source && bounds.switch == Switch::Front && first != last {
+            return Fit::Linear;
+        }
+        let band = Interval::new(first - allowed(range), first + allowed(range));
+        match signal.search([start, end], (last - first) / (end - start), band, CUTS) {
+            Finding::Outside(time) if time == start || time == end => Fit::Linear,
+            Finding::Outside(_) => Fit::Curved,
+            // Bounds stay loose where terms cancel, as in sin² + cos².
+            Finding::Unknown(excess) if excess > LINEARITY * range.magnitude() => Fit::Unknown,
+            _ => Fit::Linear,
+        }
+    }
+}
+
+impl Pace {
+    /// Puts the efforts in the order of the inputs. Those of keys that no longer vary follow, for their warnings.
+    pub fn begin(&mut self, inputs: &[Input]) {
+        for (index, input) in inputs.iter().enumerate() {
+            let key = &input.formula.key;
+            let known = self.0[index..].iter().position(|effort| effort.key == *key);
+            let effort = known.map(|offset| self.0.remove(index + offset));
+            self.0.insert(index, effort.unwrap_or_else(|| Effort { key: key.clone(), ..Effort::default() }));
+        }
+    }
+
+    /// Collective.
+    pub fn next_step(&mut self, world: &World, inputs: &[Input], outlook: Outlook) -> Step {
+        let (mut step, mut culprit) = (outlook.toward(outlook.target), None);
+        for (index, (input, effort)) in inputs.iter().zip(&self.0).enumerate() {
+            if !effort.is_dropped && input.formula.expression.has_conditions() {
+                let shortened = outlook.toward(-world.max(-outlook.next_stop(input)));
+                if shortened.dt < step.dt {
+                    (step, culprit) = (shortened, Some(index));
+                }
+            }
+        }
+        for (index, (input, effort)) in inputs.iter().zip(&mut self.0).enumerate() {
+            while !effort.is_dropped {
+                let fit = world.max(f64::from(outlook.fit(input, step) as u8)) as u8;
+                if fit == Fit::Linear as u8 {
+                    break;
+                } else if fit == Fit::Unknown as u8 || step.dt < 16.0 * hair(outlook.time + outlook.largest) {
+                    effort.miss.get_or_insert([outlook.time, step.dt]);
+                    break;
+                }
+                (step, culprit) = (outlook.step_of(0.5 * step.dt), Some(index));
+            }
+        }
+        for (index, effort) in self.0.iter_mut().enumerate() {
+            effort.charge(culprit == Some(index), &outlook, step.dt);
+        }
+        step
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        self.0.iter().filter_map(|effort| {
+            let [time, step] = effort.miss?;
+            Some(format!(
+                "{} changes too fast for the steps to follow, and is not resolved from t = {} on; \
+                 smooth it, or set time.max_step = {} or less",
+                effort.key,
+                label(time, 6),
+                label(step, 2)
+            ))
+        })
+    }
+}
+
+impl Effort {
+    fn charge(&mut self, is_culprit: bool, outlook: &Outlook, dt: f64) {
+        let credit = if self.is_dropped { 1.0 } else { STEPS_ALLOWED * dt / outlook.largest };
+        self.debt = (self.debt + f64::from(is_culprit) - credit).max(0.0);
+        if self.debt > MAX_DEBT {
+            self.miss.get_or_insert([outlook.time, dt]);
+        }
+        self.is_dropped = self.debt > if self.is_dropped { 0.0 } else { MAX_DEBT };
+    }
+}

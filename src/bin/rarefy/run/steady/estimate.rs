@@ -1,0 +1,95 @@
+//! From the changes in the last windows to the change that is still to come.
+
+use serde::{Deserialize, Serialize};
+
+use super::scales::{Quantities, Scales};
+
+/// The windows that an estimate needs.
+pub const WINDOWS: usize = 3;
+/// What is to come is taken as at least this many times the last change.
+const LEAST_FACTOR: f64 = 2.0;
+/// The round-off in a window is taken as one ulp for each step, and this many.
+const ULPS: f64 = 1024.0;
+/// A sweep stops at 1e-14 of the density. So changes that have ceased to fall are noise up to this many times that.
+const SWEEP_NOISE: f64 = 64.0;
+
+/// What happened in one window.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Change {
+    pub duration: f64,
+    pub steps: u64,
+    /// In the units of the `Scales` at its end.
+    pub relative: Quantities,
+    /// The relative change of the whole mass, in which no sound wave hides a drift.
+    pub mass: f64,
+}
+
+/// The sum d r/(1 − r) of all changes to come, if they go on falling by r, the worse of their last two ratios.
+/// A mode of time τ changes by only W/τ of itself in a window W, and may hide under a faster one. So the factor is
+/// at least `slowness`, which is τ/W.
+fn tail([first, second, third]: [f64; WINDOWS], slowness: f64) -> Option<f64> {
+    let ratio = (second / first).max(third / second);
+    (ratio < 1.0).then(|| ratio * second * (ratio / (1.0 - ratio)).max(slowness).max(LEAST_FACTOR))
+}
+
+/// The largest error of any quantity over its range, if there is a bound. `peak` is the largest amplitude so far.
+pub fn remaining_error(changes: &[Change], scales: &Scales, peak: f64, tolerance: f64) -> Option<f64> {
+    let changes: [Change; WINDOWS] = changes.try_into().ok()?;
+    let (last, amplitude) = (changes[WINDOWS - 1], scales.amplitude());
+    let round_off = f64::EPSILON * (ULPS + last.steps as f64);
+    // A flow that decays to a uniform state loses its ranges along with its error.
+    let is_uniform = !scales.is_driven && amplitude <= (tolerance * peak).max(round_off);
+    let ranges = if is_uniform { [peak; 4] } else { scales.ranges() };
+    // Changes within round-off prove nothing while the slowest mode could make no larger ones.
+    let hidden = scales.relaxation_time.min(scales.transit_time) / last.duration;
+    let is_trusted = |noise: f64| is_uniform || hidden <= 1.0 || noise * hidden <= tolerance * amplitude;
+
+    let error = |series: [f64; WINDOWS], range: f64| {
+        let noise = if series[2] > 0.5 * series[1] { SWEEP_NOISE * round_off } else { round_off };
+        if series[1].max(series[2]) <= noise {
+            return is_trusted(noise).then_some(0.0);
+        }
+        Some(tail(series, scales.relaxation_time / last.duration)? / range).filter(|error| error.is_finite())
+    };
+    let mut worst = if scales.can_fill { error(changes.map(|change| change.mass), ranges[0])? } else { 0.0 };
+    for k in 0..4 {
+        worst = worst.max(error(changes.map(|change| change.relative[k]), ranges[k])?);
+    }
+    Some(worst)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The estimate over the true error, after windows that grow by a quarter up to `time`.
+    fn safety(error: impl Fn(f64) -> f64, time: f64, slowest: f64) -> Option<f64> {
+        let at = |back: i32| error(time * 0.8_f64.powi(back));
+        let changes = [2, 1, 0].map(|back| (at(back + 1) - at(back)).abs());
+        Some(tail(changes, slowest / (0.2 * time))? / error(time))
+    }
+
+    #[test]
+    fn the_tail_bounds_exponentials_and_power_laws() {
+        for time in [0.1, 1.0, 3.0, 10.0, 30.0] {
+            assert!(safety(|t| (-t).exp(), time, 0.0).map_or(time < 3.0, |safety| safety >= 1.0));
+            for power in [0.1, 0.5, 1.0, 3.0] {
+                assert!(safety(|t| t.powf(-power), time, 0.0).unwrap() > 0.999);
+            }
+        }
+    }
+
+    #[test]
+    fn a_slow_mode_under_a_fast_one_is_covered() {
+        for time in [3.0, 10.0, 14.0] {
+            assert!(safety(|t| (-t).exp() + 1e-2 * (-t / 1e4).exp(), time, 1e4).unwrap() >= 1.0);
+        }
+    }
+
+    #[test]
+    fn growth_and_drift_have_no_bound() {
+        assert_eq!(safety(|t| 1e9 - t.sqrt(), 10.0, 0.0), None);
+        assert_eq!(safety(|t| 1.0 - 1e-9 * t, 10.0, 0.0), None);
+        assert_eq!(tail([1e-6; 3], 0.0), None);
+    }
+}

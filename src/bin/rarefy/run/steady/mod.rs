@@ -1,0 +1,171 @@
+//! Watches for a steady state, by estimating how far the flow still is from it.
+//!
+//! The run is cut into windows that grow with it. A window's change is the farthest that the gas strays from where
+//! it began, because a sound wave can be back there at the end.
+
+mod estimate;
+mod scales;
+
+use serde::{Deserialize, Serialize};
+
+use self::estimate::{Change, WINDOWS, remaining_error};
+use self::scales::{Quantities, Scales, quantities};
+use super::ledger::totals;
+use super::pace::hair;
+use crate::failure::Result;
+use crate::flow::Flow;
+use crate::inputs::Input;
+use crate::words::label;
+
+/// A window lasts this fraction of the time since the inputs settled, and at least one sound-crossing time.
+/// The changes of a power law then fall by a constant ratio, and those of an exponential ever faster.
+const GROWTH: f64 = 0.25;
+
+/// What a checkpoint lacks starts anew.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct SteadyWatch {
+    /// The relative change in the last whole window, for each sound-crossing time of it.
+    pub change: Option<f64>,
+    /// The estimated distance from the steady state, relative to the flow's ranges. None if it has no bound.
+    pub error: Option<f64>,
+    /// The `fingerprint` of the case that was watched.
+    case: u32,
+    /// No input changes after this time.
+    origin: f64,
+    /// The largest `Scales::amplitude` so far.
+    peak: f64,
+    /// Those of the last windows since `origin`.
+    changes: Vec<Change>,
+    /// The key that kept the last window from counting.
+    unsettled: Option<String>,
+    present: Option<Window>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Window {
+    start: f64,
+    end: f64,
+    steps: u64,
+    /// On the root, the mass at the start.
+    mass: f64,
+    farthest: Quantities,
+    /// The gas at the start: this rank's part, or in a checkpoint all of it.
+    reference: Vec<Quantities>,
+}
+
+impl SteadyWatch {
+    /// Opens a window if the case asks for one, and no checkpoint has brought one that still holds. Collective.
+    pub fn begin(&mut self, flow: &mut Flow, inputs: &[Input], time: f64) -> Result<()> {
+        let case = flow.case;
+        if case.stepping.steady.is_none() || self.present.is_none() || self.case != case.fingerprint {
+            *self = Self { case: case.fingerprint, origin: time, ..Self::default() };
+        } else if !self.changes.is_empty() {
+            // A later end may bring new changes of the inputs.
+            self.review_inputs(flow, inputs, time);
+        }
+        if case.stepping.steady.is_some() && self.present.is_none() {
+            let scales = Scales::measure(flow, time)?;
+            self.open(flow, &scales, time);
+        }
+        Ok(())
+    }
+
+    fn open(&mut self, flow: &Flow, scales: &Scales, time: f64) {
+        self.peak = self.peak.max(scales.amplitude());
+        self.present = Some(Window {
+            start: time,
+            end: time + scales.crossing_time.max(GROWTH * (time - self.origin)),
+            steps: 0,
+            mass: totals(flow)[0],
+            farthest: [0.0; 4],
+            reference: quantities(flow).collect(),
+        });
+    }
+
+    /// Forgets the windows so far if an input still changes after `origin`.
+    fn review_inputs(&mut self, flow: &Flow, inputs: &[Input], time: f64) {
+        let (world, stepping) = (flow.world, &flow.case.stepping);
+        let (start, end) = (self.origin + hair(time), stepping.end);
+        let changes = |input: &&Input| {
+            let change = stepping.steady.unwrap_or(0.0) * world.max(input.range(end));
+            world.max(f64::from(!input.is_settled(start.min(end), end, change))) > 0.0
+        };
+        self.unsettled = inputs.iter().find(changes).map(|input| input.formula.key.clone());
+        if self.unsettled.is_some() {
+            (self.origin, self.error) = (time, None);
+            self.changes.clear();
+            self.present = None;
+        }
+    }
+
+    /// Takes in a step that ended at `time`. Collective.
+    pub fn observe(&mut self, flow: &mut Flow, inputs: &[Input], time: f64) -> Result<()> {
+        let Some(window) = &mut self.present else { return Ok(()) };
+        window.steps += 1;
+        for (now, then) in quantities(flow).zip(&window.reference) {
+            for k in 0..4 {
+                window.farthest[k] = window.farthest[k].max((now[k] - then[k]).abs());
+            }
+        }
+        if time < window.end {
+            return Ok(());
+        }
+        let scales = Scales::measure(flow, time)?;
+        flow.world.reduce_max(&mut window.farthest);
+        let mass = totals(flow)[0];
+        let change = Change {
+            duration: time - window.start,
+            steps: window.steps,
+            relative: std::array::from_fn(|k| window.farthest[k] / scales.units[k]),
+            mass: flow.world.max(if flow.world.is_root() { (mass / window.mass - 1.0).abs() } else { 0.0 }),
+        };
+        let largest = change.relative.into_iter().fold(0.0, f64::max);
+        self.change = Some(largest * (scales.crossing_time / change.duration).min(1.0));
+        if self.changes.is_empty() {
+            self.review_inputs(flow, inputs, time);
+        }
+        if self.unsettled.is_none() {
+            self.changes.push(change);
+            self.changes.drain(..self.changes.len().saturating_sub(WINDOWS));
+            let tolerance = flow.case.stepping.steady.unwrap_or(0.0);
+            self.error = remaining_error(&self.changes, &scales, self.peak, tolerance);
+        }
+        self.open(flow, &scales, time);
+        Ok(())
+    }
+
+    pub fn is_below(&self, tolerance: f64) -> bool {
+        self.error.is_some_and(|error| error < tolerance)
+    }
+
+    /// The warning of a run that came to its end first.
+    pub fn shortfall(&self, tolerance: f64) -> String {
+        let finding = match (&self.unsettled, self.error) {
+            (Some(key), _) => format!("{key} was still changing"),
+            (_, Some(error)) => {
+                format!("its estimated error is {error:.1e}, not below {}", label(tolerance, 6))
+            }
+            _ if self.changes.len() < WINDOWS => {
+                format!("sound has not yet crossed the domain {WINDOWS} times")
+            }
+            _ => "its changes do not fall, so it is still developing, or it oscillates or drifts".into(),
+        };
+        format!("the flow is not steady at time.end: {finding}; raise time.end, and go on with --resume")
+    }
+
+    /// Makes it describe the whole mesh on the root, for a checkpoint. Collective.
+    pub fn gather(&mut self, flow: &Flow) {
+        if let Some(window) = &mut self.present {
+            flow.world.reduce_max(&mut window.farthest);
+            window.reference = flow.layout.gather(flow.world, std::mem::take(&mut window.reference));
+        }
+    }
+
+    /// The inverse of `gather`.
+    pub fn keep_own_part(&mut self, flow: &Flow) {
+        if let Some(window) = &mut self.present {
+            window.reference = flow.layout.part(flow.world.rank(), &window.reference);
+        }
+    }
+}

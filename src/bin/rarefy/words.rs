@@ -1,0 +1,82 @@
+//! Numbers and lists in messages.
+
+pub fn rounded_to(value: f64, digits: usize) -> f64 {
+    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if rounded.is_finite() { rounded } else { value }
+}
+
+/// A computed number without its round-off, to be shown with `{:?}` or `{:e}`.
+pub fn tidy(value: f64) -> f64 {
+    rounded_to(value, 12)
+}
+
+/// A number of at most `digits` digits, with an exponent only if it is very large or small.
+pub fn label(value: f64, digits: usize) -> String {
+    let rounded = rounded_to(value, digits);
+    if rounded == 0.0 || (1e-3..1e5).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
+}
+
+/// What a message says apart from its numbers, and from the place where it was first seen.
+fn subject(message: &str) -> String {
+    let general = message.split(", first at ").next().unwrap_or_default();
+    let is_word = |part: &&str| !part.contains(|c: char| c.is_ascii_digit());
+    general.split([' ', ':']).filter(is_word).collect::<Vec<_>>().join(" ")
+}
+
+/// The messages of all ranks. On each subject, one rank speaks for all: the first that can tell the place.
+pub fn merge(ranks: &[Vec<String>]) -> Vec<String> {
+    let mut subjects = Vec::new();
+    for subject in ranks.iter().flatten().map(|message| subject(message)) {
+        if !subjects.contains(&subject) {
+            subjects.push(subject);
+        }
+    }
+    let mut merged = Vec::new();
+    for topic in subjects {
+        let on_topic = |messages: &Vec<String>| -> Vec<String> {
+            messages.iter().filter(|message| subject(message) == topic).cloned().collect()
+        };
+        let voices: Vec<_> = ranks.iter().map(on_topic).filter(|voice| !voice.is_empty()).collect();
+        let (hearsay, witnesses): (Vec<_>, Vec<_>) =
+            voices.iter().partition(|voice| voice[0].contains("another block"));
+        let speaker = *witnesses.first().unwrap_or_else(|| &hearsay[0]);
+        let note = match witnesses.iter().filter(|voice| **voice != speaker).count() {
+            0 => String::new(),
+            others => format!(" (and likewise on {others} more of the ranks)"),
+        };
+        merged.extend(speaker.iter().map(|message| format!("{message}{note}")));
+    }
+    merged
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranks_that_say_the_same_of_different_places_are_heard_once() {
+        let ranks: [&[&str]; 4] = [
+            &["range 1 is off", "range 2 is off", "the grid is coarse, first at another block"],
+            &[
+                "range 1 is off",
+                "range 2 is off",
+                "the grid is coarse, first at x = 3e-1",
+                "left: thin at -1",
+            ],
+            &["the grid is coarse, first at x = 6e-1", "left: thin at 2.5e0", "right: thin at 2"],
+            &["left: thin at 7"],
+        ];
+        let expected = [
+            "range 1 is off",
+            "range 2 is off",
+            "the grid is coarse, first at x = 3e-1 (and likewise on 1 more of the ranks)",
+            "left: thin at -1 (and likewise on 2 more of the ranks)",
+            "right: thin at 2",
+        ];
+        assert_eq!(merge(&ranks.map(|texts| texts.iter().map(|&text| text.into()).collect())), expected);
+    }
+}
