@@ -108,8 +108,6 @@ impl Blend {
     }
 
     /// For a 1D host without fluxes: a running sum of the nodal `correction` gives its fluxes up to a constant.
-    /// At a mirror only normal momentum passes. Otherwise the constant matters only where the weight changes, and
-    /// the correction is made as small as can be there.
     pub fn recover_fluxes(
         &mut self,
         setting: &Setting,
@@ -117,18 +115,23 @@ impl Blend {
         densities: &[f64],
         activity: &Activity,
     ) {
-        let (space, fluxes, weights) = (&setting.space, &mut self.correction[0], &self.face_weights[0]);
-        let cells = space.cell_count;
+        let (space, fluxes) = (&setting.space, &mut self.correction[0]);
         fluxes[0] = Conserved::ZERO;
         for (cell, nodal) in correction.chunks_exact(space.nodes).enumerate() {
             fluxes[cell + 1] = fluxes[cell] - space.cell_mean(nodal) * space.widths[0][cell];
         }
-        let is_mirror = |side| {
-            matches!(setting.config.boundaries.side(side)[0], Boundary::Wall { .. } | Boundary::Symmetry)
+        let boundaries = &setting.config.boundaries;
+        let constant = match boundaries.is_connected(Side::Left) {
+            true => self.constant_of_ring(densities, activity),
+            false => constant_between_sides(boundaries, fluxes),
         };
-        let mirror = [(Side::Left, 0), (Side::Right, cells)].into_iter().find(|&(side, _)| is_mirror(side));
-        let mut constant = mirror.map_or(Conserved::ZERO, |(_, face)| fluxes[face]);
-        for k in (0..4).filter(|&k| mirror.is_none() || k == 1) {
+        self.correction[0].iter_mut().for_each(|flux| *flux -= constant);
+    }
+
+    /// In a periodic domain the constant matters only where the weight changes, so the flux is made least there.
+    fn constant_of_ring(&mut self, densities: &[f64], activity: &Activity) -> Conserved {
+        let (fluxes, weights, cells) = (&self.correction[0], &self.face_weights[0], densities.len());
+        Conserved(std::array::from_fn(|k| {
             let mut count = 0;
             for face in 0..=cells {
                 let beside = face.saturating_sub(1)..cells.min(face + 1);
@@ -141,9 +144,8 @@ impl Blend {
                     count += 1;
                 }
             }
-            constant[k] = weighted_median(&mut self.ranking[..count]);
-        }
-        fluxes.iter_mut().for_each(|flux| *flux -= constant);
+            weighted_median(&mut self.ranking[..count])
+        }))
     }
 
     pub fn add_weighted_correction(&self, net: &mut PerFace<Conserved>) {
@@ -155,6 +157,24 @@ impl Blend {
             }
         }
     }
+}
+
+/// The correction passes the sides only by the imbalance of its total, which they share in proportion to its size in
+/// the cells beside them. So nothing crosses a side that no wave has reached. A mirror passes only normal momentum.
+fn constant_between_sides(boundaries: &Boundaries, sums: &[Conserved]) -> Conserved {
+    let last = sums.len() - 1;
+    let is_mirror = [Side::Left, Side::Right]
+        .map(|side| matches!(boundaries.side(side)[0], Boundary::Wall { .. } | Boundary::Symmetry));
+    Conserved(std::array::from_fn(|k| {
+        let [left, right] = [sums[1][k], sums[last][k] - sums[last - 1][k]].map(f64::abs);
+        let share_of_left = match is_mirror {
+            [true, _] if k != 1 => 0.0,
+            [_, true] if k != 1 => 1.0,
+            _ if left + right > 0.0 => left / (left + right),
+            _ => 0.5,
+        };
+        sums[last][k] * share_of_left
+    }))
 }
 
 /// Of pairs of a value and its weight, in linear time.
