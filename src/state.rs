@@ -22,6 +22,11 @@ impl Conserved {
         Self([op(a[0], b[0]), op(a[1], b[1]), op(a[2], b[2]), op(a[3], b[3])])
     }
 
+    #[inline(always)]
+    pub(crate) fn map(self, op: impl Fn(f64) -> f64) -> Self {
+        self.zip(self, |value, _| op(value))
+    }
+
     /// Internal energy per mass, which is proportional to the temperature.
     #[inline(always)]
     pub(crate) fn specific_heat_content(self) -> f64 {
@@ -142,7 +147,7 @@ impl Mul<f64> for Conserved {
     type Output = Self;
     #[inline(always)]
     fn mul(self, factor: f64) -> Self {
-        self.zip(self, |a, _| a * factor)
+        self.map(|value| value * factor)
     }
 }
 

@@ -1,13 +1,16 @@
 //! Nodal DG with the Rusanov flux.
 
+use super::jumps::Jumps;
 use super::limiter::limit_profiles;
 use super::{Flow, Limiter};
 use crate::boundary::Boundary;
 use crate::error::Result;
+use crate::mesh::Side;
+use crate::numerics::characteristic::Characteristics;
 use crate::numerics::join::Joiner;
 use crate::numerics::positivity::pull_toward;
-use crate::numerics::slopes::Slopes;
-use crate::numerics::space::PerFace;
+use crate::numerics::slopes::{Beyond, Slopes};
+use crate::numerics::space::{PerFace, Space};
 use crate::simd::widen;
 use crate::state::Conserved;
 
@@ -19,6 +22,7 @@ pub(super) struct Galerkin {
     means: Vec<Conserved>,
     joiner: Joiner<Conserved>,
     slopes: Slopes,
+    jumps: Jumps,
 }
 
 impl Galerkin {
@@ -28,6 +32,7 @@ impl Galerkin {
             means: space.per_cell(Conserved::ZERO)?,
             joiner: Joiner::new(space, boundaries, space.lines)?,
             slopes: Slopes::new(space, boundaries)?,
+            jumps: Jumps::new(space, boundaries)?,
         })
     }
 
@@ -50,11 +55,17 @@ impl Galerkin {
                 |axis, node, low, high| faces[axis][node] = low.rusanov(high, axis, gamma),
             )
             .await?;
-        for (side, (cell, face)) in flow.vacuum_faces() {
+        for (side, (cell, face)) in flow.faces_of(Boundary::Vacuum).filter(|_| !flow.is_collided) {
             let (axis, end) = (side.axis(), side.end());
             for line in 0..space.lines {
                 faces[axis][face * space.lines + line] =
                     state[space.end_node(axis, cell, end, line)].half_flux(axis, end, gamma);
+            }
+        }
+        for (side, (cell, face)) in flow.faces_of(Boundary::Outflow) {
+            let (axis, nodes) = (side.axis(), &state[cell * space.nodes..][..space.nodes]);
+            for line in 0..space.lines {
+                faces[axis][face * space.lines + line] = outflow_flux(space, gamma, side, nodes, line);
             }
         }
         space.add_divergence(-duration, |axis, node| state[node].euler_flux(axis, gamma).0, faces, change);
@@ -72,12 +83,13 @@ impl Galerkin {
         space.cell_means(state, means);
         if flow.limiter != Limiter::None {
             // Differences at a wall are one-sided: a mirror would flatten the shear there.
-            let ghost = |side, row, inner| {
-                (flow.boundaries.side(side)[row] == Boundary::Symmetry)
-                    .then(|| flow.ghost(side, row, inner, |state| state))
+            let ghost = |side, row: usize, _| match flow.boundaries.side(side)[row] {
+                Boundary::Symmetry => Beyond::Mirror,
+                _ => Beyond::Nothing,
             };
             self.slopes.update(flow.block(), means, ghost).await?;
-            limit_profiles(space, flow.limiter, &self.slopes, means, state);
+            self.jumps.update(flow, state).await?;
+            limit_profiles(flow, &self.slopes, &self.jumps, means, state);
         }
         let mut fault = None;
         widen!(space.isa, {
@@ -91,4 +103,19 @@ impl Galerkin {
         });
         Ok(fault)
     }
+}
+
+/// The upwind flux at an outflow: waves that leave have the trace's amplitude, and waves that enter have that of the
+/// cell's mean along the line. Fed with its own trace, an entering wave would go on as the polynomial does, and grow.
+fn outflow_flux(space: &Space, gamma: f64, side: Side, nodes: &[Conserved], line: usize) -> Conserved {
+    let axis = side.axis();
+    let trace = nodes[space.end_node(axis, 0, side.end(), line)];
+    let excess =
+        (0..space.order).map(|a| (nodes[space.node_on_line(axis, line, a)] - trace) * space.basis.mean[a]);
+    let waves = Characteristics::new(space.cell_mean(nodes).to_flow(gamma), axis, gamma);
+    let entering = |amplitude: f64, speed: f64| {
+        amplitude * if side.end() == 0 { speed.max(0.0) } else { speed.min(0.0) }
+    };
+    trace.euler_flux(axis, gamma).0
+        + waves.to_conserved(waves.of_conserved(excess.sum()).zip(waves.speeds(), entering))
 }

@@ -1,36 +1,46 @@
 //! The DG host's slope limiters. Along each axis they act on a cell's profile: its means across that axis.
+//! They only shrink the amplitudes of its characteristic waves, so they are stable at any Mach number.
 
-use super::Limiter;
-use crate::numerics::slopes::{Differences, Slopes, larger, minmod};
-use crate::numerics::space::{MAX_NODES, Space, with_shape};
+use super::jumps::Jumps;
+use super::{Flow, Limiter};
+use crate::numerics::characteristic::{Amplitudes, Characteristics};
+use crate::numerics::reconstruction::thresholds;
+use crate::numerics::slopes::{Differences, Slopes, larger, minmod, smaller};
+use crate::numerics::space::{Space, with_shape};
 use crate::simd::widen;
 use crate::state::Conserved;
 
+/// A wave or a profile that is this much weaker than the others of its cell does not decide on limiting.
+const MINOR: f64 = 0.1;
+/// In smooth flow a wave jumps by less than this share of its variation, and by less than this share of the state.
+const SMOOTH_JUMP: f64 = 0.1;
+const GREATEST_SMOOTH_JUMP: f64 = 3e-3;
+/// Of the state.
+const ROUND_OFF: f64 = 1e-13;
+
 pub(super) fn limit_profiles(
-    space: &Space,
-    limiter: Limiter,
+    flow: &Flow,
     slopes: &Slopes,
+    jumps: &Jumps,
     means: &[Conserved],
     state: &mut [Conserved],
 ) {
-    with_shape!(space, NX, NY => widen!(space.isa, {
-            for (cell, nodes) in state.chunks_exact_mut(NX * NY).enumerate() {
-                limit_cell::<NX, NY>(space, limiter, slopes, cell, means[cell], nodes);
-            }
+    with_shape!(flow.space, NX, NY => widen!(flow.space.isa, {
+        for (cell, nodes) in state.chunks_exact_mut(NX * NY).enumerate() {
+            limit_cell::<NX, NY>(flow, slopes, jumps, cell, means[cell], nodes);
         }
-    ));
+    }));
 }
 
 #[inline(always)]
 fn limit_cell<const NX: usize, const NY: usize>(
-    space: &Space,
-    limiter: Limiter,
+    Flow { space, gas, limiter, .. }: &Flow,
     slopes: &Slopes,
+    jumps: &Jumps,
     cell: usize,
     mean: Conserved,
     nodes: &mut [Conserved],
 ) {
-    let axes = if NY > 1 { 2 } else { 1 };
     let mut profiles = [[Conserved::ZERO; NX]; 2];
     for b in 0..NY {
         for a in 0..NX {
@@ -39,104 +49,142 @@ fn limit_cell<const NX: usize, const NY: usize>(
             profiles[1][b] += deviation * space.basis.mean[a];
         }
     }
-    let (mut differences, mut suspect) = ([slopes.at(space, 0, cell); 2], false);
-    for axis in 0..axes {
-        differences[axis] = slopes.at(space, axis, cell);
-        let ((slope, _, bend), [least, most]) = (split(space, &profiles[axis]), differences[axis].bounds());
-        suspect |= (0..4)
-            .fold(false, |any, k| any | (slope[k] + bend[k] > most[k]) | (slope[k] - bend[k] < least[k]));
-    }
-    if !suspect && limiter == Limiter::Auto {
-        return;
-    }
-
-    let mut mixed = [Conserved::ZERO; MAX_NODES];
-    for node in 0..if NY > 1 { NX * NY } else { 0 } {
-        mixed[node] = nodes[node] - mean - profiles[0][node % NX] - profiles[1][node / NX];
-    }
-    // A profile that is mere round-off must not decide the fate of the mixed modes.
-    let slack = largest(&mixed[..NX * NY]) * 0.1;
-    let mut kept = Conserved([1.0; 4]);
-    for axis in 0..axes {
-        let share = match limiter {
-            Limiter::Tvb(constant) => {
-                let width = space.widths[axis][space.place(cell)[axis]];
-                limit_tvb(space, constant * width * width, &differences[axis], &mut profiles[axis])
+    let (unlimited, flow) = (profiles, mean.to_flow(gas.gamma));
+    let mixed = |nodes: &[Conserved], node: usize| {
+        nodes[node] - mean - unlimited[0][node % NX] - unlimited[1][node / NX]
+    };
+    // The mixed modes keep the least share that a profile keeps.
+    let (mut is_limited, mut kept) = (false, 1.0);
+    for axis in 0..if NY > 1 { 2 } else { 1 } {
+        let (waves, conserved) = (Characteristics::new(flow, axis, gas.gamma), slopes.at(space, axis, cell));
+        let (modes, differences) = (
+            modes(space, &waves, &profiles[axis]),
+            conserved.map(
+                #[inline(always)]
+                |change| waves.of_conserved(change),
+            ),
+        );
+        let excess = if let Limiter::Tvb(constant) = *limiter {
+            let width = space.widths[axis][space.place(cell)[axis]];
+            if !is_troubled(constant * width * width, &conserved, &profiles[axis]) {
+                continue;
             }
-            _ => limit_smoothly(space, slack, &differences[axis], &mut profiles[axis]),
+            kept = 0.0;
+            excess_over_line(space, modes, &differences)
+        } else {
+            let mut jumps = jumps.around(space, axis, cell);
+            for jump in &mut jumps {
+                *jump = waves.of_conserved(*jump);
+            }
+            excess_over_bounds(space, modes, &differences, sizes(&jumps))
         };
-        kept = kept.zip(share, f64::min);
+        let lost = strongest(sizes(&excess));
+        if lost == 0.0 && kept > 0.0 {
+            continue;
+        }
+        is_limited = true;
+        for a in 0..NX {
+            profiles[axis][a] -= waves.to_conserved(excess[a]);
+        }
+        let mut size = strongest(sizes(&[modes.0]) + sizes(&modes.1));
+        for node in 0..if NY > 1 { NX * NY } else { 0 } {
+            size = larger(size, MINOR * strongest(sizes(&[waves.of_conserved(mixed(nodes, node))])));
+        }
+        kept = smaller(larger(1.0 - lost / size, 0.0), kept);
     }
-    for node in 0..NX * NY {
-        let mut limited = mean + profiles[0][node % NX];
-        if NY > 1 {
-            limited += profiles[1][node / NX] + mixed[node].zip(kept, |value, share| value * share);
-        }
-        for k in (0..4).filter(|&k| kept[k] < 1.0) {
-            nodes[node][k] = limited[k];
-        }
+    for node in 0..if is_limited { NX * NY } else { 0 } {
+        let across =
+            if NY > 1 { profiles[1][node / NX] + mixed(nodes, node) * kept } else { Conserved::ZERO };
+        nodes[node] = mean + profiles[0][node % NX] + across;
     }
 }
 
 #[inline(always)]
-fn largest(values: &[Conserved]) -> Conserved {
+fn sizes(values: &[Amplitudes]) -> Amplitudes {
     values
         .iter()
         .fold(Conserved::ZERO, |most, value| most.zip(*value, |most, value| larger(most, value.abs())))
 }
 
-/// A profile's slope, the rest of it, and the size of that rest.
 #[inline(always)]
-fn split<const N: usize>(space: &Space, profile: &[Conserved; N]) -> (Conserved, [Conserved; N], Conserved) {
-    let slope: Conserved = (0..N).map(|a| profile[a] * space.basis.linear[a]).sum();
-    let mut rest = [Conserved::ZERO; N];
-    for a in 0..if N > 2 { N } else { 0 } {
-        rest[a] = profile[a] - slope * space.basis.nodes[a];
-    }
-    (slope, rest, largest(&rest))
+fn strongest(sizes: Amplitudes) -> f64 {
+    larger(larger(sizes[0], sizes[1]), larger(sizes[2], sizes[3]))
 }
 
-/// Bounds the slope, and gives the higher modes the room that is left. Returns the share of the profile that
-/// remains. All of it is continuous in the data, so round-off never switches it.
-fn limit_smoothly<const N: usize>(
-    space: &Space,
-    slack: Conserved,
-    differences: &Differences,
-    profile: &mut [Conserved; N],
-) -> Conserved {
-    let ((slope, rest, bend), [least, most]) = (split(space, profile), differences.bounds());
-    let mut kept = Conserved([1.0; 4]);
-    for k in 0..4 {
-        let (least, most) = (least[k] - slack[k], most[k] + slack[k]);
-        let limited = slope[k].max(least).min(most);
-        let allowed_bend = bend[k].min(most.max(-least) - limited.abs());
-        if limited != slope[k] || allowed_bend < bend[k] {
-            let share = if bend[k] > 0.0 { allowed_bend / bend[k] } else { 0.0 };
-            (0..N).for_each(|a| profile[a][k] = limited * space.basis.nodes[a] + share * rest[a][k]);
-            kept[k] = (limited.abs() + allowed_bend) / (slope[k].abs() + bend[k]);
-        }
-    }
-    kept
+/// The least and the most that the high edge's value may exceed the mean by. The bound is the larger of two: the
+/// smaller one-sided difference where both agree in sign, and a second difference where three neighbouring ones agree
+/// in sign and within a factor of 2. A parabola always passes, and at a jump both vanish.
+#[inline(always)]
+fn edge_bounds(Differences { low, high, second: [below, own, above] }: &Differences) -> [Amplitudes; 2] {
+    let least = below.zip(*own, minmod).zip(*above, |a, b| minmod(a, b).abs());
+    let curvature =
+        least.zip(sizes(&[*below, *own, *above]), |least, most| 2.0 * larger(2.0 * least - most, 0.0));
+    let monotone = low.zip(*high, minmod);
+    [monotone.zip(curvature * -1.0, smaller), monotone.zip(curvature, larger)]
 }
 
-/// Replaces each troubled variable by a limited line. Returns 0 for those and 1 for the others.
-fn limit_tvb<const N: usize>(
+/// A profile's slope, and its higher modes at the nodes, in amplitudes.
+#[inline(always)]
+fn modes<const N: usize>(
     space: &Space,
-    threshold: f64,
-    differences: &Differences,
-    profile: &mut [Conserved; N],
-) -> Conserved {
-    let mut share = Conserved([1.0; 4]);
-    for k in 0..4 {
-        let limited = |value| minmod(value, minmod(differences.low[k], differences.high[k]));
-        if [profile[N - 1][k], -profile[0][k]]
-            .into_iter()
-            .any(|edge| edge.abs() > threshold && limited(edge) != edge)
-        {
-            let slope = limited((0..N).map(|a| space.basis.linear[a] * profile[a][k]).sum());
-            (0..N).for_each(|a| profile[a][k] = slope * space.basis.nodes[a]);
-            share[k] = 0.0;
-        }
+    waves: &Characteristics,
+    profile: &[Conserved; N],
+) -> (Amplitudes, [Amplitudes; N]) {
+    let mut higher = *profile;
+    for a in 0..N {
+        higher[a] = waves.of_conserved(profile[a]);
     }
-    share
+    let slope: Amplitudes = (0..N).map(|a| higher[a] * space.basis.linear[a]).sum();
+    for a in 0..N {
+        higher[a] = if N > 2 { higher[a] - slope * space.basis.nodes[a] } else { Conserved::ZERO };
+    }
+    (slope, higher)
+}
+
+/// What the default limiter takes from each wave of a profile. A wave is left alone while its `jumps` are those of a
+/// smooth flow, and at twice that it is held to its bounds: first the slope, and the higher modes get the room that
+/// is left. All of it is continuous in the data, so round-off never switches it.
+#[inline(always)]
+fn excess_over_bounds<const N: usize>(
+    space: &Space,
+    (slope, higher): (Amplitudes, [Amplitudes; N]),
+    differences: &Differences,
+    jumps: Amplitudes,
+) -> [Amplitudes; N] {
+    let (higher_size, mut excess) = (sizes(&higher), [Conserved::ZERO; N]);
+    let variation = sizes(&[sizes(&[slope]) + higher_size, differences.low * 0.5, differences.high * 0.5]);
+    let floor = MINOR * strongest(variation);
+    let smooth =
+        variation.map(|own| smaller(SMOOTH_JUMP * larger(own, floor), GREATEST_SMOOTH_JUMP) + ROUND_OFF);
+    if strongest(jumps - smooth) <= 0.0 {
+        return excess;
+    }
+    let trouble = jumps.zip(smooth, |jump, smooth| smaller(larger(jump / smooth - 1.0, 0.0), 1.0));
+    let ([least, most], slack) = (edge_bounds(differences), thresholds(variation.map(|size| size * size)));
+    let limited = slope.zip(least - slack, larger).zip(most + slack, smaller);
+    let room = sizes(&[least, most]) + slack - sizes(&[limited]);
+    let cut = room.zip(higher_size, |room, size| if room < size { 1.0 - room / size } else { 0.0 });
+    for a in 0..N {
+        let whole = (slope - limited) * space.basis.nodes[a] + higher[a].zip(cut, |value, cut| value * cut);
+        excess[a] = whole.zip(trouble, |value, trouble| value * trouble);
+    }
+    excess
+}
+
+/// The test of Cockburn and Shu: an edge value of some conserved variable is beyond both `threshold` and the minmod.
+fn is_troubled<const N: usize>(threshold: f64, differences: &Differences, profile: &[Conserved; N]) -> bool {
+    let bound = differences.low.zip(differences.high, minmod);
+    let edges = [profile[N - 1], profile[0] * -1.0];
+    edges.iter().any(|edge| (0..4).any(|k| edge[k].abs() > threshold && minmod(edge[k], bound[k]) != edge[k]))
+}
+
+/// What the TVB limiter takes from a troubled profile, which leaves each wave a limited line.
+fn excess_over_line<const N: usize>(
+    space: &Space,
+    (slope, mut higher): (Amplitudes, [Amplitudes; N]),
+    differences: &Differences,
+) -> [Amplitudes; N] {
+    let limited = slope.zip(differences.low.zip(differences.high, minmod), minmod);
+    (0..N).for_each(|a| higher[a] += (slope - limited) * space.basis.nodes[a]);
+    higher
 }

@@ -2,6 +2,7 @@
 //! They reach the solver through [`Host`], like any foreign code.
 
 mod galerkin;
+mod jumps;
 mod limiter;
 mod muscl;
 
@@ -80,10 +81,9 @@ impl Flow {
         }
     }
 
-    /// The faces on which the host meets a vacuum, each with its side and its cell.
-    fn vacuum_faces(&self) -> impl Iterator<Item = (Side, (usize, usize))> {
-        let faces =
-            self.boundaries.faces().filter(|(.., face)| **face == Boundary::Vacuum && !self.is_collided);
+    /// The faces with this condition: the side, the cell and the face of each.
+    fn faces_of(&self, boundary: Boundary) -> impl Iterator<Item = (Side, (usize, usize))> {
+        let faces = self.boundaries.faces().filter(move |(.., face)| **face == boundary);
         faces.map(|(side, row, _)| (side, self.space.on_side(side, row)))
     }
 }

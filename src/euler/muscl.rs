@@ -2,10 +2,13 @@
 //! layer or contact sharp, so that the gas's own viscosity and conduction are all there is.
 
 use super::{Flow, Limiter};
+use crate::boundary::Boundary;
 use crate::error::Result;
 use crate::memory::array_of;
+use crate::numerics::characteristic::Characteristics;
 use crate::numerics::join::Joiner;
-use crate::numerics::slopes::{Slopes, larger, smaller};
+use crate::numerics::reconstruction::limited_slope;
+use crate::numerics::slopes::{Beyond, Slopes, larger, smaller};
 use crate::numerics::space::PerFace;
 use crate::simd::widen;
 use crate::state::Conserved;
@@ -46,26 +49,38 @@ impl Muscl {
             (&flow.space, flow.gas.gamma, self);
         widen!(space.isa, flows.iter_mut().zip(state).for_each(|(flow, state)| *flow = state.to_flow(gamma)));
         let ghost = |side, row, inner| flow.ghost(side, row, inner, |state| state.to_flow(gamma));
-        slopes.update(flow.block(), flows, |side, row, inner| Some(ghost(side, row, inner))).await?;
+        let beyond = |side, row: usize, inner| match flow.boundaries.side(side)[row] {
+            Boundary::Wall { .. } | Boundary::Symmetry => Beyond::Mirror,
+            _ => Beyond::Value(ghost(side, row, inner)),
+        };
+        slopes.update(flow.block(), flows, beyond).await?;
         for (axis, rises) in rises.iter_mut().enumerate().take(space.dimensions) {
             slopes.for_cells(
                 space,
                 axis,
                 #[inline(always)]
                 |cell, differences| {
-                    let rise = match flow.limiter {
-                        Limiter::Auto => differences.limited(),
-                        Limiter::None => differences.central(),
-                        Limiter::Tvb(constant) => {
+                    let mut rise = differences.central();
+                    if flow.limiter != Limiter::None {
+                        let waves = Characteristics::new(flows[cell], axis, gamma);
+                        let limited = waves.to_primitive(limited_slope(&waves, &differences));
+                        rise = if let Limiter::Tvb(constant) = flow.limiter {
                             let threshold = constant * space.widths[axis][space.place(cell)[axis]].powi(2);
-                            differences.central().zip(differences.limited(), |free, limited| {
-                                if free.abs() > threshold { limited } else { free }
-                            })
-                        }
-                    };
+                            rise.zip(
+                                limited,
+                                |free, limited| if free.abs() > threshold { limited } else { free },
+                            )
+                        } else {
+                            limited
+                        };
+                    }
                     rises[cell] = keep_positive(rise, flows[cell], gamma);
                 },
             );
+        }
+        // A slope in this cell would steer the waves that enter, by what lies downstream of them.
+        for (side, (cell, _)) in flow.faces_of(Boundary::Outflow) {
+            rises[side.axis()][cell] = Conserved::ZERO;
         }
         let per_pressure = 1.0 / (gamma - 1.0);
         joiner
@@ -82,7 +97,7 @@ impl Muscl {
                 },
             )
             .await?;
-        for (side, (cell, face)) in flow.vacuum_faces() {
+        for (side, (cell, face)) in flow.faces_of(Boundary::Vacuum).filter(|_| !flow.is_collided) {
             faces[side.axis()][face] = state[cell].half_flux(side.axis(), side.end(), gamma) * duration;
         }
         space.add_mean_divergence(-1.0, faces, change);

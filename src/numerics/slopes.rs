@@ -1,9 +1,4 @@
-//! How far a cell's edge values may lie from its mean. The bound has no units and spares smooth extrema.
-//!
-//! It is the larger of two: the smaller one-sided difference where both agree in sign, and a second difference
-//! where three neighbouring ones agree in sign and within a factor of 2. A parabola always passes, and at a jump
-//! both vanish. Without that factor, a dip beside a smeared contact would count as smooth, and grow.
-//! The bound is continuous in the data, so round-off never switches it.
+//! First and second differences of cell values along each axis, across periodic ends and other blocks too.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -30,28 +25,26 @@ pub(crate) struct Differences {
     /// The one-sided differences over one cell width.
     pub low: Conserved,
     pub high: Conserved,
-    /// Twice the second difference where it is even across both neighbours, falling to zero where it is not.
-    curvature: Conserved,
+    /// The second differences of the cell below, of the cell itself and of the cell above, over its width.
+    pub second: [Conserved; 3],
 }
 
 impl Differences {
-    /// The least and the most that the high edge's value may exceed the mean by.
+    /// The same in other variables.
     #[inline(always)]
-    pub fn bounds(&self) -> [Conserved; 2] {
-        let monotone = self.low.zip(self.high, minmod);
-        [monotone.zip(self.curvature * -1.0, smaller), monotone.zip(self.curvature, larger)]
+    pub fn map(&self, convert: impl Fn(Conserved) -> Conserved) -> Self {
+        let [below, own, above] = self.second;
+        Self {
+            low: convert(self.low),
+            high: convert(self.high),
+            second: [convert(below), convert(own), convert(above)],
+        }
     }
 
     /// The high edge's value less the mean, by central differences.
     #[inline(always)]
     pub fn central(&self) -> Conserved {
         (self.low + self.high) * 0.25
-    }
-
-    #[inline(always)]
-    pub fn limited(&self) -> Conserved {
-        let [least, most] = self.bounds();
-        self.central().zip(least, larger).zip(most, smaller)
     }
 }
 
@@ -71,10 +64,19 @@ pub(crate) fn minmod(a: f64, b: f64) -> f64 {
     larger(smaller(a, b), 0.0) + smaller(larger(a, b), 0.0)
 }
 
+/// What the differences take to lie beyond a face on a side of the domain.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Beyond {
+    /// They are one-sided.
+    Nothing,
+    Mirror,
+    Value(Conserved),
+}
+
 pub(crate) struct Slopes {
     gradients: PerFace<Conserved>,
     curvatures: [Vec<Conserved>; 2],
-    /// Of the two cells at each face: their minmod, and the larger size.
+    /// Those of the two cells at each face.
     shared_curvatures: PerFace<[Conserved; 2]>,
     value_joiner: Joiner<CellValue>,
     curvature_joiner: Joiner<Conserved>,
@@ -95,12 +97,12 @@ impl Slopes {
         })
     }
 
-    /// Takes one value a cell. Where `ghost(side, row, inner)` gives none, differences are one-sided.
+    /// Takes one value a cell, and `ghost(side, row, inner)` on the sides.
     pub async fn update(
         &mut self,
         (space, link): (&Space, &Link),
         values: &[Conserved],
-        ghost: impl Fn(Side, usize, Conserved) -> Option<Conserved>,
+        ghost: impl Fn(Side, usize, Conserved) -> Beyond,
     ) -> Result<()> {
         let Self { gradients, curvatures, shared_curvatures, .. } = self;
         self.value_joiner
@@ -111,7 +113,11 @@ impl Slopes {
                     width: space.widths[axis][space.place(cell)[axis]],
                 },
                 |side, row, _, inner| CellValue {
-                    value: ghost(side, row, inner.value).unwrap_or(inner.value),
+                    value: match ghost(side, row, inner.value) {
+                        Beyond::Nothing => inner.value,
+                        Beyond::Mirror => inner.value.mirrored(side.axis()),
+                        Beyond::Value(value) => value,
+                    },
                     ..inner
                 },
                 |axis, face, low, high| {
@@ -125,7 +131,7 @@ impl Slopes {
                 for (row, (cell, face)) in
                     (0..space.side_length(side)).map(|row| (row, space.on_side(side, row)))
                 {
-                    if ghost(side, row, values[cell]).is_none() {
+                    if ghost(side, row, values[cell]) == Beyond::Nothing {
                         visit(side, cell, face);
                     }
                 }
@@ -155,30 +161,27 @@ impl Slopes {
             .join(
                 (space, link),
                 |axis, cell, _, _| curvatures[axis][cell],
-                |_, _, _, inner| inner,
-                |axis, face, low, high| {
-                    shared_curvatures[axis][face] =
-                        [low.zip(high, minmod), low.zip(high, |a, b| larger(a.abs(), b.abs()))]
+                |side, row, _, inner| match ghost(side, row, inner) {
+                    Beyond::Mirror => inner.mirrored(side.axis()),
+                    _ => inner,
                 },
+                |axis, face, low, high| shared_curvatures[axis][face] = [low, high],
             )
             .await
     }
 
     #[inline(always)]
     pub fn at(&self, space: &Space, axis: usize, cell: usize) -> Differences {
-        let place = space.place(cell);
-        self.beside(space, axis, place[axis], if axis == 0 { cell + place[1] } else { cell })
+        self.beside(space, axis, space.place(cell)[axis], space.low_face(axis, cell))
     }
 
     #[inline(always)]
     fn beside(&self, space: &Space, axis: usize, along: usize, low_face: usize) -> Differences {
         let (gradients, shared) = (&self.gradients[axis], &self.shared_curvatures[axis]);
         let (width, high_face) = (space.widths[axis][along], low_face + space.step(axis));
-        let (low, high) = (shared[low_face], shared[high_face]);
-        let (least, most) = (low[0].zip(high[0], |a, b| minmod(a, b).abs()), low[1].zip(high[1], larger));
-        let curvature =
-            least.zip(most, |least, most| larger(2.0 * least - most, 0.0)) * (2.0 * width * width);
-        Differences { low: gradients[low_face] * width, high: gradients[high_face] * width, curvature }
+        let ([below, own], above, square) = (shared[low_face], shared[high_face][1], width * width);
+        let second = [below * square, own * square, above * square];
+        Differences { low: gradients[low_face] * width, high: gradients[high_face] * width, second }
     }
 
     /// Calls `visit(cell, differences)` for every cell.

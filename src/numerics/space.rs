@@ -109,6 +109,12 @@ impl Space {
         if axis == 0 { 1 } else { self.cells[0] }
     }
 
+    /// The face at the low end of a cell.
+    #[inline(always)]
+    pub fn low_face(&self, axis: usize, cell: usize) -> usize {
+        if axis == 0 { cell + self.place(cell)[1] } else { cell }
+    }
+
     /// The node of a cell that is number `along` on its line `line` in the direction of `axis`.
     #[inline(always)]
     pub fn node_on_line(&self, axis: usize, line: usize, along: usize) -> usize {
@@ -207,13 +213,21 @@ impl Space {
         });
     }
 
+    /// The mean over a face of the values on its lines.
+    #[inline(always)]
+    pub fn face_mean(&self, value: impl Fn(usize) -> Conserved) -> Conserved {
+        if self.lines == 1 {
+            value(0)
+        } else {
+            (0..self.lines).map(|line| value(line) * self.basis.mean[line]).sum()
+        }
+    }
+
     /// Adds `factor` times the mean of each face's nodal values.
     pub fn add_face_means(&self, factor: f64, nodal: &PerFace<Conserved>, means: &mut PerFace<Conserved>) {
-        let weights = if self.lines == 1 { &[1.0][..] } else { &self.basis.mean[..self.lines] };
         for axis in 0..self.dimensions {
             for (mean, nodal) in means[axis].iter_mut().zip(nodal[axis].chunks_exact(self.lines)) {
-                *mean += nodal.iter().zip(weights).map(|(value, weight)| *value * *weight).sum::<Conserved>()
-                    * factor;
+                *mean += self.face_mean(|line| nodal[line]) * factor;
             }
         }
     }

@@ -6,8 +6,10 @@ use crate::error::{Error, Number, Result, fail, require};
 use crate::link::{Request, lock};
 use crate::memory::{copied, filled};
 use crate::mesh::{Mesh, Points};
+use crate::numerics::characteristic::Characteristics;
 use crate::numerics::positivity::pull_toward;
-use crate::numerics::slopes::Slopes;
+use crate::numerics::reconstruction::limited_slope;
+use crate::numerics::slopes::{Beyond, Slopes};
 use crate::numerics::space::{MAX_NODES, PerFace, Space};
 use crate::simd::widen;
 use crate::state::Conserved;
@@ -48,6 +50,21 @@ pub(crate) fn to_host_points(setting: &Setting, nodal: &[Conserved], points: &mu
             points
                 .chunks_exact_mut(space.nodes)
                 .for_each(|cell| space.transform(&space.basis.to_gauss, cell));
+        }
+    }
+}
+
+/// A polynomial that is a gas at the Lobatto nodes need not be one at a host's Gauss nodes. This scales it until it is.
+pub(super) fn keep_host_points_positive(setting: &Setting, nodal: &mut [Conserved]) {
+    let (space, Points::Gauss(_)) = (&setting.space, setting.config.points) else { return };
+    for nodes in nodal.chunks_exact_mut(space.nodes) {
+        let (mean, mut points) = (space.cell_mean(nodes), [Conserved::ZERO; MAX_NODES]);
+        let points = &mut points[..space.nodes];
+        points.copy_from_slice(nodes);
+        space.transform(&space.basis.to_gauss, points);
+        if mean.is_gas() && pull_toward(points, 0.5 * super::NODE_SHARE, |_| mean) {
+            space.transform(&space.basis.from_gauss, points);
+            nodes.copy_from_slice(points);
         }
     }
 }
@@ -141,10 +158,11 @@ impl Coupling {
     pub async fn advance(
         &mut self,
         setting: &Setting,
-        start: &[Conserved],
+        start: &mut [Conserved],
         scale: f64,
         change: &mut [Conserved],
     ) -> Result<()> {
+        keep_host_points_positive(setting, start);
         to_host_points(setting, start, &mut self.sent);
         lock(&setting.host).state.iter_mut().zip(&self.sent).for_each(|(point, sent)| *point = *sent * scale);
         setting.link.ask(Request::Advance).await?;
@@ -267,6 +285,7 @@ impl Coupling {
 
     /// The means in `sent` with limited slopes, and no xy mode: leaving that mode alone is unstable.
     /// Differences at a wall are one-sided, since the mirror that the host sees there would flatten the shear.
+    /// At an outflow they are not: the slope would steer the waves that enter, by what lies downstream of them.
     async fn rebuild_slopes(&mut self, setting: &Setting, nodal: &mut [Conserved]) -> Result<()> {
         let (Setting { config, space, .. }, Self { sent: means, flows, slopes, .. }) = (setting, self);
         let gamma = config.gas.gamma;
@@ -278,23 +297,26 @@ impl Coupling {
                 nodes.fill(*mean);
             }
         });
-        let ghost = |side, row, inner: Conserved| {
-            (config.boundaries.side(side)[row] == Boundary::Symmetry).then(|| inner.mirrored(side.axis()))
+        let ghost = |side, row, inner: Conserved| match config.boundaries.side(side)[row] {
+            Boundary::Symmetry => Beyond::Mirror,
+            Boundary::Outflow => Beyond::Value(inner),
+            _ => Beyond::Nothing,
         };
         slopes.update(setting.block(), flows, ghost).await?;
-        let per_pressure = 1.0 / (gamma - 1.0);
         for axis in 0..space.dimensions {
-            slopes.for_cells(space, axis, |cell, differences| {
-                let ([density, ux, uy, _], [d_density, d_ux, d_uy, d_pressure]) =
-                    (flows[cell].0, differences.limited().0);
-                let heating = d_pressure * per_pressure + density * (ux * d_ux + uy * d_uy);
-                let slope = Conserved([1.0, ux, uy, 0.5 * (ux * ux + uy * uy)]) * d_density
-                    + Conserved([0.0, density * d_ux, density * d_uy, heating]);
-                for line in 0..space.lines {
-                    nodal[space.end_node(axis, cell, 0, line)] -= slope;
-                    nodal[space.end_node(axis, cell, 1, line)] += slope;
-                }
-            });
+            slopes.for_cells(
+                space,
+                axis,
+                #[inline(always)]
+                |cell, differences| {
+                    let waves = Characteristics::new(flows[cell], axis, gamma);
+                    let slope = waves.to_conserved(limited_slope(&waves, &differences));
+                    for line in 0..space.lines {
+                        nodal[space.end_node(axis, cell, 0, line)] -= slope;
+                        nodal[space.end_node(axis, cell, 1, line)] += slope;
+                    }
+                },
+            );
         }
         Ok(())
     }

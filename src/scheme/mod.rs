@@ -135,7 +135,9 @@ pub(crate) async fn step(
         Scheme::Berk2 | Scheme::Berk2Bdf2 { .. } => split::step(setting, kinetics, work, dt, piecewise).await,
         Scheme::Imex2 => imex::step(setting, kinetics, work, dt, &imex::SSP2_322).await,
         Scheme::Imex3 => imex::step(setting, kinetics, work, dt, &imex::ARS_443).await,
-    }
+    }?;
+    coupling::keep_host_points_positive(setting, &mut work.new);
+    Ok(())
 }
 
 /// The yardstick of the benchmarks: copies f into `next`, sweeps it and takes its moments.

@@ -7,6 +7,7 @@ mod memory;
 mod paper;
 mod plane;
 mod riemann;
+mod ripples;
 mod smooth;
 mod spectral;
 mod support;

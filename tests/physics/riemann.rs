@@ -69,7 +69,7 @@ fn free_flight(states: [[f64; 3]; 2], speed: f64) -> f64 {
 }
 
 /// The density of the Euler equations at x/t = `speed`, vacuum included.
-fn euler(gamma: f64, [left, right]: [[f64; 3]; 2], speed: f64) -> f64 {
+pub fn euler(gamma: f64, [left, right]: [[f64; 3]; 2], speed: f64) -> f64 {
     let sound = |[density, _, pressure]: [f64; 3]| (gamma * pressure / density).sqrt();
     let (exponent, ratio) = ((gamma - 1.0) / (2.0 * gamma), (gamma - 1.0) / (gamma + 1.0));
     let slowdown = |state @ [density, _, pressure]: [f64; 3], star: f64| match star > pressure {

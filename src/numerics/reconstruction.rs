@@ -1,0 +1,72 @@
+//! The limited slope of a finite volume, wave by wave. It has no units, and is nearly differentiable in the data, so
+//! that a steady flow converges. With the one-sided differences a and b of a wave, the central slope is s = (a + b)/4.
+//!
+//! - In a compression it is van Albada's, s max(0, (2ab + δ²)/(a² + b² + δ²)), with which a standing shock settles.
+//! - Elsewhere it is the monotonised central one, which keeps contacts sharp, with its bounds widened by δ.
+//! - Where three second differences agree, as at a smooth extremum, either gives way to s.
+//!
+//! The threshold δ (Venkatakrishnan, 1995) keeps a weak wave beside a strong one from switching the limiter.
+
+use super::characteristic::{Amplitudes, Characteristics};
+use super::slopes::{Differences, larger, minmod, smaller};
+use crate::state::Conserved;
+
+/// δ is this share of the cell's waves, while that is well below `GREATEST_THRESHOLD` of the state itself.
+const THRESHOLD: f64 = 0.1;
+const GREATEST_THRESHOLD: f64 = 0.03;
+/// Keeps a uniform flow from dividing zero by zero.
+const TINY: f64 = f64::MIN_POSITIVE;
+
+/// The amplitudes of the high edge's value less the mean, from differences of density, velocity and pressure.
+#[inline(always)]
+pub(crate) fn limited_slope(waves: &Characteristics, differences: &Differences) -> Amplitudes {
+    let differences = differences.map(
+        #[inline(always)]
+        |change| waves.of_primitive(change),
+    );
+    let (Differences { low, high, second }, central) = (differences, differences.central());
+    let squares = low.zip(high, |a, b| a * a + b * b);
+    let total = sum(squares);
+
+    let (monotone, slack) = (low.zip(high, minmod), thresholds(squares));
+    let (least, most) = (monotone.map(|bound| smaller(bound, 0.0)), monotone.map(|bound| larger(bound, 0.0)));
+    let sharp = central.zip(least - slack, larger).zip(most + slack, smaller);
+
+    let softening = threshold_squared(total) + TINY;
+    let agreement = low
+        .zip(high, |a, b| 2.0 * a * b + softening)
+        .zip(squares, |product, square| product / (square + softening));
+    let soft = central.zip(agreement, |slope, agreement| slope * larger(agreement, 0.0));
+
+    // 1 once compression makes up about half of the squares.
+    let compression = larger(central[0], 0.0).powi(2) + smaller(central[3], 0.0).powi(2);
+    let limited = sharp + (soft - sharp) * smaller(64.0 * compression / (total + TINY), 1.0);
+    limited + (central - limited).zip(evenness(second), |cut, evenness| cut * evenness)
+}
+
+/// δ for each wave, from the squares of the other three.
+#[inline(always)]
+pub(crate) fn thresholds(squares: Amplitudes) -> Amplitudes {
+    let total = sum(squares);
+    squares.map(|own| threshold_squared(larger(total - own, 0.0)).sqrt())
+}
+
+#[inline(always)]
+fn threshold_squared(square: f64) -> f64 {
+    square / (THRESHOLD.powi(-2) + square * GREATEST_THRESHOLD.powi(-2))
+}
+
+/// In an order that a mirror keeps.
+#[inline(always)]
+fn sum(values: Amplitudes) -> f64 {
+    (values[0] + values[3]) + (values[1] + values[2])
+}
+
+/// 1 where three second differences are equal. It is 0.7 at the crest of a sine of 12 cells a wavelength, and 0.1 where
+/// they double over the three cells, as in the dip beside a smeared contact.
+#[inline(always)]
+fn evenness([below, own, above]: [Conserved; 3]) -> Conserved {
+    let mean = ((below + above) + own) * (1.0 / 3.0);
+    let spread = (below - own).zip(above - own, |a, b| a * a + b * b);
+    mean.zip(spread, |mean, spread| (mean * mean / (mean * mean + 3.0 * spread + TINY)).powi(4))
+}

@@ -1,0 +1,149 @@
+//! Ripples on a uniform flow never grow: a seeded scan over hosts, orders, Mach numbers, boundaries and collision times.
+
+use std::ops::Range;
+
+use fastrand::Rng;
+use rarefy::*;
+
+use crate::support::*;
+
+/// Density and temperature are 1.
+struct Case {
+    config: Config,
+    velocity: [f64; 2],
+    amplitude: f64,
+    limiter: Limiter,
+    is_host_alone: bool,
+}
+
+fn pick<T: Copy>(random: &mut Rng, choices: &[T]) -> T {
+    choices[random.usize(..choices.len())]
+}
+
+/// A condition under which the uniform flow is an exact solution.
+fn boundary(random: &mut Rng, side: Side, velocity: [f64; 2]) -> Boundary {
+    let outward = velocity[side.axis()] * if side.end() == 1 { 1.0 } else { -1.0 };
+    let mut choices = vec![Boundary::Outflow, Boundary::Inflow(Primitive::new(1.0, velocity, 1.0))];
+    if outward == 0.0 {
+        let accommodation = pick(random, &[1.0, 0.5]);
+        choices.extend([Boundary::Symmetry, Boundary::Wall { temperature: 1.0, velocity, accommodation }]);
+    } else if outward > 9.0 {
+        // No molecule of this flow flies back.
+        choices.push(Boundary::Vacuum);
+    }
+    pick(random, &choices)
+}
+
+fn draw(random: &mut Rng, dimensions: usize, points: Points) -> Case {
+    let mach = pick(random, &[0.0, 0.0, 0.03, 0.3, 0.7, 0.95, 1.0, 1.3, 3.0, 8.0, 20.0]);
+    let direction = pick(random, &[[1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.8, -0.6]]);
+    let models = [(MONATOMIC, Model::Bgk), (1.4, SHAKHOV), (MONATOMIC, SHAKHOV), (MONATOMIC, ES_BGK)];
+    let (gamma, model) = pick(random, &models);
+    let velocity = direction.map(|share| share * mach * f64::sqrt(gamma));
+    let mut gas = bgk(gamma, 10f64.powf(10.0 * random.f64() - 8.0));
+    gas.model = model;
+
+    let cells =
+        if dimensions == 1 { [random.usize(8..16), 1] } else { [random.usize(4..7), random.usize(4..6)] };
+    let mut config =
+        block(gas, &cells.map(|cells| ([0.0, 1.0], cells))[..dimensions], points, Boundary::Periodic);
+    for ends in Side::ALL[..2 * dimensions].chunks(2) {
+        if random.usize(..5) > 0 {
+            ends.iter().for_each(|&side| config.boundaries.set(side, boundary(random, side, velocity)));
+        }
+    }
+    config.velocities.points = [Some(16); 2];
+    Case {
+        config,
+        velocity,
+        amplitude: pick(random, &[1e-6, 1e-4, 1e-2]),
+        limiter: pick(random, &[Limiter::Auto, Limiter::Auto, Limiter::None]),
+        is_host_alone: random.usize(..8) == 0,
+    }
+}
+
+impl Case {
+    /// The root mean square of the ripple, in the norm that the linearised Euler equations conserve.
+    fn ripple(&self, run: &Run) -> f64 {
+        let (gas, states) = (&self.config.gas, run.host.state());
+        let square = |state: &Conserved| {
+            let Primitive { density, velocity, temperature, .. } = gas.primitive(*state);
+            let motion: f64 = (0..2).map(|axis| (velocity[axis] - self.velocity[axis]).powi(2)).sum();
+            (density - 1.0).powi(2) + motion + (temperature - 1.0).powi(2) / (gas.gamma - 1.0)
+        };
+        (states.iter().map(square).sum::<f64>() / states.len() as f64).sqrt()
+    }
+
+    /// The greatest ripple in each third of the run, over that at its start.
+    fn growth(&self, random: &mut Rng, steps: usize) -> [f64; 3] {
+        let mut run =
+            Run::limited(self.config.clone(), self.limiter, |_| Primitive::new(1.0, self.velocity, 1.0));
+        let moves_in_y = self.config.mesh.dimensions() == 2 || self.velocity[1] != 0.0;
+        for state in run.host.state_mut() {
+            let [density, ux, uy, temperature] =
+                [(); 4].map(|()| self.amplitude * (2.0 * random.f64() - 1.0));
+            let velocity = [self.velocity[0] + ux, if moves_in_y { self.velocity[1] + uy } else { 0.0 }];
+            *state = self.config.gas.conserved(&Primitive::new(1.0 + density, velocity, 1.0 + temperature));
+        }
+        let first = self.ripple(&run);
+        [(); 3].map(|()| {
+            let ripples = (0..steps / 3).map(|_| {
+                if self.is_host_alone {
+                    let dt = run.solver.max_step(&run.host.view(), None).unwrap();
+                    run.host.advance(0.0, dt).unwrap();
+                } else {
+                    run.step(f64::INFINITY);
+                }
+                self.ripple(&run) / first
+            });
+            largest(ripples)
+        })
+    }
+
+    fn describe(&self) -> String {
+        let Self {
+            config: Config { gas, points, boundaries, mesh, .. }, velocity, amplitude, limiter, ..
+        } = self;
+        let kind = |side: &Side| format!("{:?}", boundaries.side(*side)[0])[..4].to_string();
+        let sides: Vec<_> = Side::ALL[..2 * mesh.dimensions()].iter().map(kind).collect();
+        let time = if self.is_host_alone { "none".into() } else { format!("{:.8?}", gas.collision_time) };
+        format!("{points:?}, u = {velocity:.2?}, ε = {time}, {}, {amplitude:e}, {limiter:?}", sides.join(" "))
+    }
+}
+
+/// Each run lasts for `crossings` of the domain by the fastest wave.
+pub fn scan(dimensions: usize, seeds: Range<u64>, crossings: f64) {
+    let hosts = [VOLUMES, Points::Lobatto(2), DG, Points::Lobatto(4)];
+    let mut failures = Vec::new();
+    for seed in seeds {
+        let (mut random, points) = (Rng::with_seed(seed), hosts[seed as usize % (5 - dimensions)]);
+        let case = draw(&mut random, dimensions, points);
+        let cells: usize = case.config.mesh.cells()[..dimensions].iter().sum();
+        let steps = crossings * cells as f64 / Scheme::Blended.default_cfl(points);
+        let [early, middle, late] = case.growth(&mut random, steps as usize);
+        let line = format!("seed {seed}: {early:.3}, {middle:.3}, {late:.3}: {}", case.describe());
+        println!("{line}");
+        // An outflow that gas enters by hands on its cell's share of the ripple, which may be above the mean.
+        if !(early.max(middle).max(late) < 2.0 && late < 1.05 * early.max(middle)) {
+            failures.push(line);
+        }
+    }
+    assert!(failures.is_empty(), "ripples grew:\n{}", failures.join("\n"));
+}
+
+#[test]
+fn ripples_never_grow_in_one_dimension() {
+    scan(1, 0..200, 18.0);
+}
+
+#[test]
+fn ripples_never_grow_in_two_dimensions() {
+    scan(2, 0..45, 9.0);
+}
+
+#[test]
+#[ignore = "takes a quarter of an hour"]
+fn ripples_never_grow_in_a_long_scan() {
+    scan(1, 200..2200, 60.0);
+    scan(2, 45..495, 30.0);
+}
