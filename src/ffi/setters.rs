@@ -8,7 +8,7 @@ use super::pointers::Caller;
 use super::session::Session;
 use super::settings;
 use super::types::rarefy_boundary;
-use crate::error::{Result, fail, require};
+use crate::error::{Number, Result, fail, require};
 use crate::memory::reserve;
 use crate::{Primitive, Solver};
 
@@ -74,7 +74,12 @@ pub unsafe extern "C" fn rarefy_set_source(
         reserve(&mut session.sources, mass_rate.len())?;
         for (place, (&rate, &temperature)) in mass_rate.iter().zip(temperature).enumerate() {
             let [ux, uy, uz] = velocity.get(place).copied().unwrap_or_default();
-            require!(uz == 0.0, Input, "source {place}: the z velocity is {uz}, but it is not resolved");
+            require!(
+                uz == 0.0,
+                Input,
+                "source {place}: the z velocity is {}, but it is not resolved",
+                Number(uz)
+            );
             session.sources.push(Primitive::new(rate, [ux, uy], temperature));
         }
         session.solver.set_source(&session.sources)

@@ -6,7 +6,7 @@ use super::constants::*;
 use super::float_environment::Environment;
 use super::pointers::Caller;
 use super::types::{rarefy_boundary, rarefy_config};
-use crate::error::{Result, fail, require};
+use crate::error::{Number, Result, fail, require};
 use crate::memory::copied;
 use crate::{
     Boundary, CollisionTime, Config, Gas, GridKind, Mesh, Model, Points, Primitive, Scheme, Side, Simd,
@@ -166,7 +166,9 @@ fn mesh(raw: &rarefy_config, caller: &Caller, points: Points) -> Result<Mesh> {
         require!(
             upper > lower,
             Input,
-            "config.upper[{axis}] is {upper}, not above config.lower[{axis}], {lower}"
+            "config.upper[{axis}] is {}, not above config.lower[{axis}], {}",
+            Number(upper),
+            Number(lower)
         );
     }
     Mesh::new((0..dimensions).map(edges).collect::<Result<_>>()?)
@@ -246,14 +248,19 @@ fn velocities(raw: &rarefy_config) -> Result<Velocities> {
 
 pub(super) fn boundary(raw: &rarefy_boundary, gas_constant: f64) -> Result<Boundary> {
     let [ux, uy, uz] = raw.velocity;
-    require!(uz == 0.0, Input, "boundary.velocity[2] is {uz}, but z velocities are not resolved");
+    require!(uz == 0.0, Input, "boundary.velocity[2] is {}, but z velocities are not resolved", Number(uz));
     let thermal = (given(raw.density), given(raw.pressure), given(raw.temperature));
     if raw.kind == i64::from(RAREFY_BOUNDARY_WALL) {
         let (None, None, Some(temperature)) = thermal else {
             fail!(Input, "boundary: a wall has a temperature, and neither a density nor a pressure");
         };
         let share = raw.specular_share;
-        require!((0.0..=1.0).contains(&share), Input, "boundary.specular_share is {share}, outside [0, 1]");
+        require!(
+            (0.0..=1.0).contains(&share),
+            Input,
+            "boundary.specular_share is {}, outside [0, 1]",
+            Number(share)
+        );
         return Ok(Boundary::Wall { temperature, velocity: [ux, uy], accommodation: 1.0 - share });
     }
     require!(raw.specular_share == 0.0, Input, "boundary.specular_share has an effect only at a wall");

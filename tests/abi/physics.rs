@@ -361,7 +361,7 @@ fn free_molecular_gas_effuses_into_a_vacuum() {
         let mass = 0.2 / std::f64::consts::TAU.sqrt();
         let lost = [(1.0 - run.euler.total(0)) / mass, (1.5 - run.euler.total(3)) / (2.0 * mass)];
         println!("{cells:?} cells: mass and energy lost, over the exact values: {lost:?}");
-        assert_close(&lost, &[1.0; 2], 2e-3);
+        assert_close(&lost, &[1.0; 2], 1e-4);
     }
 }
 

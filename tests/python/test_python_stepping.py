@@ -384,4 +384,4 @@ def test_gas_effuses_into_a_vacuum():
         solver.set_boundary("right", rarefy.Inflow(pressure=0, temperature=1))
     solver.set_boundary("right", "vacuum")
     take_steps(solver, couple_rates(q), range(40))
-    assert 1 - q[0].mean() == pytest.approx(2 * 40 * DT / np.sqrt(2 * np.pi), rel=2e-3)
+    assert 1 - q[0].mean() == pytest.approx(2 * 40 * DT / np.sqrt(2 * np.pi), rel=1e-4)

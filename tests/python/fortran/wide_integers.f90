@@ -43,7 +43,7 @@ program wide_integers
     call ok(rarefy_begin(solver, host, step * dt, dt, request))
     call ok(rarefy_finish(solver, host, request))
   end do
-  call small([(1 - sum(q(1, :)) / cells) / (steps * dt / sqrt(2 * pi)) - 1], 2e-3_c_double, "the effusion")
+  call small([(1 - sum(q(1, :)) / cells) / (steps * dt / sqrt(2 * pi)) - 1], 1e-4_c_double, "the effusion")
   call ok(rarefy_get_velocities(solver, 0_c_int32_t, nodes, weights))
   call ok(rarefy_destroy(solver))
   call that(rarefy_mpi_free(link) == MPI_SUCCESS, "rarefy_mpi_free")
