@@ -133,19 +133,25 @@ impl Choice<'_> {
             as usize
     }
 
+    /// The stretch holds for the tail of a gas at rest. A fast stream needs nodes that come within a gap or so of its own.
+    fn last_half_range_node(&self, reach: f64, points: usize) -> f64 {
+        let ([low, high], last) = (self.demand.needed[self.axis], reach / HALF_RANGE_STRETCH);
+        let needed = low.max(high);
+        if needed > last * (1.0 + 3.0 / points as f64) { 0.5 * (needed + reach) } else { last }
+    }
+
     /// With `keep_gap`, a uniform grid keeps its nodes, so that f carries over without interpolation.
     fn automatic(&self, [low, high]: [f64; 2], gap: f64, keep_gap: bool) -> AxisSpec {
         let reach = low.max(high);
         let points = self.points_for(GridKind::HalfRange, 2.0 * reach, gap);
+        let last = self.last_half_range_node(reach, points);
         let (wall_gap, affordable) =
             (self.gap_at_wall(gap), (low + high) / (self.most_points() - 2 * LANES) as f64);
         // A uniform grid that has to be refined for the wall loses to a half-range one that resolves the gas as well.
-        let beats_uniform =
-            wall_gap < gap && 2.0 * reach / HALF_RANGE_STRETCH / points as f64 <= gap.max(affordable);
+        let beats_uniform = wall_gap < gap && 2.0 * last / points as f64 <= gap.max(affordable);
         if self.user.grid == Some(GridKind::HalfRange)
             || (self.prefers_half_range() && (points <= USEFUL_HALF_RANGE_POINTS || beats_uniform))
         {
-            let last = reach / HALF_RANGE_STRETCH;
             return AxisSpec { kind: GridKind::HalfRange, range: [-last, last], points };
         }
         if let Some(kind @ GridKind::GaussLegendre) = self.user.grid {

@@ -67,7 +67,7 @@ pub(crate) struct Demand {
     /// Along each axis: the mean velocities, what a new grid should cover, and what any grid must.
     pub(super) means: [Extent; 2],
     pub(super) wanted: [Extent; 2],
-    needed: [Extent; 2],
+    pub(super) needed: [Extent; 2],
     /// 1/√θ of the coldest gas, and √θ of the hottest.
     pub(super) coldness: f64,
     pub(super) heat: f64,

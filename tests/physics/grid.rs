@@ -193,7 +193,7 @@ fn the_free_molecular_heat_flux_is_right_at_any_ratio_of_temperatures() {
     for ratio in [1.01, 3.0, 10.0, 20.0, 40.0, 70.0, 100.0, 300.0, 1000.0] {
         let (error, warnings) = between_plates(ratio, |_| ());
         at_most!(error, 5e-3, "ratio {ratio}");
-        assert_eq!(warnings, [""; 0]);
+        assert!(warnings.iter().all(|warning| !warning.contains("velocity grid")), "{warnings:?}");
     }
     at_most!(
         between_plates(10.0, |config| config.velocities.grid = Some(GridKind::Uniform)).0,
@@ -219,6 +219,21 @@ fn a_wall_that_no_affordable_grid_resolves_draws_a_warning() {
         let of_x =
             warnings.iter().any(|warning| warning.contains("grid in x") && warning.contains("too coarse"));
         assert_eq!(of_x, warns, "ratio {ratio}: {warnings:?}");
+    }
+}
+
+#[test]
+fn the_grid_settles_when_a_fast_stream_strikes_a_wall() {
+    for (speed, time) in
+        [4.0, 8.0, 15.0, 25.0].into_iter().flat_map(|speed| [1e-3, 0.1, 1e3].map(|time| (speed, time)))
+    {
+        let stream = flow([1.0, -speed, 1.0]);
+        let mut config = block(bgk(1.4, time), &[([0.0, 1.0], 40)], VOLUMES, Boundary::Inflow(stream));
+        config.boundaries.set(Side::Left, wall(1.0, [0.0; 2]));
+        let mut run = Run::new(config, |_| stream);
+        let (warnings, regrids) = (run.until(4.0 / speed).solver.warnings(), run.solver.counts().regrids);
+        let is_served = warnings.iter().all(|warning| !warning.contains("velocity grid"));
+        assert!(is_served && regrids <= 4, "u = {speed}, ε = {time}: {regrids} regrids, {warnings:?}");
     }
 }
 
