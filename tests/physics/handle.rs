@@ -171,19 +171,25 @@ fn a_checkpoint_of_format_1_opens_whole() {
     let stored = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/format-1.rarefy")).unwrap();
     assert_eq!(run.solver.load(&stored).unwrap(), b"attached");
     assert_eq!(run.steps(), 5);
-    let mut fresh = Run::new(run.config.clone(), jump(SOD));
-    let (old, new) =
-        (run.solver.cell_fields().unwrap(), fresh.until(run.solver.time()).solver.cell_fields().unwrap());
-    assert!(largest(old.iter().map(|cell| cell.heat_flux[0])) > 0.02);
-    at_most!(
-        largest(
-            old.iter()
-                .zip(&new)
-                .flat_map(|(old, new)| [old.pressure - new.pressure, old.heat_flux[0] - new.heat_flux[0]])
-        ),
-        2e-3,
-        "against a new run"
-    );
+    assert!(run.solver.save(b"attached").unwrap() == stored);
+    // The pressure and the heat flux of each cell, as that release reads them.
+    let released = [
+        [0.999966020108, 0.000012970367],
+        [0.999384056355, 0.000977662474],
+        [0.977831494861, 0.021533416377],
+        [0.760914697004, 0.059127236097],
+        [0.276575490772, -0.029821561428],
+        [0.116279474451, 0.027573241480],
+        [0.100134649951, 0.000302570446],
+        [0.100021453598, -0.000002925284],
+    ];
+    let cells = run.solver.cell_fields().unwrap().into_iter().zip(released);
+    let errors = cells
+        .flat_map(|(cell, [pressure, heat_flux])| [cell.pressure - pressure, cell.heat_flux[0] - heat_flux]);
+    at_most!(largest(errors), 1e-11, "against the first release");
+    run.solver.export(&mut run.host.view()).unwrap();
+    (run.time, run.initial_totals) = (run.solver.time(), run.host.totals());
+    assert!(run.until(0.1).imbalance() < 1e-13 && run.steps() > 5);
 }
 
 /// In a uniform gas, stress decays at the rate p/μ and heat flux at Pr p/μ.
