@@ -188,6 +188,17 @@ fn a_checkpoint_that_does_not_serve_is_refused() {
 }
 
 #[test]
+fn a_run_goes_on_with_the_velocity_grid_that_its_warning_advised() {
+    let first = run("sod", "velocity={grid='uniform',range=[-3,3],points=24} time.end=0.01");
+    let warning = first.warnings().into_iter().find(|warning| warning.contains("too narrow")).unwrap();
+    let advice = warning.split_once("; set ").unwrap().1.replace(' ', "").replace("and", " ");
+    let resumed = Run::new("sod", &format!("velocity.grid=uniform {advice}")).resuming(&first).done();
+    assert!(!resumed.warnings().concat().contains("velocity grid"), "{:?}", resumed.warnings());
+    let [density, expected] = [resumed, run("sod", "")].map(|run| run.cells().column("density"));
+    density.iter().zip(expected).for_each(|(&found, expected)| assert_near(found, expected, 0.01));
+}
+
+#[test]
 fn a_newer_checkpoint_is_refused() {
     let first = run("sod", "time.scheme=euler time.end=0");
     let mut bytes = b"rarefy euler checkpoint\n{\"version\":2}".to_vec();

@@ -28,9 +28,7 @@ fn assert_plates_converge(rarefaction: f64, host: &str, cells: usize, tolerances
     let viscosity = 0.5_f64.sqrt() / rarefaction;
     let step = 2_f64.powf((if host == HOSTS[0] { 0.6 } else { 0.13 } / cells as f64).log2().floor());
     let limit = 100.0 + 20.0 / viscosity;
-    let plates = format!(
-        "time.limiter=none velocity.points=8 mesh.cells={cells} {host} gas.viscosity.reference={viscosity}"
-    );
+    let plates = format!("velocity.points=8 mesh.cells={cells} {host} gas.viscosity.reference={viscosity}");
     // The built-in case, the temperature and the speed of its walls, and its load.
     let flows = [
         ("couette", [1.0, 1.0], 0.02, "/walls/left/shear", 0.02 * viscosity),
@@ -43,9 +41,8 @@ fn assert_plates_converge(rarefaction: f64, host: &str, cells: usize, tolerances
         let stops: Vec<_> = tolerances.iter().map(stop).collect();
         let last = stops.last().unwrap();
         let end = (2.0 * last.number("/time") + 1.0 / viscosity).ceil();
-        let truth = Run::new(case, &format!("{plates} time={{end={end},max_step={step},limiter='none'}}"))
-            .resuming(last)
-            .done();
+        let truth =
+            Run::new(case, &format!("{plates} time={{end={end},max_step={step}}}")).resuming(last).done();
         if rarefaction > 1e3 {
             assert_near(truth.number(load) / dense_load, 1.0, 0.01);
         }

@@ -37,6 +37,11 @@ impl Bounds {
         (self.value.low == self.value.high).then_some(self.value.low)
     }
 
+    /// How far it can stray from its chord in a `duration` within the span: Δt (max g' − min g')/4.
+    pub fn stray(self, duration: f64) -> f64 {
+        self.value.width().min(0.25 * duration * self.slope.width())
+    }
+
     /// A function of this and `other`.
     fn joined(self, other: Self, value: Interval, slope: Interval) -> Self {
         let (switch, is_local) = (self.switch.max(other.switch), self.is_local || other.is_local);

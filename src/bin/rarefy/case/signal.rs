@@ -73,8 +73,7 @@ impl Signal<'_> {
             let [(early, first), (late, last)] = ends;
             let bounds = self.over(early, late);
             let by_value = bounds.value - Interval::new(early - start, late - start) * slope;
-            // A function strays from its chord by at most Δt (max g' − min g')/4.
-            let stray = 0.25 * (late - early) * bounds.slope.width();
+            let stray = bounds.stray(late - early);
             let by_slope = Interval::new(first, last) + Interval::new(-stray, stray);
             let excess = by_value.excess(band).min(by_slope.excess(band));
             (excess > 0.0 && early.next_up() < late).then_some(Piece { ends, excess })

@@ -57,7 +57,7 @@ pub fn run(options: &RunOptions, world: &World) -> Result<()> {
         ledger.series.find(&ledger.snapshots, &options.out, path);
     }
     let inputs = inputs::of(&flow);
-    ledger.pace.begin(&inputs);
+    ledger.pace.begin(&inputs, case.fingerprint);
     signals::install();
     let mut run = Run {
         flow,

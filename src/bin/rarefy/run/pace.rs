@@ -1,7 +1,7 @@
 //! Shortens steps for the inputs that depend on time, which a step takes at its middle.
 //!
 //! A switch falls on the end of a step. Between switches, a step is halved until each input is nearly linear
-//! over it. Both depend on the time alone, and not on the ranks, so a resumed run takes the same steps.
+//! over it. Neither depends on the ranks, and a resumed run takes the same steps.
 
 use serde::{Deserialize, Serialize};
 
@@ -21,17 +21,32 @@ const NEARBY: f64 = 256.0;
 const CUTS: usize = 128;
 /// A source's front passes a node within a step, unless that node switches again within this many.
 const FRONT_CLEARANCE: f64 = 16.0;
+/// A survey covers this many steps, which may grow by this factor meanwhile.
+const SURVEYED_STEPS: f64 = 18.0;
+const STEP_GROWTH: f64 = 1.25;
 /// An input may cost this many steps for each of the gas's own, and `MAX_DEBT` more.
 const STEPS_ALLOWED: f64 = 64.0;
 const MAX_DEBT: f64 = 4000.0;
 
 /// What following the inputs has cost. It travels in checkpoints.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Pace(Vec<Effort>);
+pub struct Pace {
+    /// The `fingerprint` of the case that was surveyed.
+    case: u32,
+    efforts: Vec<Effort>,
+}
+
+/// Up to the time `until`, an input has no switch and is linear over any step up to `step`.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Survey {
+    until: f64,
+    step: f64,
+}
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 struct Effort {
     key: String,
+    survey: Survey,
     /// The steps that it has cost beyond its allowance.
     debt: f64,
     /// It ran up too much debt, and is not followed for as many steps.
@@ -70,6 +85,10 @@ enum Fit {
 /// A switch that is closer than this to an end of a step lies on it.
 pub fn hair(time: f64) -> f64 {
     16.0 * f64::EPSILON * time
+}
+
+fn allowed_stray(range: Interval) -> f64 {
+    (LINEARITY * range.width()).max(ROUND_OFF * range.magnitude())
 }
 
 impl Outlook {
@@ -124,34 +143,52 @@ impl Outlook {
         worst
     }
 
+    /// Samples the range near a span until it allows `stray`. Bounds over so long a time can be far too wide.
+    fn range_around(&self, signal: Signal, [start, end]: [f64; 2], stray: f64) -> Interval {
+        let (mut range, mut distance) = (Interval::EMPTY, NEARBY * self.largest);
+        range.include(signal.at(start));
+        while distance >= end - start && stray > allowed_stray(range) {
+            let times = [start + distance, end - distance].into_iter();
+            times
+                .filter(|time| (0.0..self.horizon).contains(time))
+                .for_each(|time| range.include(signal.at(time)));
+            distance = (0.25 * distance).min(self.horizon);
+        }
+        range
+    }
+
+    /// Looks at many steps at once, so that a slow input costs next to nothing. Collective.
+    fn survey(&self, world: &World, input: &Input) -> Survey {
+        let (until, step) = (self.time + SURVEYED_STEPS * self.largest, STEP_GROWTH * self.largest);
+        let span = self.inside(until);
+        let is_calm = input.signals().all(|signal| {
+            let bounds = signal.over(span[0], span[1]);
+            let stray = bounds.stray(step);
+            bounds.switch == Switch::None
+                && (stray == 0.0 || stray <= allowed_stray(self.range_around(signal, span, stray)))
+        });
+        Survey {
+            until: until.min(f64::MAX),
+            step: if world.max(f64::from(!is_calm)) > 0.0 { 0.0 } else { step },
+        }
+    }
+
     fn fit_at(&self, signal: Signal, [start, end]: [f64; 2], is_source: bool) -> Fit {
         let bounds = signal.over(start, end);
-        let stray = bounds.value.width().min(0.25 * (end - start) * bounds.slope.width());
+        let stray = bounds.stray(end - start);
         if stray == 0.0 || end <= start {
             return Fit::Linear;
         }
-        // The range comes from samples, since bounds over a long span can be far too wide.
-        let (first, mut range, mut distance) = (signal.at(start), Interval::EMPTY, NEARBY * self.largest);
-        range.include(first);
-        let allowed = |range: Interval| (LINEARITY * range.width()).max(ROUND_OFF * range.magnitude());
-        while distance >= end - start {
-            for time in [start + distance, end - distance]
-                .into_iter()
-                .filter(|time| (0.0..self.horizon).contains(time))
-            {
-                range.include(signal.at(time));
-                if stray <= allowed(range) {
-                    return Fit::Linear;
-                }
-            }
-            distance = (0.25 * distance).min(self.horizon);
+        let mut range = self.range_around(signal, [start, end], stray);
+        if stray <= allowed_stray(range) {
+            return Fit::Linear;
         }
-        let last = signal.at(end);
+        let (first, last) = (signal.at(start), signal.at(end));
         range.include(last);
         if is_source && bounds.switch == Switch::Front && first != last {
             return Fit::Linear;
         }
-        let band = Interval::new(first - allowed(range), first + allowed(range));
+        let band = Interval::new(first - allowed_stray(range), first + allowed_stray(range));
         match signal.search([start, end], (last - first) / (end - start), band, CUTS) {
             Finding::Outside(time) if time == start || time == end => Fit::Linear,
             Finding::Outside(_) => Fit::Curved,
@@ -164,28 +201,35 @@ impl Outlook {
 
 impl Pace {
     /// Puts the efforts in the order of the inputs. Those of keys that no longer vary follow, for their warnings.
-    pub fn begin(&mut self, inputs: &[Input]) {
+    pub fn begin(&mut self, inputs: &[Input], case: u32) {
+        if std::mem::replace(&mut self.case, case) != case {
+            self.efforts.iter_mut().for_each(|effort| effort.survey = Survey::default());
+        }
         for (index, input) in inputs.iter().enumerate() {
             let key = &input.formula.key;
-            let known = self.0[index..].iter().position(|effort| effort.key == *key);
-            let effort = known.map(|offset| self.0.remove(index + offset));
-            self.0.insert(index, effort.unwrap_or_else(|| Effort { key: key.clone(), ..Effort::default() }));
+            let known = self.efforts[index..].iter().position(|effort| effort.key == *key);
+            let effort = known.map(|offset| self.efforts.remove(index + offset));
+            self.efforts
+                .insert(index, effort.unwrap_or_else(|| Effort { key: key.clone(), ..Effort::default() }));
         }
     }
 
     /// Collective.
     pub fn next_step(&mut self, world: &World, inputs: &[Input], outlook: Outlook) -> Step {
         let (mut step, mut culprit) = (outlook.toward(outlook.target), None);
-        for (index, (input, effort)) in inputs.iter().zip(&self.0).enumerate() {
-            if !effort.is_dropped && input.formula.expression.has_conditions() {
+        for (index, (input, effort)) in inputs.iter().zip(&mut self.efforts).enumerate() {
+            if outlook.time + 2.0 * outlook.largest > effort.survey.until {
+                effort.survey = outlook.survey(world, input);
+            }
+            if effort.needs_watching(&outlook) && input.formula.expression.has_conditions() {
                 let shortened = outlook.toward(-world.max(-outlook.next_stop(input)));
                 if shortened.dt < step.dt {
                     (step, culprit) = (shortened, Some(index));
                 }
             }
         }
-        for (index, (input, effort)) in inputs.iter().zip(&mut self.0).enumerate() {
-            while !effort.is_dropped {
+        for (index, (input, effort)) in inputs.iter().zip(&mut self.efforts).enumerate() {
+            while effort.needs_watching(&outlook) {
                 let fit = world.max(f64::from(outlook.fit(input, step) as u8)) as u8;
                 if fit == Fit::Linear as u8 {
                     break;
@@ -196,14 +240,14 @@ impl Pace {
                 (step, culprit) = (outlook.step_of(0.5 * step.dt), Some(index));
             }
         }
-        for (index, effort) in self.0.iter_mut().enumerate() {
+        for (index, effort) in self.efforts.iter_mut().enumerate() {
             effort.charge(culprit == Some(index), &outlook, step.dt);
         }
         step
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.0.iter().filter_map(|effort| {
+        self.efforts.iter().filter_map(|effort| {
             let [time, step] = effort.miss?;
             Some(format!(
                 "{} changes too fast for the steps to follow, and is not resolved from t = {} on; \
@@ -217,6 +261,10 @@ impl Pace {
 }
 
 impl Effort {
+    fn needs_watching(&self, outlook: &Outlook) -> bool {
+        !self.is_dropped && outlook.largest > self.survey.step
+    }
+
     fn charge(&mut self, is_culprit: bool, outlook: &Outlook, dt: f64) {
         let credit = if self.is_dropped { 1.0 } else { STEPS_ALLOWED * dt / outlook.largest };
         self.debt = (self.debt + f64::from(is_culprit) - credit).max(0.0);
