@@ -22,6 +22,7 @@ mod blocks;
 mod boundary;
 mod collision;
 mod config;
+mod diagnostics;
 mod error;
 mod euler;
 #[doc(hidden)]

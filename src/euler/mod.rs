@@ -89,8 +89,8 @@ impl Flow {
 }
 
 enum Method {
-    Galerkin(galerkin::Galerkin),
-    Muscl(muscl::Muscl),
+    Galerkin(Box<galerkin::Galerkin>),
+    Muscl(Box<muscl::Muscl>),
 }
 
 /// An Euler solver for the problem of a [`Config`]: DG for `Points::Lobatto`, MUSCL for `Points::CellMeans`.
@@ -135,8 +135,8 @@ impl EulerHost {
             is_collided: config.scheme.is_split(),
         };
         let method = match config.points {
-            Points::CellMeans => Method::Muscl(muscl::Muscl::new(&flow)?),
-            _ => Method::Galerkin(galerkin::Galerkin::new(&flow)?),
+            Points::CellMeans => Method::Muscl(Box::new(muscl::Muscl::new(&flow)?)),
+            _ => Method::Galerkin(Box::new(galerkin::Galerkin::new(&flow)?)),
         };
         let state = filled(config.mesh.shape(config.points).iter().product(), Conserved::ZERO)?;
         let (saved, fluxes) =

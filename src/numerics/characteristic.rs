@@ -42,6 +42,12 @@ impl Characteristics {
         Conserved([u - self.sound, u, u, u + self.sound])
     }
 
+    /// The product in the conserved norm. Half that of a change with itself is the entropy, over R, that it lacks.
+    pub fn product(&self, a: Amplitudes, b: Amplitudes) -> f64 {
+        let sound = 0.5 * (a[0] * b[0] + a[3] * b[3]);
+        self.gamma * self.density * (sound + a[1] * b[1] / (self.gamma - 1.0) + a[2] * b[2])
+    }
+
     /// Of a change of density, velocity and pressure.
     #[inline(always)]
     pub fn of_primitive(&self, Conserved([density, ux, uy, pressure]): Conserved) -> Amplitudes {

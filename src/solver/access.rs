@@ -323,6 +323,9 @@ impl Solver {
         let of = |engine: &Engine| {
             let mut warnings = engine.advice.warnings(&engine.kinetics.as_ref()?.grid, self.space.dimensions);
             warnings.extend(engine.stale_resume.map(super::checkpoint::describe_stale_resume));
+            let unchecked =
+                |error| vec![format!("whether the answer is resolved could not be checked: {error}")];
+            warnings.extend(engine.unresolved().unwrap_or_else(unchecked));
             Some(warnings)
         };
         self.engine.as_deref().and_then(of).unwrap_or_default()

@@ -8,6 +8,7 @@ use super::given::Given;
 use super::opening::is_same_moment;
 use super::plan::check_memory;
 use crate::config::{Config, require_room_for};
+use crate::diagnostics::{Extent, InitialSides};
 use crate::error::{Number, Result, fail, require};
 use crate::link::{Link, lock};
 use crate::numerics::slopes::larger;
@@ -53,6 +54,12 @@ pub(super) struct Engine {
     pub net: PerFace<Conserved>,
     pub last_dt: f64,
     pub net_is_whole: bool,
+    /// For the diagnostics: the ranges of all blocks before the last step and before the job under way, the gas
+    /// beside the sides at the start, and the time of the first step.
+    pub extent: Extent,
+    pub opening_extent: Extent,
+    pub initial_sides: InitialSides,
+    pub start_time: f64,
     pub given_boundaries: Given,
     pub given_source: Given,
     /// The time of a checkpoint that was loaded, until a step has been taken from it.
@@ -90,6 +97,10 @@ impl Engine {
             net: setting.space.per_face(1, Conserved::ZERO)?,
             last_dt: 0.0,
             net_is_whole: false,
+            extent: Extent::EMPTY,
+            opening_extent: Extent::EMPTY,
+            initial_sides: InitialSides::new(&setting.space)?,
+            start_time: 0.0,
             given_boundaries: Given::default(),
             given_source: Given::default(),
             resumed_at: None,
@@ -246,6 +257,16 @@ impl Engine {
             *stale = !active;
             self.counts.skipped_cells += u64::from(*stale);
         }
+        if !self.initial_sides.is_known {
+            self.initial_sides.record(&self.setting.space, &work.means);
+        }
+        if self.last_dt == 0.0 {
+            // A checkpoint does not say when its run began: at zero, unless its steps are too few for that.
+            let earlier =
+                self.resumed_at.map_or(0.0, |_| time.abs().min(2.0 * self.counts.steps as f64 * dt));
+            self.start_time = time - earlier;
+        }
+        self.extent = self.opening_extent;
         (self.time, self.last_dt, self.net_is_whole, self.advice) =
             (time + dt, dt, work.net_is_whole, advice);
         self.counts.steps += 1;

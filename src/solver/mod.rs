@@ -9,6 +9,7 @@ mod given;
 mod opening;
 mod plan;
 mod regrid;
+mod resolution;
 mod runner;
 mod start;
 mod transfer;

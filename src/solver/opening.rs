@@ -4,6 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::engine::{Engine, Job};
 use crate::blocks::{Shared, compare, compare_faces, euler_settings, grid_settings, kinetic_settings};
+use crate::diagnostics::Extent;
 use crate::error::{Number, Result, require};
 use crate::velocity::demand::Peak;
 
@@ -24,6 +25,7 @@ struct Opening {
     has_state: [f64; 2],
     density: f64,
     pressure: f64,
+    extent: Extent,
     /// Flags: a block has loaded a checkpoint since the last comparison; one has outgrown the velocity grid.
     has_loaded: f64,
     is_outgrown: f64,
@@ -51,11 +53,17 @@ impl Engine {
             has_state: range(self.kinetics.is_some().into()),
             density: peak.density,
             pressure: peak.pressure,
+            extent: if outcome.is_ok() {
+                Extent::of_block(&self.setting.config, &self.work.means)
+            } else {
+                Extent::EMPTY
+            },
             has_loaded: self.resumed_at.is_some().into(),
             is_outgrown: is_outgrown.into(),
         }];
         self.setting.link.agree(outcome, bytemuck::cast_slice_mut(&mut all)).await?;
         let [all] = all;
+        self.opening_extent = all.extent;
         let [calls, steps, times, has_state] =
             [all.call, all.dt, all.time, all.has_state].map(|[low, high]| [-low, high]);
         let name = |call: f64| ["a start", "a step", "a split step"].get(call as usize).unwrap_or(&"another");

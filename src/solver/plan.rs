@@ -40,6 +40,10 @@ pub fn check_memory(cells: u64, dimensions: usize, points: Points) -> Result<()>
 impl Engine {
     pub(super) fn plan(&mut self, cfl: Option<f64>) -> Result<Plan> {
         self.import()?;
+        if self.kinetics.is_none() {
+            // A checkpoint that is loaded next does not hold the initial state.
+            self.initial_sides.record(&self.setting.space, &self.work.means);
+        }
         let demand = self.survey_start()?;
         let (grid, mut advice) = (self.first_grid(demand)?, Advice::default());
         self.advise(&mut advice, &demand, grid.resolved(), self.time, &self.work.q, Peak::NONE);
