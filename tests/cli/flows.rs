@@ -123,3 +123,14 @@ fn a_step_that_is_too_large_is_halved_a_bounded_number_of_times() {
         assert_eq!(hopeless.summary()["status"], "failed");
     }
 }
+
+#[test]
+fn a_snapshot_that_is_not_resolved_gets_a_warning_where_the_end_needs_none() {
+    let dense = "gas.viscosity.reference=1e-3 mesh.cells=6 mesh.host=finite-volume velocity.points=8";
+    let warnings = |output: &str| {
+        let case = printed(&["cases", "heat-transfer"]).replace("steady = 1e-8", "");
+        run(&case, &format!("{dense} time.end=200 {output}")).summary()["warnings"].to_string()
+    };
+    assert_eq!(warnings(""), "[]");
+    assert!(warnings("output.every=2").contains("in the snapshot at t = 2, the layer at the left wall"));
+}

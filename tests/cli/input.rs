@@ -155,14 +155,35 @@ fn a_build_without_mpi_refuses_to_be_one_of_several_ranks() {
         run.command.envs(variables.split(' ').map(|pair| pair.split_once('=').unwrap()));
         run
     };
-    let srun = "SLURM_NTASKS=4 SLURM_STEP_NUM_TASKS=4 SLURM_PROCID=0";
-    for variables in ["OMPI_COMM_WORLD_SIZE=2", "PMI_SIZE=2", "PMIX_RANK=1", "SLURM_PROCID=3", srun] {
-        assert_fails(&under(variables).output(), 2, &["--features mpi", "--alone"]);
+    for variables in ["OMPI_COMM_WORLD_SIZE=2", "PMI_SIZE=2"] {
+        assert_fails(&under(variables).output(), 2, &["--features mpi"]);
     }
-    under(srun).with(&["--alone"]).done();
     // A job script, and one task of a larger job.
-    under("SLURM_JOB_ID=7 SLURM_NTASKS=4 SLURM_NPROCS=4 SLURM_PROCID=0").done();
-    under("SLURM_NTASKS=4 SLURM_STEP_NUM_TASKS=1 SLURM_PROCID=0 PMIX_RANK=0").done();
+    for variables in ["SLURM_NTASKS=4 SLURM_PROCID=0", "SLURM_STEP_NUM_TASKS=1 SLURM_PROCID=0 PMIX_RANK=0"] {
+        assert_eq!(text(&under(variables).output().stderr), "");
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+fn tasks_of_a_launcher_run_a_sweep_but_never_share_a_directory() {
+    for (name, first, second) in
+        [("SLURM_PROCID", "0", "3"), ("PMIX_RANK", "0", "1"), ("SLURM_STEP_NUM_TASKS", "4", "4")]
+    {
+        let mut long = Run::new("wave", "time.end=1e4 output.every=1");
+        long.command.env(name, first);
+        let mut running = long.spawn_until("cells-0001.csv");
+        let task = |arguments: &[&str]| {
+            let mut run = Run::new("sod", "time.end=0").with(arguments);
+            run.command.env(name, second);
+            run.output()
+        };
+        let (shared, own) = (task(&["--out", long.path("").to_str().unwrap()]), task(&[]));
+        running.kill().unwrap();
+        running.wait().unwrap();
+        assert_fails(&shared, 2, &["another task", "--features mpi"]);
+        assert_fails(&own, 0, &["each solves the whole case"]);
+    }
 }
 
 #[test]

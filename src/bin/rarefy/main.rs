@@ -60,9 +60,6 @@ struct RunOptions {
     /// Go on from a checkpoint of the same case
     #[arg(long, value_name = "FILE")]
     resume: Option<PathBuf>,
-    /// Run by itself under a launcher, as one task of a sweep with its own --out
-    #[arg(long)]
-    alone: bool,
     /// Print only warnings and errors
     #[arg(long)]
     quiet: bool,
@@ -117,7 +114,7 @@ fn main() -> ExitCode {
     exhaustion::install();
     let command = Command::parse();
     let world = match &command {
-        Command::Run(options) if !options.alone => World::join(),
+        Command::Run(_) => World::join(),
         _ => Ok(World::alone()),
     };
     let outcome = world.as_ref().map_err(Failure::clone).and_then(|world| match command {

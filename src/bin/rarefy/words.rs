@@ -22,9 +22,16 @@ pub fn label(value: f64, digits: usize) -> String {
 
 /// What a message says apart from its numbers, and from the place where it was first seen.
 fn subject(message: &str) -> String {
-    let general = message.split(", first at ").next().unwrap_or_default();
+    let general = [", first at ", " (and likewise"]
+        .iter()
+        .fold(message, |text, end| text.split(end).next().unwrap_or_default());
     let is_word = |part: &&str| !part.contains(|c: char| c.is_ascii_digit());
     general.split([' ', ':']).filter(is_word).collect::<Vec<_>>().join(" ")
+}
+
+/// Whether none of the `known` messages is on the same subject.
+pub fn is_news<'a>(message: &str, known: impl IntoIterator<Item = &'a String>) -> bool {
+    known.into_iter().all(|other| subject(other) != subject(message))
 }
 
 /// The messages of all ranks. On each subject, one rank speaks for all: the first that can tell the place.

@@ -2,6 +2,7 @@
 //!
 //! Each method is collective: all ranks call it, in the same order.
 
+pub mod launcher;
 mod layout;
 #[cfg(feature = "mpi")]
 mod mpi;

@@ -4,20 +4,8 @@ use bytemuck::Pod;
 use rarefy::Communicator;
 
 use super::Block;
+use super::launcher::exceeds;
 use crate::failure::{Failure, Result};
-
-/// Sizes and ranks that launchers set, and their values in a lone process. PMIx tells only the rank.
-/// SLURM_NTASKS is not among them, since a job script has it too.
-const LAUNCHER_VARIABLES: [(&str, u32); 8] = [
-    ("OMPI_COMM_WORLD_SIZE", 1),
-    ("PMI_SIZE", 1),
-    ("MV2_COMM_WORLD_SIZE", 1),
-    ("SLURM_STEP_NUM_TASKS", 1),
-    ("SLURM_PROCID", 0),
-    ("PMIX_RANK", 0),
-    ("PMI_RANK", 0),
-    ("PALS_RANKID", 0),
-];
 
 pub struct World;
 
@@ -26,15 +14,12 @@ impl World {
         Self
     }
 
-    /// Under a launcher, every process would do the whole run and write over the others.
+    /// Under `mpirun`, every process would do the whole run and write over the others.
     pub fn join() -> Result<Self> {
-        let exceeds = |&(name, most): &(&str, u32)| {
-            std::env::var(name).is_ok_and(|value| value.trim().parse().is_ok_and(|value: u32| value > most))
-        };
-        match LAUNCHER_VARIABLES.into_iter().find(exceeds) {
-            Some((name, _)) => Err(Failure::input(format!(
+        match ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE"].into_iter().find(|name| exceeds(name, 1)) {
+            Some(name) => Err(Failure::input(format!(
                 "{name} says that this is one of several ranks, but this program has no MPI; \
-                 build it with `--features mpi`, or pass --alone if each task has its own --out"
+                 build it with `--features mpi`"
             ))),
             None => Ok(Self),
         }

@@ -8,6 +8,7 @@ use super::steady::SteadyWatch;
 use crate::failure::Result;
 use crate::flow::Flow;
 use crate::output::Series;
+use crate::words::is_news;
 
 /// Totals, loads and sums over ranks are valid on the root alone.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -17,6 +18,9 @@ pub struct Ledger {
     pub initial_totals: [f64; 4],
     /// The time of each snapshot so far.
     pub snapshots: Vec<f64>,
+    /// The solver's first warning on each subject at any snapshot, and the time of that.
+    #[serde(default)]
+    pub snapshot_warnings: Vec<(f64, String)>,
     #[serde(default)]
     pub series: Series,
     #[serde(default)]
@@ -58,6 +62,15 @@ pub fn totals(flow: &Flow) -> [f64; 4] {
 impl Ledger {
     pub fn new(flow: &Flow) -> Self {
         Self { initial_totals: totals(flow), ..Self::default() }
+    }
+
+    /// A layer may be resolved at the end, but not in a snapshot on the way. Collective.
+    pub fn note_snapshot_warnings(&mut self, flow: &Flow) {
+        for warning in flow.world.gather_texts(flow.solver.warnings()) {
+            if is_news(&warning, self.snapshot_warnings.iter().map(|(_, known)| known)) {
+                self.snapshot_warnings.push((self.time, warning));
+            }
+        }
     }
 
     /// Takes up the solver's counts and, if a step of length `dt` is new, its boundary fluxes. Collective.

@@ -16,8 +16,8 @@ use self::pace::{Outlook, STEP_SLACK, hair};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 use crate::inputs::{self, Input};
-use crate::ranks::World;
-use crate::words::{label, rounded_to, tidy};
+use crate::ranks::{World, launcher};
+use crate::words::{is_news, label, rounded_to, tidy};
 use crate::{RunOptions, complain, output, print, signals};
 
 /// How often one step may be halved before the run gives up.
@@ -44,6 +44,7 @@ struct Run<'a> {
 
 pub fn run(options: &RunOptions, world: &World) -> Result<()> {
     let case = world.agree(options.load(world))?;
+    let _claim = if world.size() == 1 { launcher::claim(&options.out)? } else { None };
     let mut flow = world.agree(Flow::new(&case, world))?;
     let needs_memory = flow.is_kinetic() && flow.solver.mesh().cell_count() > 0;
     let plan = world.agree(needs_memory.then(|| flow.plan()).transpose())?;
@@ -123,6 +124,7 @@ impl Run<'_> {
             let time = self.ledger.time;
             if time >= snapshot_due {
                 output::write_snapshot(&mut self.flow, &mut self.ledger, self.directory)?;
+                self.ledger.note_snapshot_warnings(&self.flow);
                 snapshot_due = next_snapshot(time);
             }
             if time >= checkpoint_due && time < stepping.end {
@@ -240,7 +242,12 @@ impl Run<'_> {
         if let (Ending::End, Some(tolerance)) = (ending, case.stepping.steady) {
             warnings.push(self.ledger.steady.shortfall(tolerance));
         }
-        let warnings = world.gather_texts(warnings);
+        let mut warnings = world.gather_texts(warnings);
+        let earlier = self.ledger.snapshot_warnings.iter().filter(|(_, warning)| is_news(warning, &warnings));
+        let earlier: Vec<_> = earlier
+            .map(|(time, warning)| format!("in the snapshot at t = {}, {warning}", label(*time, 6)))
+            .collect();
+        warnings.extend(earlier);
         warnings.iter().for_each(|warning| complain("warning", warning));
         let seconds = self.stepping_time.as_secs_f64();
         output::write_results(
