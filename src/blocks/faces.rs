@@ -18,11 +18,19 @@ struct Block<'a> {
     space: &'a Space,
     boundaries: &'a Boundaries,
     link: &'a Link,
+    /// False where all blocks begin at one point: then each has coordinates of its own, and no place in the whole.
+    has_place: bool,
 }
 
 pub(crate) async fn compare_faces((space, link): (&Space, &Link), boundaries: &Boundaries) -> Result<()> {
-    let block = Block { space, boundaries, link };
-    for axis in 0..space.dimensions {
+    let mut corners = [[ABSENT; 2]; 2];
+    for axis in (0..space.dimensions).filter(|_| space.cell_count > 0) {
+        corners[axis] = [-1.0, 1.0].map(|sign| sign * space.mesh.edges(axis)[0]);
+    }
+    link.agree(Ok(()), corners.as_flattened_mut()).await?;
+    let has_place = corners[..space.dimensions].iter().any(|[least, most]| -least != *most);
+    let block = Block { space, boundaries, link, has_place };
+    for axis in (0..space.dimensions).filter(|_| has_place) {
         block.pair_sides(axis).await?;
     }
     block.exchange(|_| 4, Block::write_outline, Block::check_outline).await?;
@@ -189,7 +197,7 @@ impl Block<'_> {
             && self.has_neighbour(side.opposite())
             && outline[3] != 0.0;
         require!(
-            meets || is_behind || is_itself,
+            meets || is_behind || is_itself || !self.has_place,
             Input,
             "the {name} side is at {} = {}, but its neighbour's is at {}",
             AXES[axis],

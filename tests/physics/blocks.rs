@@ -40,7 +40,7 @@ fn host_fluxes(whole: &Config, state: &[Conserved], dt: f64) -> [Vec<Conserved>;
 
 pub struct Block {
     pub solver: Solver,
-    state: Vec<Conserved>,
+    pub state: Vec<Conserved>,
     /// Its first cell in the whole mesh.
     origin: [usize; 2],
     neighbours: [Option<usize>; 4],

@@ -130,6 +130,25 @@ fn move_edges(config: &mut Config, axis: usize, edges: &[f64]) {
 }
 
 #[test]
+fn blocks_may_each_have_coordinates_of_their_own() {
+    for (cells, cuts) in [(&[8][..], LINE), (&[4, 4], PLANE)] {
+        let whole = problem(0.1, cells, wall(1.0, [0.0; 2]));
+        let mut team = Team::changed(&whole, cuts, |_, config| {
+            for axis in (0..cells.len()).filter(|_| config.mesh.cell_count() > 0).collect::<Vec<_>>() {
+                let edges = config.mesh.edges(axis);
+                move_edges(config, axis, &edges.iter().map(|edge| edge - edges[0]).collect::<Vec<_>>());
+            }
+        });
+        let mut placed = Team::new(&whole, cuts);
+        team.blocks
+            .iter_mut()
+            .zip(&placed.blocks)
+            .for_each(|(own, placed)| own.state.clone_from(&placed.state));
+        at_most!(largest_difference(&team.steps(3), &placed.steps(3)), 1e-13, "{cells:?} cells");
+    }
+}
+
+#[test]
 fn neighbours_that_do_not_meet_are_refused() {
     let closed = wall(1.0, [0.0; 2]);
     for (boundary, cells, change, words) in [
