@@ -2,6 +2,7 @@
 
 use super::advice::Advice;
 use super::engine::Engine;
+use crate::boundary::Boundary;
 use crate::collision::collision_times_of;
 use crate::config::require_room_for;
 use crate::error::{Result, require};
@@ -18,6 +19,14 @@ impl Engine {
             let state = gas.primitive(self.work.q[node]);
             demand.include(state.velocity, gas.gas_constant * state.temperature, reach);
             demand.flight = demand.flight.max(time / space.smallest_width(node / space.nodes));
+        }
+        for (side, row, face) in self.setting.config.boundaries.faces() {
+            if let Boundary::Inflow(state) = face
+                && state.density > 2.0 * self.work.densities[space.on_side(side, row).0]
+            {
+                let coldness = 1.0 / (gas.gas_constant * state.temperature).sqrt();
+                demand.effusion_coldness = demand.effusion_coldness.max(coldness);
+            }
         }
         Ok(demand)
     }

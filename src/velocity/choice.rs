@@ -34,7 +34,8 @@ impl Choice<'_> {
     /// is refined until beams part by no more than four cells before they collide, as far as that is affordable.
     fn gap(&self) -> f64 {
         let (resolving, demand) = (GAP / self.demand.coldness, self.demand);
-        let affordable = demand.heat * if self.velocity_dimensions == 1 { 0.2 } else { 0.4 };
+        let spread = demand.heat.min(1.0 / demand.effusion_coldness);
+        let affordable = spread * if self.velocity_dimensions == 1 { 0.2 } else { 0.4 };
         if self.axis < self.space_dimensions {
             resolving.min(affordable.max(4.0 / demand.flight))
         } else {

@@ -76,6 +76,8 @@ pub(crate) struct Demand {
     pub mirrors: [f64; 2],
     /// For each axis whose points are left open, 1/√θ of the coldest wall across it.
     wall_coldness: [f64; 2],
+    /// 1/√θ of the coldest reservoir that effuses into much thinner gas.
+    pub effusion_coldness: f64,
     /// The greatest ε/h.
     pub flight: f64,
     /// A flag: the grid may not change.
@@ -94,6 +96,7 @@ impl Demand {
             walls: [0.0; 2],
             mirrors: [0.0; 2],
             wall_coldness: [0.0; 2],
+            effusion_coldness: 0.0,
             flight: 0.0,
             frozen: 0.0,
         }
