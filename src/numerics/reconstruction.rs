@@ -41,7 +41,7 @@ pub(crate) fn limited_slope(waves: &Characteristics, differences: &Differences) 
     // 1 once compression makes up about half of the squares.
     let compression = larger(central[0], 0.0).powi(2) + smaller(central[3], 0.0).powi(2);
     let limited = sharp + (soft - sharp) * smaller(64.0 * compression / (total + TINY), 1.0);
-    limited + (central - limited).zip(evenness(second), |cut, evenness| cut * evenness)
+    limited + (central - limited) * evenness(second)
 }
 
 /// δ for each wave, from the squares of the other three.
@@ -62,11 +62,11 @@ fn sum(values: Amplitudes) -> f64 {
     (values[0] + values[3]) + (values[1] + values[2])
 }
 
-/// 1 where three second differences are equal. It is 0.7 at the crest of a sine of 12 cells a wavelength, and 0.1 where
-/// they double over the three cells, as in the dip beside a smeared contact.
+/// 1 where three second differences are equal; 0.6 at the crest of a sine of 12 cells a wavelength; 0.2 where they
+/// double over the three cells. It is taken over all waves: beside a shock, one alone is often even by chance.
 #[inline(always)]
-fn evenness([below, own, above]: [Conserved; 3]) -> Conserved {
-    let mean = ((below + above) + own) * (1.0 / 3.0);
-    let spread = (below - own).zip(above - own, |a, b| a * a + b * b);
-    mean.zip(spread, |mean, spread| (mean * mean / (mean * mean + 3.0 * spread + TINY)).powi(4))
+fn evenness([below, own, above]: [Amplitudes; 3]) -> f64 {
+    let square = sum(((below + above) + own).map(|thrice| thrice * thrice)) * (1.0 / 9.0);
+    let spread = sum((below - own).zip(above - own, |a, b| a * a + b * b));
+    square / (square + 16.0 * spread + TINY)
 }
