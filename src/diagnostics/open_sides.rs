@@ -127,8 +127,8 @@ impl Answer<'_> {
         let face = self.faces(side).find(|face| face.cell == drop.cell)?;
         Some(format!(
             "the {} inflow does not hold its pressure: near {} the gas has {:.4e}, not {:.4e}, because gas passes a \
-             reservoir only with a drop in pressure; the flow is that of the pressures beside the inflows, and to \
-             reach yours, give each inflow the velocity of the gas there",
+             reservoir only with a drop in pressure; the flow is that between the pressures beside the inflows, so judge \
+             it by those, or set the reservoirs farther apart in pressure",
             side.name(),
             self.describe(face.cell),
             self.face_pressure(face),

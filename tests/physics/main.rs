@@ -1,8 +1,11 @@
 //! The solver against exact solutions and outside references, through its Rust interface.
 
 mod blocks;
+mod boundaries;
+mod characteristics;
 mod grid;
 mod handle;
+mod hosts;
 mod memory;
 mod paper;
 mod plane;
@@ -13,3 +16,4 @@ mod spectral;
 mod support;
 mod teamwork;
 mod walls;
+mod warnings;

@@ -130,7 +130,7 @@ fn lax_and_shu_osher_run_at_each_collision_time() {
         let mut run = as_in_the_paper(config, scheme, (14.0, 200), cfl, entropy_wave);
         at_most!(
             run.until(1.8).imbalance(),
-            1e-3,
+            1e-12,
             "Shu-Osher, {scheme:?}, ε = {time:e}: {} steps",
             run.steps()
         );
@@ -148,7 +148,11 @@ fn the_conservation_fix_holds_periodic_totals_on_a_grid_too_short_for_the_gas() 
             largest((run.until(3.0).host.totals() - run.initial_totals).0) / TAU
         };
         at_most!(drift(FIXED), 1e-12, "ε = {time:e}");
-        assert!(time < 1e-3 || drift(Scheme::Berk2Bdf2 { conservation_fix: false }) > 1e-9);
+        at_least!(
+            drift(Scheme::Berk2Bdf2 { conservation_fix: false }),
+            1e-9,
+            "ε = {time:e}, without the fix"
+        );
     }
 }
 

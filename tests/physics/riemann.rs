@@ -4,8 +4,8 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rarefy::*;
 
-use crate::at_most;
 use crate::support::*;
+use crate::{at_most, characteristics};
 
 #[test]
 fn sod_matches_the_reference_with_either_host() {
@@ -69,7 +69,7 @@ fn free_flight(states: [[f64; 3]; 2], speed: f64) -> f64 {
 }
 
 /// The density of the Euler equations at x/t = `speed`, vacuum included.
-pub fn euler(gamma: f64, [left, right]: [[f64; 3]; 2], speed: f64) -> f64 {
+fn euler(gamma: f64, [left, right]: [[f64; 3]; 2], speed: f64) -> f64 {
     let sound = |[density, _, pressure]: [f64; 3]| (gamma * pressure / density).sqrt();
     let (exponent, ratio) = ((gamma - 1.0) / (2.0 * gamma), (gamma - 1.0) / (gamma + 1.0));
     let slowdown = |state @ [density, _, pressure]: [f64; 3], star: f64| match star > pressure {
@@ -122,10 +122,12 @@ fn assert_is_a_conserved_gas(run: &mut Run, label: &str) {
 #[test]
 fn hard_cases_stay_a_gas_and_near_their_exact_limits() {
     for (name, states, end) in HARD {
-        for (gamma, points) in
-            [3.0, MONATOMIC].into_iter().flat_map(|gamma| HOSTS.map(|points| (gamma, points)))
-        {
-            for time in [1e3, end / 10.0, end / 200.0, 1e-9] {
+        for gamma in [3.0, MONATOMIC] {
+            let between = characteristics::densities(gamma, states, end / 10.0, end, 100);
+            for (points, time) in HOSTS
+                .into_iter()
+                .flat_map(|points| [1e3, end / 10.0, end / 200.0, 1e-9].map(|time| (points, time)))
+            {
                 let mut run = Run::new(tube(bgk(gamma, time), 100, points, states), jump(states));
                 let (counts, velocities) =
                     (run.until(end).solver.counts(), run.solver.distribution_shape().unwrap()[3]);
@@ -140,7 +142,13 @@ fn hard_cases_stay_a_gas_and_near_their_exact_limits() {
                 );
                 match time {
                     1e3 => at_most!(flight, 0.02, "{label}"),
-                    _ if time > end / 20.0 => at_most!(flight.min(continuum), 0.05, "{label}"),
+                    _ if time > end / 20.0 => {
+                        at_most!(
+                            mean_distance(&run.densities(), &between) / largest(between.clone()),
+                            5e-3,
+                            "{label}"
+                        )
+                    }
                     _ => at_most!(continuum, 0.02, "{label}"),
                 }
             }

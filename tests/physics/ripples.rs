@@ -53,11 +53,13 @@ fn draw(random: &mut Rng, dimensions: usize, points: Points) -> Case {
         }
     }
     config.velocities.points = [Some(16); 2];
+    let (amplitude, is_limited) = (pick(random, &[1e-6, 1e-4, 1e-2]), random.usize(..3) < 2);
     Case {
         config,
         velocity,
-        amplitude: pick(random, &[1e-6, 1e-4, 1e-2]),
-        limiter: pick(random, &[Limiter::Auto, Limiter::Auto, Limiter::None]),
+        amplitude,
+        // Without a limiter, DG is only linearly stable: it aliases rough waves that stand still.
+        limiter: if is_limited || amplitude > 1e-6 { Limiter::Auto } else { Limiter::None },
         is_host_alone: random.usize(..8) == 0,
     }
 }
@@ -112,7 +114,7 @@ impl Case {
 }
 
 /// Each run lasts for `crossings` of the domain by the fastest wave.
-pub fn scan(dimensions: usize, seeds: Range<u64>, crossings: f64) {
+fn scan(dimensions: usize, seeds: Range<u64>, crossings: f64) {
     let hosts = [VOLUMES, Points::Lobatto(2), DG, Points::Lobatto(4)];
     let mut failures = Vec::new();
     for seed in seeds {
@@ -123,8 +125,12 @@ pub fn scan(dimensions: usize, seeds: Range<u64>, crossings: f64) {
         let [early, middle, late] = case.growth(&mut random, steps as usize);
         let line = format!("seed {seed}: {early:.3}, {middle:.3}, {late:.3}: {}", case.describe());
         println!("{line}");
-        // An outflow that gas enters by hands on its cell's share of the ripple, which may be above the mean.
-        if !(early.max(middle).max(late) < 2.0 && late < 1.05 * early.max(middle)) {
+        // An outflow hands on the ripple of its own cell, which may be √3 times the mean. The nodal norm is only
+        // near the conserved one, and discrete velocities bring a ripple back now and then.
+        let has_outflow =
+            Side::ALL.iter().any(|&side| case.config.boundaries.side(side).contains(&Boundary::Outflow));
+        let bound = if has_outflow { 3f64.sqrt() } else { 1.0 } * 1.1;
+        if !(early.max(middle).max(late) < bound && late < 1.5 * middle + 1e-3) {
             failures.push(line);
         }
     }

@@ -65,32 +65,57 @@ fn orders_two_and_four_converge_too() {
     }
 }
 
-/// The step alone is refined. The limit is held to the IMEX scheme, which has neither sweeps nor a host.
+/// A smooth flow at t = 0.5, on a mesh so fine that the step alone sets the error.
+fn after_steps(model: Model, viscosity: f64, scheme: Scheme, steps: u16, shear: f64) -> Vec<Conserved> {
+    let mut config =
+        block(viscous(model, viscosity, 0.8), &[([0.0, TAU], 48)], Points::Lobatto(4), Boundary::Periodic);
+    config.scheme = scheme;
+    fix_grid(&mut config, GridKind::Uniform, 9.0, if shear == 0.0 { 48 } else { 24 });
+    let mut run = Run::limited(config, Limiter::None, |[x, _]| {
+        Primitive::new(1.0 + 0.2 * x.sin(), [0.3 * x.cos(), shear * x.sin()], 1.0 + 0.3 * x.cos())
+    });
+    for step in 1..=steps {
+        run.until(0.5 * f64::from(step) / f64::from(steps));
+    }
+    run.host.cell_means()
+}
+
+/// The limit is held to the IMEX scheme, which has neither sweeps nor a host.
 #[test]
 fn shakhov_and_es_bgk_are_second_order_in_time() {
-    for (model, viscosity) in [SHAKHOV, ES_BGK].into_iter().flat_map(|model| [(model, 0.01), (model, 0.3)]) {
-        let solve = |scheme, steps: u16| {
-            let mut config = block(
-                viscous(model, viscosity, 0.8),
-                &[([0.0, TAU], 48)],
-                Points::Lobatto(4),
-                Boundary::Periodic,
-            );
-            config.scheme = scheme;
-            fix_grid(&mut config, GridKind::Uniform, 9.0, 24);
-            let mut run = Run::limited(config, Limiter::None, |[x, _]| {
-                Primitive::new(1.0 + 0.2 * x.sin(), [0.3 * x.cos(), 0.3 * x.sin()], 1.0 + 0.3 * x.cos())
-            });
-            for step in 1..=steps {
-                run.until(0.5 * f64::from(step) / f64::from(steps));
-            }
-            run.host.cell_means()
-        };
-        let [coarse, middle, fine] = [70, 140, 280].map(|steps| solve(Scheme::Blended, steps));
+    for model in [SHAKHOV, ES_BGK] {
+        let solve = |viscosity, steps| after_steps(model, viscosity, Scheme::Blended, steps, 0.3);
+        let [coarse, middle, fine] = [70, 140, 280].map(|steps| solve(0.3, steps));
         let order = (largest_difference(&coarse, &middle) / largest_difference(&middle, &fine)).log2();
-        // SDIRK2 has stage order 1, so the order is lower, for BGK too, while the step is near ε.
-        at_least!(order, if viscosity > 0.1 { 1.9 } else { 1.2 }, "{model:?}, μ = {viscosity}: order");
-        at_most!(largest_difference(&fine, &solve(Scheme::Imex3, 1)), 2e-6, "from imex3");
+        at_least!(order, 1.9, "{model:?}: order");
+        for (viscosity, blended) in [(0.3, fine), (0.01, solve(0.01, 280))] {
+            let explicit = after_steps(model, viscosity, Scheme::Imex3, 1, 0.3);
+            at_most!(largest_difference(&blended, &explicit), 2e-6, "{model:?}, μ = {viscosity}: from imex3");
+        }
+    }
+}
+
+/// SDIRK2 has stage order 1, so halving a step that is near ε gains less than a factor of 4. The error there is still
+/// about the second-order one of rarefied gas, and second order returns once the step is a tenth of ε.
+#[test]
+fn a_step_near_the_collision_time_has_a_lower_order_but_no_greater_error() {
+    for model in [Model::Bgk, SHAKHOV, ES_BGK] {
+        let changes = |viscosity, steps: [u16; 3]| {
+            let [coarse, middle, fine] =
+                steps.map(|steps| after_steps(model, viscosity, Scheme::Blended, steps, 0.0));
+            [largest_difference(&coarse, &middle), largest_difference(&middle, &fine)]
+        };
+        let rarefied = changes(0.3, [70, 140, 280]);
+        for viscosity in [1e-3, 3e-3, 1e-2] {
+            let [coarse, fine] = changes(viscosity, [70, 140, 280]);
+            at_most!(
+                (coarse / rarefied[0]).max(fine / rarefied[1]),
+                1.25,
+                "{model:?}, μ = {viscosity}: over μ = 0.3"
+            );
+        }
+        let [coarse, fine] = changes(1e-2, [560, 1120, 2240]);
+        at_least!((coarse / fine).log2(), 1.85, "{model:?}, μ = 0.01: order");
     }
 }
 
