@@ -84,6 +84,10 @@ impl Extent {
         self.theta.include(theta);
     }
 
+    pub fn lengths(&self) -> [f64; 2] {
+        self.position.map(Range::width)
+    }
+
     /// The widest range of velocity, temperature or pressure, relative to the state.
     pub(super) fn amplitude(&self, gamma: f64) -> f64 {
         let speed = larger(self.velocity[0].width(), self.velocity[1].width());

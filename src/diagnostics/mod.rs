@@ -1,13 +1,15 @@
-//! Warnings where the answer is not resolved. Each judges the state after the last step, when it is asked for, so
-//! that steps pay nothing for it. `docs/warnings.md` has the criteria.
+//! Warnings where the answer is not resolved. Each judges the state after the last step when it is asked for, so
+//! that steps pay next to nothing. `docs/warnings.md` has the criteria.
 
 mod extent;
+mod history;
 mod open_sides;
+mod slow_molecules;
 mod viscosity;
 mod wall_layer;
 
 pub(crate) use extent::Extent;
-pub(crate) use open_sides::InitialSides;
+pub(crate) use history::History;
 
 use crate::boundary::Boundary;
 use crate::config::Config;
@@ -16,6 +18,7 @@ use crate::gas::Model;
 use crate::mesh::Side;
 use crate::numerics::space::{PerFace, Space};
 use crate::state::Conserved;
+use crate::velocity::Grid;
 
 /// A flow that varies by less than this share of its state is uniform but for round-off.
 const UNIFORM: f64 = 1e-9;
@@ -24,14 +27,11 @@ const UNIFORM: f64 = 1e-9;
 pub(crate) struct Answer<'a> {
     pub config: &'a Config,
     pub space: &'a Space,
-    pub extent: &'a Extent,
-    pub initial_sides: &'a InitialSides,
+    pub history: &'a History,
     /// The state at the nodes, its cell means, and ε at the nodes.
     pub q: &'a [Conserved],
     pub means: &'a [Conserved],
     pub collision_times: &'a [f64],
-    /// The fluxes of each half of the velocities, at the nodes.
-    pub half_fluxes: &'a HalfFluxes,
     /// What passed each face in the last step, and whether that is known inside the block too.
     pub net: &'a PerFace<Conserved>,
     pub net_is_whole: bool,
@@ -53,17 +53,21 @@ struct Face {
 }
 
 impl Answer<'_> {
-    pub fn warnings(&self) -> Vec<String> {
+    /// `half_fluxes` are those of f at the nodes.
+    pub fn warnings(&self, grid: &Grid, half_fluxes: &HalfFluxes) -> Vec<String> {
         let mut warnings = Vec::new();
-        if self.space.cell_count == 0 || self.extent.amplitude(self.config.gas.gamma) < UNIFORM {
+        if self.space.cell_count == 0 || self.history.amplitude < UNIFORM {
             return warnings;
         }
         for side in self.space.sides() {
             warnings.extend(self.unresolved_wall_layer(side));
-            warnings.extend(self.feeding_outflow(side));
+            warnings.extend(self.feeding_outflow(side, half_fluxes));
             warnings.extend(self.slack_reservoir(side));
         }
         warnings.extend(self.numerical_viscosity());
+        let axes = grid.axes.iter().enumerate().take(self.space.dimensions);
+        warnings
+            .extend(axes.filter_map(|(index, axis)| self.missing_slow_molecules(index, axis, half_fluxes)));
         warnings
     }
 
@@ -77,6 +81,14 @@ impl Answer<'_> {
     /// Density, velocity and pressure.
     fn flow(&self, cell: usize) -> Conserved {
         self.means[cell].to_flow(self.config.gas.gamma)
+    }
+
+    /// The mass that the molecules of a cell carry toward the low and the high end of `axis`.
+    fn mass_fluxes(&self, half_fluxes: &HalfFluxes, axis: usize, cell: usize) -> [f64; 2] {
+        let nodes = || {
+            half_fluxes.along(axis)[cell * self.space.nodes..][..self.space.nodes].iter().zip(self.space.mean)
+        };
+        [0, 1].map(|end| nodes().map(|(halves, weight)| halves[end][0] * weight).sum::<f64>().abs())
     }
 
     fn theta(&self, cell: usize) -> f64 {

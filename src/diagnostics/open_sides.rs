@@ -2,12 +2,9 @@
 
 use super::{Answer, Face, Tally};
 use crate::boundary::Boundary;
-use crate::error::Result;
-use crate::memory::{array_of, filled};
+use crate::field::HalfFluxes;
 use crate::mesh::Side;
 use crate::numerics::characteristic::Characteristics;
-use crate::numerics::space::Space;
-use crate::state::Conserved;
 
 /// Molecules from an outflow matter once those that have not yet collided are this share of the gas.
 const INVENTED_SHARE: f64 = 0.02;
@@ -15,48 +12,34 @@ const INVENTED_SHARE: f64 = 0.02;
 const ENTERING_SOUND: f64 = 0.25;
 /// A pressure difference at a reservoir matters once it is this share of that which drives the flow.
 const LOST_PRESSURE: f64 = 0.05;
+/// Where all reservoirs have one pressure, it matters at this share of that.
+const STRAY_PRESSURE: f64 = 0.02;
 /// After sound has crossed the domain this often, what is left at a side is no passing wave.
 const CROSSINGS: f64 = 3.0;
-
-/// The cell means beside each side at the start.
-pub(crate) struct InitialSides {
-    means: [Vec<Conserved>; 4],
-    pub is_known: bool,
-}
-
-impl InitialSides {
-    pub fn new(space: &Space) -> Result<Self> {
-        Ok(Self {
-            means: array_of(|side| filled(space.mesh.faces(Side::ALL[side]), Conserved::ZERO))?,
-            is_known: false,
-        })
-    }
-
-    pub fn record(&mut self, space: &Space, means: &[Conserved]) {
-        for (&side, kept) in Side::ALL.iter().zip(&mut self.means) {
-            kept.iter_mut().enumerate().for_each(|(row, kept)| *kept = means[space.on_side(side, row).0]);
-        }
-        self.is_known = true;
-    }
-}
 
 impl Answer<'_> {
     /// What enters at an outflow copies the cell beside it. That is harmless while the cell is as it was at the
     /// start, and in dense gas while waves only leave.
-    pub(super) fn feeding_outflow(&self, side: Side) -> Option<String> {
+    pub(super) fn feeding_outflow(&self, side: Side, half_fluxes: &HalfFluxes) -> Option<String> {
         let (mut molecules, mut sound, mut area, mut greatest) =
             (Tally::default(), Tally::default(), 0.0, 0.0);
         for face in self.faces(side).filter(|face| face.boundary == Boundary::Outflow) {
             let (cell, [size, entering_sound]) = (face.cell, self.change_beside(face));
-            let crossing = self.extent.position[side.axis()].width() / self.sound_speed(cell);
+            let crossing = self.history.extent.position[side.axis()].width() / self.sound_speed(cell);
             let lifetime = self.collision_time(cell).min(self.duration).min(crossing);
-            molecules.add(cell, self.entering_mass_flux(face) * face.area * lifetime * size);
+            molecules.add(
+                cell,
+                self.mass_fluxes(half_fluxes, side.axis(), cell)[1 - side.end()]
+                    * face.area
+                    * lifetime
+                    * size,
+            );
             if self.outward_mach(face).abs() < 1.0 && self.duration > CROSSINGS * crossing {
                 sound.add(cell, entering_sound.abs() * face.area);
             }
             (area, greatest) = (area + face.area, size.max(greatest));
         }
-        let scale = self.extent.amplitude(self.config.gas.gamma).min(1.0).max(greatest);
+        let scale = self.history.amplitude.min(1.0).max(greatest);
         let cell = if greatest < super::UNIFORM {
             return None;
         } else if molecules.sum > INVENTED_SHARE * self.mass() * scale {
@@ -78,20 +61,10 @@ impl Answer<'_> {
     fn change_beside(&self, face: Face) -> [f64; 2] {
         let (axis, gamma) = (face.side.axis(), self.config.gas.gamma);
         let (then, now) =
-            (self.initial_sides.means[face.side as usize][face.row].to_flow(gamma), self.flow(face.cell));
+            (self.history.initial_sides[face.side as usize][face.row].to_flow(gamma), self.flow(face.cell));
         let middle = (then + now) * 0.5;
         let waves = Characteristics::new(middle, axis, gamma).of_primitive(now - then);
         [waves.0.into_iter().fold(0.0, |most, wave| wave.abs().max(most)), waves[3 * (1 - face.side.end())]]
-    }
-
-    fn entering_mass_flux(&self, Face { side, cell, .. }: Face) -> f64 {
-        let halves = &self.half_fluxes.along(side.axis())[cell * self.space.nodes..][..self.space.nodes];
-        halves
-            .iter()
-            .zip(self.space.mean)
-            .map(|(halves, weight)| halves[1 - side.end()][0] * weight)
-            .sum::<f64>()
-            .abs()
     }
 
     fn outward_mach(&self, Face { side, cell, .. }: Face) -> f64 {
@@ -108,7 +81,7 @@ impl Answer<'_> {
                 .map_or(0.0, |state| self.config.gas.conserved(&state).to_flow(self.config.gas.gamma)[3])
         };
         let (length, area) = (
-            self.extent.position[side.axis()].width(),
+            self.history.extent.position[side.axis()].width(),
             self.faces(side).filter(is_inflow).map(|face| face.area).sum::<f64>(),
         );
         let opening = if self.space.dimensions == 1 { length } else { area };
@@ -120,15 +93,21 @@ impl Answer<'_> {
                 drop.add(face.cell, (self.face_pressure(face) - held(face)).abs() * face.area);
             }
         }
-        let (driving, greatest) = (self.extent.reservoirs.width(), self.extent.reservoirs.greatest());
-        if driving <= super::UNIFORM * greatest || drop.sum <= LOST_PRESSURE * driving * area {
+        let (driving, greatest) =
+            (self.history.extent.reservoirs.width(), self.history.extent.reservoirs.greatest());
+        let allowed = if driving > super::UNIFORM * greatest {
+            LOST_PRESSURE * driving
+        } else {
+            STRAY_PRESSURE * greatest
+        };
+        if drop.sum <= allowed * area {
             return None;
         }
         let face = self.faces(side).find(|face| face.cell == drop.cell)?;
         Some(format!(
             "the {} inflow does not hold its pressure: near {} the gas has {:.4e}, not {:.4e}, because gas passes a \
              reservoir only with a drop in pressure; the flow is that between the pressures beside the inflows, so judge \
-             it by those, or set the reservoirs farther apart in pressure",
+             it by those, or change the reservoirs until those are what you want",
             side.name(),
             self.describe(face.cell),
             self.face_pressure(face),

@@ -14,6 +14,8 @@ use crate::state::Conserved;
 const DENSE: f64 = 10.0;
 /// The gas's dissipation matters once it has taken this share of the flow's energy of disturbance.
 const SIGNIFICANT: f64 = 0.01;
+/// A flow has died down once it has less than this share of its greatest energy of disturbance.
+const DIED_DOWN: f64 = 0.3;
 /// A captured shock produces less than this times ρc |a|³ at a face, where a is its amplitude there. It would
 /// produce as much at any viscosity.
 const SHOCK: f64 = 4.0;
@@ -29,10 +31,50 @@ struct Pair {
     is_last: bool,
 }
 
+/// The rates of entropy production at one time.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Dissipation {
+    numerical: Tally,
+    physical: f64,
+    /// The entropy that the flow has yet to produce, and the most that it has had.
+    disturbance: f64,
+    greatest_disturbance: f64,
+    /// The inverse of the time in which the gas is replaced.
+    turnover: f64,
+}
+
+impl Dissipation {
+    /// What is left of a flow that has died down says nothing of how it died, so an earlier sample stands for it.
+    pub(super) fn followed_by(self, later: Self) -> Self {
+        let greatest_disturbance = self.greatest_disturbance.max(later.disturbance);
+        if later.disturbance < DIED_DOWN * greatest_disturbance {
+            self
+        } else {
+            Self { greatest_disturbance, ..later }
+        }
+    }
+}
+
 impl Answer<'_> {
     pub(super) fn numerical_viscosity(&self) -> Option<String> {
-        if self.config.points == Points::CellMeans && !self.net_is_whole {
-            return None;
+        let Dissipation { numerical, physical, disturbance, turnover, .. } =
+            self.history.dissipation.followed_by(self.dissipation());
+        let matters = physical * self.duration.min(1.0 / turnover) > SIGNIFICANT * disturbance;
+        (matters && numerical.sum > physical).then(|| {
+            let remedy = if self.config.points == Points::CellMeans { "the DG host" } else { "a higher order" };
+            format!(
+                "the host's numerical viscosity exceeds the gas's, most near {}: the flow dissipates about {:.0} times \
+                 as fast as it should; use narrower cells there, or {remedy}",
+                self.describe(numerical.cell),
+                1.0 + numerical.sum / physical,
+            )
+        })
+    }
+
+    /// It allocates nothing, so a step may take a sample.
+    pub fn dissipation(&self) -> Dissipation {
+        if self.space.cell_count == 0 || (self.config.points == Points::CellMeans && !self.net_is_whole) {
+            return Dissipation::default();
         }
         let (mut numerical, mut physical) = (Tally::default(), 0.0);
         for axis in 0..self.space.dimensions {
@@ -45,16 +87,13 @@ impl Answer<'_> {
                 }
             }
         }
-        let matters = physical * self.residence_time() > SIGNIFICANT * self.disturbance();
-        (matters && numerical.sum > physical).then(|| {
-            let remedy = if self.config.points == Points::CellMeans { "the DG host" } else { "a higher order" };
-            format!(
-                "the host's numerical viscosity exceeds the gas's, most near {}: the flow dissipates about {:.0} times \
-                 as fast as it should; use narrower cells there, or {remedy}",
-                self.describe(numerical.cell),
-                1.0 + numerical.sum / physical,
-            )
-        })
+        Dissipation {
+            numerical,
+            physical,
+            disturbance: self.disturbance(),
+            greatest_disturbance: 0.0,
+            turnover: self.turnover(),
+        }
     }
 
     fn pairs(&self, axis: usize) -> impl Iterator<Item = Pair> {
@@ -160,14 +199,13 @@ impl Answer<'_> {
         cells().map(relative_entropy).sum()
     }
 
-    /// For how long viscosity has acted on the gas: since the start, or since it entered.
-    fn residence_time(&self) -> f64 {
+    fn turnover(&self) -> f64 {
         let faces =
             self.space.sides().flat_map(|side| self.faces(side)).filter(|face| !face.boundary.is_connected());
         let entered = faces.map(|face| {
             let flux = self.net[face.side.axis()][face.index][0];
             face.area * if face.side.end() == 0 { flux.max(0.0) } else { (-flux).max(0.0) }
         });
-        self.duration.min(self.mass() * self.dt / entered.sum::<f64>().abs())
+        entered.sum::<f64>().abs() / (self.mass() * self.dt)
     }
 }

@@ -73,7 +73,14 @@ impl Answer<'_> {
         let size = (0..depth).map(|k| from_wall(k).abs()).fold(0.0, f64::max);
         if depth < 2
             || accommodation == 0.0
-            || size < MINOR * scale * self.extent.amplitude(gas.gamma).min(1.0)
+            || size
+                < MINOR
+                    * scale
+                    * self
+                        .history
+                        .extent
+                        .amplitude(gas.gamma)
+                        .clamp(MINOR * self.history.amplitude.min(1.0), 1.0)
         {
             return None;
         }

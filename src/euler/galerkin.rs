@@ -80,6 +80,10 @@ impl Galerkin {
         state: &mut [Conserved],
     ) -> Result<Option<(usize, Conserved)>> {
         let (space, means) = (&flow.space, &mut self.means);
+        // The flow is sonic at a vacuum, and a polynomial there could hold an expansion shock between its nodes.
+        for (side, (cell, _)) in flow.faces_of(Boundary::Vacuum) {
+            space.flatten(side.axis(), 1.0, &mut state[cell * space.nodes..][..space.nodes]);
+        }
         space.cell_means(state, means);
         if flow.limiter != Limiter::None {
             // Differences at a wall are one-sided: a mirror would flatten the shear there.

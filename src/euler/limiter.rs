@@ -3,6 +3,8 @@
 
 use super::jumps::Jumps;
 use super::{Flow, Limiter};
+use crate::boundary::{Boundaries, Boundary};
+use crate::mesh::Side;
 use crate::numerics::characteristic::{Amplitudes, Characteristics};
 use crate::numerics::reconstruction::thresholds;
 use crate::numerics::slopes::{Differences, Slopes, larger, minmod, smaller};
@@ -34,7 +36,7 @@ pub(super) fn limit_profiles(
 
 #[inline(always)]
 fn limit_cell<const NX: usize, const NY: usize>(
-    Flow { space, gas, limiter, .. }: &Flow,
+    Flow { space, gas, limiter, boundaries, .. }: &Flow,
     slopes: &Slopes,
     jumps: &Jumps,
     cell: usize,
@@ -76,7 +78,12 @@ fn limit_cell<const NX: usize, const NY: usize>(
             for jump in &mut jumps {
                 *jump = waves.of_conserved(*jump);
             }
-            excess_over_bounds(space, modes, &differences, sizes(&jumps))
+            let mut jumps = sizes(&jumps);
+            // Entropy and shear stand still at a wall, and their layer there is no oscillation.
+            if is_beside_wall(space, boundaries, axis, cell) {
+                (jumps[1], jumps[2]) = (0.0, 0.0);
+            }
+            excess_over_bounds(space, modes, &differences, jumps)
         };
         let lost = strongest(sizes(&excess));
         if lost == 0.0 && kept > 0.0 {
@@ -97,6 +104,14 @@ fn limit_cell<const NX: usize, const NY: usize>(
             if NY > 1 { profiles[1][node / NX] + mixed(nodes, node) * kept } else { Conserved::ZERO };
         nodes[node] = mean + profiles[0][node % NX] + across;
     }
+}
+
+#[inline(always)]
+fn is_beside_wall(space: &Space, boundaries: &Boundaries, axis: usize, cell: usize) -> bool {
+    let place = space.place(cell);
+    let is_wall =
+        |end| matches!(boundaries.side(Side::at(axis, end))[place[1 - axis]], Boundary::Wall { .. });
+    (place[axis] == 0 && is_wall(0)) || (place[axis] + 1 == space.cells[axis] && is_wall(1))
 }
 
 #[inline(always)]

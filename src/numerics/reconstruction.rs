@@ -9,7 +9,6 @@
 
 use super::characteristic::{Amplitudes, Characteristics};
 use super::slopes::{Differences, larger, minmod, smaller};
-use crate::state::Conserved;
 
 /// δ is this share of the cell's waves, while that is well below `GREATEST_THRESHOLD` of the state itself.
 const THRESHOLD: f64 = 0.1;

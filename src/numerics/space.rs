@@ -302,6 +302,16 @@ impl Space {
         );
     }
 
+    /// Moves one cell's nodal values by `share` of the way to their means along `axis`.
+    pub fn flatten(&self, axis: usize, share: f64, nodal: &mut [Conserved]) {
+        for line in 0..self.lines {
+            let nodes = || (0..self.order).map(|a| self.node_on_line(axis, line, a));
+            let mean: Conserved =
+                nodes().zip(self.basis.mean).map(|(node, weight)| nodal[node] * weight).sum();
+            nodes().for_each(|node| nodal[node] += (mean - nodal[node]) * share);
+        }
+    }
+
     /// Applies a one-dimensional matrix along every axis of one cell's nodal values.
     pub fn transform(&self, matrix: &Matrix, nodal: &mut [Conserved]) {
         for axis in 0..self.dimensions {

@@ -16,6 +16,16 @@ use crate::state::Conserved;
 /// The 4 in w = 1/(1 + 4 n² λ/h). With 2, order 3 is unstable; with 8, finite volumes at a Courant number of 1 are.
 const STABILITY: f64 = 4.0;
 
+/// The kinetic share over the host's, in a cell with this Knudsen number λ/h.
+#[inline(always)]
+fn kinetic_ratio(space: &Space, knudsen: f64) -> f64 {
+    STABILITY * (space.order * space.order) as f64 * knudsen
+}
+
+pub(super) fn weight(space: &Space, knudsen: f64) -> f64 {
+    1.0 / (1.0 + kinetic_ratio(space, knudsen))
+}
+
 /// Where the host has all the weight, its answer stands as long as it is a gas.
 #[inline(always)]
 pub(super) fn guard_share(share: f64, weight: f64) -> f64 {
@@ -61,15 +71,15 @@ impl Blend {
                 *path = (V::load(time) * V::load(&frame.theta).sqrt()).pack();
             }
         });
-        let per_knudsen = STABILITY * (space.order * space.order) as f64;
         for (cell, paths) in numbers(paths)[..space.node_count()].chunks_exact(space.nodes).enumerate() {
-            let kinetic = per_knudsen * paths.iter().copied().fold(0.0, larger) / space.smallest_width(cell);
+            let knudsen = paths.iter().copied().fold(0.0, larger) / space.smallest_width(cell);
             let has_source = || {
                 gain.get(cell * space.nodes..(cell + 1) * space.nodes)
                     .is_some_and(|gain| gain.iter().any(|gain| gain[0] != 0.0))
             };
-            continuum[cell] = kinetic < setting.config.continuum_tolerance && !has_source();
-            weights[cell] = if continuum[cell] { 1.0 } else { 1.0 / (1.0 + kinetic) };
+            continuum[cell] =
+                kinetic_ratio(space, knudsen) < setting.config.continuum_tolerance && !has_source();
+            weights[cell] = if continuum[cell] { 1.0 } else { weight(space, knudsen) };
         }
         let meet = |axis: usize, face: usize, low, high| face_weights[axis][face] = smaller(low, high);
         // Few hosts have a condition for a vacuum, so their flux does not count there.

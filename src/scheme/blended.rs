@@ -4,6 +4,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::mem::swap;
 
+use super::open_sides::Outflows;
 use super::{Kinetics, NODE_SHARE, Setting, Work, count_collisions, start_from_gain};
 use crate::collision::{Fitted, Mix, Sampling, Term, Weights, collision_times};
 use crate::error::Result;
@@ -87,7 +88,7 @@ async fn consult_host(setting: &Setting, work: &mut Work, dt: f64, outcome: Resu
     });
     setting.link.agree(outcome, &mut []).await?;
     coupling.advance(setting, start, 1.0, change).await?;
-    coupling.find_sources(space, change);
+    coupling.split_change(space, change);
     widen!(space.isa, {
         for (cell, nodes) in cells() {
             let (weight, per_density) =
@@ -198,6 +199,9 @@ async fn update(
         false => blend.recover_fluxes(setting, correction, &work.densities, activity),
     }
     blend.add_weighted_correction(net);
+    let host = Some((&coupling.fluxes, &blend.weights[..]));
+    Outflows { means: &work.means, collision_times: numbers(&work.times), lengths: work.lengths, host }
+        .admit_no_sound(setting, net);
 
     // The means change by the net fluxes alone, so that round-off in the nodal operators cannot add up.
     let added = &mut coupling.sources;

@@ -243,11 +243,19 @@ impl Coupling {
         Ok(())
     }
 
-    /// Whatever the host's fluxes do not explain of `change` is a source.
-    pub fn find_sources(&mut self, space: &Space, change: &[Conserved]) {
+    /// Whatever the host's fluxes do not explain of `change` is a source. A 1D host without fluxes gives its sources,
+    /// and the rest gives its fluxes up to a constant.
+    pub fn split_change(&mut self, space: &Space, change: &[Conserved]) {
         if self.has_fluxes {
             space.cell_means(change, &mut self.sources);
             space.add_mean_divergence(1.0, &self.fluxes, &mut self.sources);
+            return;
+        }
+        let fluxes = &mut self.fluxes[0];
+        fluxes[0] = Conserved::ZERO;
+        for (cell, nodal) in change.chunks_exact(space.nodes).enumerate() {
+            fluxes[cell + 1] =
+                fluxes[cell] - (space.cell_mean(nodal) - self.sources[cell]) * space.widths[0][cell];
         }
     }
 

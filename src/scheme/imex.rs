@@ -1,12 +1,13 @@
 //! The paper's baselines: explicit streaming and implicit collisions, at the step of the fastest velocity.
 
 use super::kinetics::rewrite;
+use super::open_sides::Outflows;
 use super::targets::solve_local_target;
 use super::{Kinetics, Setting, Work, count_collisions, keep_nodes_positive};
 use crate::collision::{Mix, Sampling, Term, Weights, collision_times};
 use crate::error::Result;
 use crate::field::{Field, add_scaled, packs_of};
-use crate::simd::numbers_mut;
+use crate::simd::{numbers, numbers_mut};
 use crate::state::Conserved;
 use crate::transport::Closure;
 use crate::workers::for_each_part;
@@ -64,6 +65,8 @@ pub(super) async fn step(
     }
     let Kinetics { grid, next, transport, .. } = kinetics;
     next.conserved(grid, &mut work.new);
+    Outflows { means: &work.means, collision_times: numbers(&work.times), lengths: work.lengths, host: None }
+        .admit_no_sound(setting, &mut work.net);
     conserve_means(setting, work, dt);
     // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
     transport.find_negative(setting.domain(grid), &work.densities, next);

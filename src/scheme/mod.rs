@@ -7,6 +7,7 @@ mod coupling;
 mod fallback;
 mod imex;
 mod kinetics;
+mod open_sides;
 mod split;
 mod targets;
 
@@ -64,6 +65,8 @@ pub(crate) struct Work {
     /// The cell means of `q`, and their densities.
     pub means: Vec<Conserved>,
     pub densities: Vec<f64>,
+    /// The length of the whole domain along each axis.
+    pub lengths: [f64; 2],
     /// The moments of the source; empty without one.
     pub gain: Vec<Conserved>,
     /// What passed through each face in the step.
@@ -96,6 +99,7 @@ impl Work {
             new: states()?,
             means: space.per_cell(Conserved::ZERO)?,
             densities: space.per_cell(0.0)?,
+            lengths: [0.0; 2],
             gain: Vec::new(),
             net: space.per_face(1, Conserved::ZERO)?,
             net_is_whole: true,
@@ -136,6 +140,7 @@ pub(crate) async fn step(
         Scheme::Imex2 => imex::step(setting, kinetics, work, dt, &imex::SSP2_322).await,
         Scheme::Imex3 => imex::step(setting, kinetics, work, dt, &imex::ARS_443).await,
     }?;
+    open_sides::flatten_at_vacuum(setting, numbers(&work.times), &mut work.new);
     coupling::keep_host_points_positive(setting, &mut work.new);
     Ok(())
 }

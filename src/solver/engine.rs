@@ -8,7 +8,7 @@ use super::given::Given;
 use super::opening::is_same_moment;
 use super::plan::check_memory;
 use crate::config::{Config, require_room_for};
-use crate::diagnostics::{Extent, InitialSides};
+use crate::diagnostics::{Extent, History};
 use crate::error::{Number, Result, fail, require};
 use crate::link::{Link, lock};
 use crate::numerics::slopes::larger;
@@ -54,12 +54,9 @@ pub(super) struct Engine {
     pub net: PerFace<Conserved>,
     pub last_dt: f64,
     pub net_is_whole: bool,
-    /// For the diagnostics: the ranges of all blocks before the last step and before the job under way, the gas
-    /// beside the sides at the start, and the time of the first step.
+    /// The ranges of all blocks at the start of the job under way.
     pub extent: Extent,
-    pub opening_extent: Extent,
-    pub initial_sides: InitialSides,
-    pub start_time: f64,
+    pub history: History,
     pub given_boundaries: Given,
     pub given_source: Given,
     /// The time of a checkpoint that was loaded, until a step has been taken from it.
@@ -98,9 +95,7 @@ impl Engine {
             last_dt: 0.0,
             net_is_whole: false,
             extent: Extent::EMPTY,
-            opening_extent: Extent::EMPTY,
-            initial_sides: InitialSides::new(&setting.space)?,
-            start_time: 0.0,
+            history: History::new(&setting.space)?,
             given_boundaries: Given::default(),
             given_source: Given::default(),
             resumed_at: None,
@@ -245,6 +240,7 @@ impl Engine {
 
     async fn step(&mut self, time: f64, dt: f64, piecewise: bool, peak: Peak) -> Result<bool> {
         let Some(kinetics) = &mut self.kinetics else { return self.kinetics().map(|_| false) };
+        self.work.lengths = self.extent.lengths();
         scheme::step(&self.setting, kinetics, &mut self.work, dt, piecewise).await?;
         let (advice, successor) = self.review_grid(time + dt, dt, peak).await?;
 
@@ -257,20 +253,12 @@ impl Engine {
             *stale = !active;
             self.counts.skipped_cells += u64::from(*stale);
         }
-        if !self.initial_sides.is_known {
-            self.initial_sides.record(&self.setting.space, &work.means);
-        }
-        if self.last_dt == 0.0 {
-            // A checkpoint does not say when its run began: at zero, unless its steps are too few for that.
-            let earlier =
-                self.resumed_at.map_or(0.0, |_| time.abs().min(2.0 * self.counts.steps as f64 * dt));
-            self.start_time = time - earlier;
-        }
-        self.extent = self.opening_extent;
+        let is_first = self.last_dt == 0.0;
         (self.time, self.last_dt, self.net_is_whole, self.advice) =
             (time + dt, dt, work.net_is_whole, advice);
         self.counts.steps += 1;
         self.counts.fallback_cells += work.fallback_cells;
+        self.note_history(time, is_first);
         if let Some(resumed_at) = self.resumed_at.take() {
             self.stale_resume = Some([resumed_at, time]).filter(|&times| !is_same_moment(times, dt));
         }

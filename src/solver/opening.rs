@@ -63,7 +63,7 @@ impl Engine {
         }];
         self.setting.link.agree(outcome, bytemuck::cast_slice_mut(&mut all)).await?;
         let [all] = all;
-        self.opening_extent = all.extent;
+        self.extent = all.extent;
         let [calls, steps, times, has_state] =
             [all.call, all.dt, all.time, all.has_state].map(|[low, high]| [-low, high]);
         let name = |call: f64| ["a start", "a step", "a split step"].get(call as usize).unwrap_or(&"another");

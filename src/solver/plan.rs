@@ -42,7 +42,7 @@ impl Engine {
         self.import()?;
         if self.kinetics.is_none() {
             // A checkpoint that is loaded next does not hold the initial state.
-            self.initial_sides.record(&self.setting.space, &self.work.means);
+            self.history.start(&self.setting.space, &self.work.means);
         }
         let demand = self.survey_start()?;
         let (grid, mut advice) = (self.first_grid(demand)?, Advice::default());

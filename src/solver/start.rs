@@ -64,7 +64,7 @@ impl Engine {
         });
         self.setting.link.agree(outcome, &mut []).await?;
         self.q.copy_from_slice(&self.work.q);
-        self.initial_sides.record(&self.setting.space, &self.work.means);
+        self.history.start(&self.setting.space, &self.work.means);
         (self.last_dt, self.resumed_at, self.stale_resume) = (0.0, None, None);
         let mut advice = Advice::default();
         self.advise(&mut advice, &demand, self.kinetics()?.grid.resolved(), self.time, &self.q, Peak::NONE);
