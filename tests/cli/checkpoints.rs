@@ -27,6 +27,7 @@ fn a_resumed_run_has_the_same_bits() {
         ("sod", "time.scheme=euler"),
         ("sod-shakhov", "boundary.left.temperature=1+900*t source={rate='t',density=1,temperature=1}"),
         ("sod", "mesh.cells=10 source={rate='(0.025<t<0.0251)+sin(3e3*t)^2',density=1,temperature=1}"),
+        ("sod", "mesh.cells=10 source={rate='abs(sin(9*x-99*t))+(x<17*t)',density=1,temperature=1}"),
         ("cavity", "mesh.cells=[6,5]"),
         ("riemann-2d", "mesh.cells=[6,5] time.scheme=euler mesh.order=3"),
     ];
@@ -38,6 +39,21 @@ fn a_resumed_run_has_the_same_bits() {
         assert!(!resumed.path("cells-0003.csv").exists());
         assert_eq!(resumed.read("cells-0004.csv"), straight.read("cells-0004.csv"));
     }
+}
+
+#[test]
+fn a_finished_run_that_is_resumed_keeps_its_warnings() {
+    let settings = "mesh.cells=20 gas.collision_time=1e-8 boundary.left.temperature=2 time={end=4}";
+    let first = run("heat-transfer", settings);
+    assert!(!first.warnings().is_empty());
+    let second = Run::new("heat-transfer", settings).resuming(&first).done();
+    let third = Run::new("heat-transfer", settings).resuming(&second).done();
+    assert_same_results(&second, &first);
+    assert_same_results(&third, &first);
+
+    // They are about that state, and do not outlast it.
+    let rarefied = "mesh.cells=20 gas.collision_time=1 boundary.left.temperature=2 time={end=8}";
+    assert_eq!(Run::new("heat-transfer", rarefied).resuming(&first).done().warnings(), [""; 0]);
 }
 
 #[test]

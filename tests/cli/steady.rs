@@ -107,6 +107,20 @@ fn a_vessel_that_slowly_fills_is_not_steady() {
 }
 
 #[test]
+fn only_a_flow_that_is_settling_is_told_to_go_on() {
+    let warning = |run: Run| run.warnings().into_iter().find(|text| text.contains("not steady")).unwrap();
+    // Without viscosity, a density wave drifts round the domain for ever.
+    let drifting = warning(run("wave", "mesh.cells=16 time.scheme=euler time.steady=1e-2 time.end=40"));
+    assert!(drifting.contains("oscillates or drifts") && drifting.contains("finite-volume"), "{drifting}");
+    assert!(!drifting.contains("raise time.end"), "{drifting}");
+    let settling = warning(run("couette", &format!("{SMALL} time.steady=1e-10 time.end=12")));
+    assert!(settling.contains("raise time.end"), "{settling}");
+    let dense =
+        warning(run("couette", &format!("{SMALL} gas.collision_time=1e-4 time.steady=1e-2 time.end=40")));
+    assert!(dense.contains("still diffusing"), "{dense}");
+}
+
+#[test]
 fn a_flow_without_a_range_stops() {
     let gas = "mesh.cells=8 gas.collision_time=0.3 time.steady=1e-5 time.end=1e4";
     for host in ["mesh.host=finite-volume", "mesh.host=dg", "time.scheme=euler", "gas.collision_time=1e-12"] {

@@ -83,6 +83,101 @@ fn slow_inputs_cost_no_steps() {
 }
 
 #[test]
+fn a_source_that_moves_costs_no_steps_and_adds_its_integral() {
+    // Each rate with its integral over x from 0 to 1, and t from 0 to 2. The ten cells sum them exactly.
+    let rates = [
+        ("max(0,sin(pi*(x-t)))", 2.0 / PI),
+        ("abs(sin(pi*(x-t)))", 4.0 / PI),
+        ("((t-0.83*x-0.4)^2<0.01)", 0.2),
+        ("(0<t-x-0.5<0.125)", 0.125),
+        ("1+tanh((t-0.83*x-0.4)/1e-4)", 2.0 * (2.0 - 0.815)),
+        ("sqrt(max(0,0.09-(t-0.83*x-0.4)^2))", 0.045 * PI),
+        ("exp(-((t-0.43*x-0.8)/0.2)^2)", 0.2 * PI.sqrt()),
+    ];
+    for scheme in ["blended", "euler"] {
+        for (rate, integral) in rates {
+            let run = fed(rate, &format!("time.scheme={scheme} time.max_step=0.04"));
+            println!(
+                "{rate}: {} steps, off by {:.1e}",
+                run.number("/steps"),
+                gain(&run) / (1e-3 * integral) - 1.0
+            );
+            assert!(run.number("/steps") <= 52.0, "{rate}: {}", run.number("/steps"));
+            assert_near(gain(&run) / (1e-3 * integral), 1.0, 1e-3);
+        }
+    }
+}
+
+#[test]
+fn a_source_that_moves_is_resolved_where_it_is_brief() {
+    let rates = [
+        ("1e3*exp(-((t-x-0.5)/1e-3)^2)", PI.sqrt()),
+        ("1e4*max(0,1-abs(t-x-0.5)/1e-4)", 1.0),
+        ("1+cos(2*pi*(t-x)/0.05)", 2.0),
+        ("sin(pi*(x-t))^2*(1+1e3*exp(-((t-1)/1e-3)^2))", 1.0 + 0.5 * PI.sqrt()),
+    ];
+    for (rate, integral) in rates {
+        let run = fed(rate, "time.max_step=0.05");
+        println!(
+            "{rate}: {} steps, off by {:.1e}",
+            run.number("/steps"),
+            gain(&run) / (1e-3 * integral) - 1.0
+        );
+        assert_near(gain(&run) / (1e-3 * integral), 1.0, 2e-3);
+        assert!(run.number("/steps") > 50.0 && !run.warnings().concat().contains("source.rate"), "{rate}");
+    }
+}
+
+#[test]
+fn a_sine_that_outruns_the_cells_keeps_its_steps() {
+    let steps = |rate| fed(rate, "").number("/steps");
+    assert!(steps("1+sin(30*t+0.01*x)") >= 0.9 * steps("1+sin(30*t)"));
+}
+
+#[test]
+fn a_boundary_value_that_moves_costs_no_steps() {
+    // In free flight, what a reservoir sends in is proportional to its density. None of it has time to come back.
+    let channel = "mesh={x=[0,40],y=[0,1],cells=[4,8],host='finite-volume'} gas.collision_time=1e9 velocity.points=8 \
+        initial.density=1e-9 boundary={right='symmetry',bottom='periodic',top='periodic'} time={end=2,max_step=0.02}";
+    let fed = |shape: &str| {
+        run("heat-transfer", &format!("{channel} boundary.left={{type='inflow',density='1+{shape}'}}"))
+    };
+    let even = fed("0");
+    // Each with its mean over the side and the run.
+    let shapes = [
+        ("max(0,sin(2*pi*(y-t)))", 1.0 / PI),
+        ("((t-0.83*y-0.4)^2<0.09)", 0.3),
+        ("1+tanh((t-0.83*y-0.4)/1e-3)", 2.0 - 0.815),
+    ];
+    for (shape, mean) in shapes {
+        let run = fed(shape);
+        println!(
+            "{shape}: {} steps, off by {:.1e}",
+            run.number("/steps"),
+            gain(&run) / gain(&even) - 1.0 - mean
+        );
+        assert!(run.number("/steps") <= even.number("/steps") + 2.0, "{shape}: {}", run.number("/steps"));
+        assert_near(gain(&run) / gain(&even), 1.0 + mean, 1e-3);
+    }
+}
+
+#[test]
+fn a_rise_that_the_end_cuts_off_is_resolved() {
+    for output in ["", "output.every=1", "output.every=0.7", "output.every=5"] {
+        let run = fed("100*exp((t-2)/0.01)", output);
+        assert_near(gain(&run) / 1e-3, 1.0, 1e-2);
+    }
+}
+
+#[test]
+fn check_names_the_inputs_that_may_add_steps() {
+    let report = |settings| text(&check("couette", settings).stdout);
+    let more = "and more wherever boundary.left.temperature changes fast";
+    assert!(report("boundary.left.temperature=2+sin(1e3*t)").contains(more));
+    assert!(!report("").contains("and more"));
+}
+
+#[test]
 fn an_input_that_cannot_be_followed_is_named_at_a_bounded_cost() {
     for rate in ["1+(t>1)*sin(1e9*t)", "(t>1)*(sin(1e9*t)>0)"] {
         let run = fed(rate, "");

@@ -20,7 +20,7 @@ pub fn describe(case: &Case) -> Result<String> {
     let mut narrowest = f64::INFINITY;
     for axis in 0..mesh.dimensions() {
         let (edges, cells) = (mesh.edges(axis), mesh.cells()[axis]);
-        narrowest = edges.windows(2).map(|ends| ends[1] - ends[0]).fold(narrowest, f64::min);
+        narrowest = narrowest.min(case.narrowest_cell(axis));
         lines.push((
             ["mesh x", "mesh y"][axis],
             format!("{cells} cells on [{:?}, {:?}]", tidy(edges[0]), tidy(edges[cells])),
@@ -48,10 +48,16 @@ pub fn describe(case: &Case) -> Result<String> {
         _ => flow.max_step(0.0)?,
     };
     let step = step.min(stepping.max_step.unwrap_or(step));
+    let keys: Vec<_> = inputs::of(&flow).iter().map(|input| input.formula.key.as_str()).collect();
+    let more = if keys.is_empty() {
+        String::new()
+    } else {
+        format!(", and more wherever {} changes fast", keys.join(" or "))
+    };
     lines.push((
         "step",
         format!(
-            "{step:.3e} at first, so about {} steps to t = {:?}",
+            "{step:.3e} at first, so about {} steps to t = {:?}{more}",
             label((stepping.end / step).ceil(), 5),
             tidy(stepping.end)
         ),

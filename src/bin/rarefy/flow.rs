@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rarefy::{Boundaries, Boundary, Conserved, EulerHost, Host, Plan, Primitive, Solver};
 
-use crate::case::{Case, just_inside};
+use crate::case::{Case, Moment, just_inside};
 use crate::failure::Result;
 use crate::ranks::{Block, Layout, World};
 
@@ -39,7 +39,11 @@ impl<'a> Flow<'a> {
         config.boundaries = Boundaries::new(&config.mesh, Boundary::Neighbour);
         for side in case.sides.all().filter(|&side| block.neighbours[side as usize].is_none()) {
             for (own, face) in block.outer_faces(side, &case.mesh).enumerate() {
-                config.boundaries.set_faces(side, own..own + 1, case.boundary(side, face, 0.0)?)?;
+                config.boundaries.set_faces(
+                    side,
+                    own..own + 1,
+                    case.boundary(side, face, Moment::at(0.0))?,
+                )?;
             }
         }
         let new_host = || EulerHost::new(&config, case.stepping.limiter);
@@ -70,7 +74,7 @@ impl<'a> Flow<'a> {
             sources,
             kept_state,
         };
-        flow.set_source(0.0)?;
+        flow.set_source(Moment::at(0.0))?;
         Ok(flow)
     }
 
@@ -93,7 +97,7 @@ impl<'a> Flow<'a> {
 
     /// The largest step from `time` that this rank allows.
     pub fn max_step(&mut self, time: f64) -> Result<f64> {
-        self.set_time(time)?;
+        self.set_time(Moment::at(time))?;
         let cfl = self.case.stepping.cfl;
         let step = self.solver.max_step(&self.host.view(), cfl)?;
         if self.source_moments.is_none() {
@@ -107,8 +111,8 @@ impl<'a> Flow<'a> {
         Ok(step.min(heated_step?))
     }
 
-    /// Brings the boundaries and the source to their values at `time`.
-    pub fn set_time(&mut self, time: f64) -> Result<()> {
+    /// Brings the boundaries and the source to their values at a moment.
+    pub fn set_time(&mut self, moment: Moment) -> Result<()> {
         let case = self.case;
         if !case.varies_in_time() {
             return Ok(());
@@ -116,21 +120,21 @@ impl<'a> Flow<'a> {
         for side in case.sides.all() {
             let faces = self.block.outer_faces(side, &case.mesh).enumerate();
             for (own, face) in faces.filter(|&(_, face)| case.sides.stretch(side, face).varies_in_time()) {
-                let boundary = case.boundary(side, face, time)?;
+                let boundary = case.boundary(side, face, moment)?;
                 self.solver.set_boundary(side, own..own + 1, boundary)?;
                 self.host.set_boundary(side, own..own + 1, boundary)?;
             }
         }
         if case.source.as_ref().is_some_and(|source| source.varies_in_time()) {
-            self.set_source(time)
+            self.set_source(moment)
         } else {
             Ok(())
         }
     }
 
-    fn set_source(&mut self, time: f64) -> Result<()> {
+    fn set_source(&mut self, moment: Moment) -> Result<()> {
         let Some(source) = &self.case.source else { return Ok(()) };
-        let at = |position| source.evaluate(position, time, self.case.settings.gas.gas_constant);
+        let at = |position| source.evaluate(position, moment, self.case.settings.gas.gas_constant);
         if let Some(moments) = &mut self.source_moments {
             return sample(self.case, moments, at);
         }

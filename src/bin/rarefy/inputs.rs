@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::case::{Finding, Formula, Interval, Signal};
+use crate::case::{Finding, Formula, Interval, Moment, ROUND_OFF, Signal};
 use crate::failure::Result;
 use crate::flow::Flow;
 
@@ -11,12 +11,13 @@ const CUTS: usize = 2000;
 const CUTS_IN_ALL: usize = 2_000_000;
 /// The times at which a whole run is sampled.
 const SAMPLES: u32 = 64;
-/// Differences below this fraction of a value are round-off.
-pub const ROUND_OFF: f64 = 64.0 * f64::EPSILON;
 
 pub struct Input<'a> {
     pub formula: &'a Formula,
-    pub is_source: bool,
+    /// The narrowest cell along each axis over which it is spread, or else zero.
+    pub spacing: [f64; 2],
+    /// Whether it is the rate of the source, of which only the integral counts.
+    pub is_rate: bool,
     allowed: Interval,
     positions: Rc<[[f64; 2]]>,
     cuts: usize,
@@ -25,25 +26,37 @@ pub struct Input<'a> {
 /// The same keys in the same order on all ranks.
 pub fn of<'a>(flow: &Flow<'a>) -> Vec<Input<'a>> {
     let (case, mut inputs) = (flow.case, Vec::new());
-    let mut add = |formulas: Vec<(&'a Formula, Interval)>, positions: Rc<[_]>, count: usize, is_source| {
-        for (formula, allowed) in formulas.into_iter().filter(|(formula, _)| formula.varies_in_time()) {
-            let is_uniform = formula.expression.variables().len() == 1;
-            let (positions, count) =
-                if is_uniform { ([[0.0; 2]].into(), 1) } else { (positions.clone(), count) };
-            let cuts = (CUTS_IN_ALL / count).clamp(64, CUTS);
-            inputs.push(Input { formula, is_source, allowed, positions, cuts });
-        }
-    };
+    let spacing =
+        [0, 1].map(|axis| if axis < case.mesh.dimensions() { case.narrowest_cell(axis) } else { 0.0 });
+    let mut add =
+        |formulas: Vec<(&'a Formula, Interval)>, positions: Rc<[_]>, count: usize, spacing: [f64; 2]| {
+            for (formula, allowed) in formulas.into_iter().filter(|(formula, _)| formula.varies_in_time()) {
+                let is_uniform = formula.expression.variables().len() == 1;
+                let (positions, count) =
+                    if is_uniform { ([[0.0; 2]].into(), 1) } else { (positions.clone(), count) };
+                let cuts = (CUTS_IN_ALL / count).clamp(64, CUTS);
+                let is_rate = case.source.as_ref().is_some_and(|source| std::ptr::eq(formula, &source.rate));
+                inputs.push(Input {
+                    formula,
+                    spacing: if count > 1 { spacing } else { [0.0; 2] },
+                    is_rate,
+                    allowed,
+                    positions,
+                    cuts,
+                });
+            }
+        };
     for side in case.sides.all() {
         for (index, stretch) in case.sides.stretches(side).iter().enumerate() {
             let faces = flow.block.outer_faces(side, &case.mesh);
             let own = faces.filter(|&face| case.sides.owner(side, face) == index);
             let centres = own.map(|face| case.face_centre(side, face)).collect();
-            add(stretch.formulas(side), centres, case.mesh.faces(side), false);
+            let along = [0, 1].map(|axis| if axis == side.axis() { 0.0 } else { spacing[axis] });
+            add(stretch.formulas(side), centres, case.mesh.faces(side), along);
         }
     }
     if let Some(source) = &case.source {
-        add(source.formulas(), flow.source_positions.clone(), case.mesh.cell_count(), true);
+        add(source.formulas(), flow.source_positions.clone(), case.mesh.cell_count(), spacing);
     }
     inputs
 }
@@ -66,10 +79,23 @@ pub fn verify(flow: &mut Flow) -> Result<()> {
         }));
     }
     times.sort_by(f64::total_cmp);
-    times.into_iter().chain([0.0]).try_for_each(|time| flow.set_time(time))
+    times.into_iter().chain([0.0]).try_for_each(|time| flow.set_time(Moment::at(time)))
 }
 
 impl Input<'_> {
+    /// Whether it is taken at several positions, so that a feature can move over them.
+    pub fn is_spread(&self) -> bool {
+        self.spacing != [0.0; 2]
+    }
+
+    /// The most that a signal differs at a time from those that lie a cell away.
+    pub fn change_over_cell(&self, signal: Signal, time: f64) -> f64 {
+        let ([x, y], [dx, dy], here) = (signal.position, self.spacing, signal.at(time));
+        let neighbours = [[x - dx, y], [x + dx, y], [x, y - dy], [x, y + dy]].into_iter();
+        let changes = neighbours.map(|position| (Signal { position, ..signal }.at(time) - here).abs());
+        changes.filter(|change| change.is_finite()).fold(0.0, f64::max)
+    }
+
     pub fn signals(&self) -> impl Iterator<Item = Signal<'_>> {
         self.positions.iter().map(|&position| Signal { expression: &self.formula.expression, position })
     }

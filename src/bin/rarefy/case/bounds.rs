@@ -22,15 +22,24 @@ pub struct Bounds {
     pub switch: Switch,
     /// Whether the position takes part.
     pub is_local: bool,
+    /// Whether position and time meet in a function, a power, a divisor or a condition, as in sin(x − t) but not in
+    /// x sin(t).
+    pub is_moving: bool,
 }
 
 impl Bounds {
     pub fn constant(value: f64, is_local: bool) -> Self {
-        Self { value: Interval::point(value), slope: Interval::point(0.0), switch: Switch::None, is_local }
+        Self {
+            value: Interval::point(value),
+            slope: Interval::point(0.0),
+            switch: Switch::None,
+            is_local,
+            is_moving: false,
+        }
     }
 
     pub fn time(span: Interval) -> Self {
-        Self { value: span, slope: Interval::point(1.0), switch: Switch::None, is_local: false }
+        Self { value: span, slope: Interval::point(1.0), ..Self::constant(0.0, false) }
     }
 
     pub fn as_constant(self) -> Option<f64> {
@@ -48,12 +57,18 @@ impl Bounds {
         if value.low == value.high {
             return Self::constant(value.low, is_local);
         }
-        Self { value, slope: if switch == Switch::None { slope } else { Interval::ENTIRE }, switch, is_local }
+        let slope = if switch == Switch::None { slope } else { Interval::ENTIRE };
+        Self { value, slope, switch, is_local, is_moving: self.is_moving || other.is_moving }
+    }
+
+    /// Marks the argument or the result of an operation that is not linear.
+    fn bent(self) -> Self {
+        Self { is_moving: self.is_local && self.as_constant().is_none(), ..self }
     }
 
     /// The chain rule.
     fn through(self, value: Interval, derivative: Interval) -> Self {
-        self.joined(self, value, derivative * self.slope)
+        self.joined(self, value, derivative * self.slope).bent()
     }
 
     pub fn negated(self) -> Self {
@@ -119,12 +134,14 @@ impl Bounds {
             divisor if divisor.contains(0.0) => Interval::ENTIRE,
             divisor => over(divisor.low).hull(over(divisor.high)),
         };
-        self.joined(other, value, (self.slope - value * other.slope) * other.value.recip())
+        self.joined(other.bent(), value, (self.slope - value * other.slope) * other.value.recip())
     }
 
     pub fn power(self, exponent: Self) -> Self {
         match exponent.as_constant() {
-            Some(n) => self.joined(exponent, self.value.powf(n), self.value.powf(n - 1.0) * n * self.slope),
+            Some(n) => {
+                self.joined(exponent, self.value.powf(n), self.value.powf(n - 1.0) * n * self.slope).bent()
+            }
             None if self.value.low < 0.0 => self.joined(exponent, Interval::ENTIRE, Interval::ENTIRE),
             None => exponent.product(self.log()).exp(),
         }
@@ -140,7 +157,7 @@ impl Bounds {
             other
         } else {
             let value = Interval::new(a.low.min(b.low), a.high.min(b.high));
-            self.joined(other, value, self.slope.hull(other.slope))
+            self.joined(other, value, self.slope.hull(other.slope)).bent()
         }
     }
 
@@ -156,7 +173,7 @@ impl Bounds {
             value.include(holds(0.0, 0.0));
         }
         let switch = if is_local { Switch::Front } else { Switch::Instant };
-        Self { switch: switch.max(self.switch), ..self }.joined(other, value, Interval::ENTIRE)
+        Self { switch: switch.max(self.switch), ..self }.joined(other, value, Interval::ENTIRE).bent()
     }
 
     /// `if`, with this as its condition.
@@ -169,6 +186,10 @@ impl Bounds {
         }
         let (then, otherwise) = (taken(then()), otherwise());
         let switch = self.switch.max(then.switch).max(Switch::Front);
-        Self { switch, ..then }.joined(otherwise, then.value.hull(otherwise.value), Interval::ENTIRE)
+        Self { switch, is_moving: self.is_moving || then.is_moving, ..then }.joined(
+            otherwise,
+            then.value.hull(otherwise.value),
+            Interval::ENTIRE,
+        )
     }
 }

@@ -6,6 +6,7 @@ use rarefy::{Config, Solver};
 
 use super::document::{Node, Value};
 use super::expression::{Expression, Values, Variable};
+use super::signal::Signal;
 use crate::failure::{Failure, Result};
 use crate::words::tidy;
 
@@ -253,9 +254,18 @@ impl Formula {
         self.expression.variables().contains(&Variable::Time)
     }
 
+    fn value(&self, values: &Values) -> f64 {
+        let mean = (values.duration > 0.0 && self.varies_in_time()).then(|| {
+            let [x, y, time] = [Variable::X, Variable::Y, Variable::Time].map(|name| values.get(name));
+            let span = [time - 0.5 * values.duration, time + 0.5 * values.duration];
+            Signal { expression: &self.expression, position: [x, y] }.moving_mean(span)
+        });
+        mean.flatten().unwrap_or_else(|| self.expression.evaluate(values))
+    }
+
     /// The value, if it is finite and `allowed`.
     pub fn checked(&self, values: &Values, rule: &str, allowed: impl Fn(f64) -> bool) -> Result<f64> {
-        let value = self.expression.evaluate(values);
+        let value = self.value(values);
         if value.is_finite() && allowed(value) {
             return Ok(value);
         }

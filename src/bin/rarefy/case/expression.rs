@@ -32,22 +32,43 @@ impl Variable {
     }
 }
 
+/// When the inputs are taken. One that moves is taken as its mean over the `duration` that has `time` in its middle.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    pub time: f64,
+    pub duration: f64,
+}
+
+impl Moment {
+    pub fn at(time: f64) -> Self {
+        Self { time, duration: 0.0 }
+    }
+}
+
 /// A value for each variable.
 #[derive(Clone, Copy, Default)]
-pub struct Values([f64; 7]);
+pub struct Values {
+    numbers: [f64; 7],
+    /// See `Moment`.
+    pub duration: f64,
+}
 
 impl Values {
     pub fn at([x, y]: [f64; 2], time: f64) -> Self {
         Self::default().with(Variable::X, x).with(Variable::Y, y).with(Variable::Time, time)
     }
 
+    pub fn during(position: [f64; 2], moment: Moment) -> Self {
+        Self { duration: moment.duration, ..Self::at(position, moment.time) }
+    }
+
     pub fn with(mut self, variable: Variable, value: f64) -> Self {
-        self.0[variable as usize] = value;
+        self.numbers[variable as usize] = value;
         self
     }
 
     pub fn get(&self, variable: Variable) -> f64 {
-        self.0[variable as usize]
+        self.numbers[variable as usize]
     }
 }
 

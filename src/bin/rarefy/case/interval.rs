@@ -3,6 +3,9 @@
 use std::f64::consts::{PI, TAU};
 use std::ops::{Add, Mul, Neg, Sub};
 
+/// Differences below this fraction of a value are round-off.
+pub const ROUND_OFF: f64 = 64.0 * f64::EPSILON;
+
 /// No end is NaN: what may be undefined is `ENTIRE`.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Interval {

@@ -21,12 +21,13 @@ use std::path::Path;
 use rarefy::{Boundary, CollisionTime, Config, Gas, Mesh, Primitive, Side};
 
 use self::boundary::{Sides, Stretch};
-pub use self::bounds::Switch;
+pub use self::bounds::{Bounds, Switch};
 use self::document::Node;
 pub use self::entry::Formula;
 use self::entry::{Entry, Table};
+pub use self::expression::Moment;
 use self::expression::{Values, Variable};
-pub use self::interval::Interval;
+pub use self::interval::{Interval, ROUND_OFF};
 pub use self::signal::{Finding, Signal};
 use self::state::{Source, State};
 pub use self::time::Stepping;
@@ -141,6 +142,10 @@ impl Case {
         (0..self.mesh.dimensions()).map(|axis| mesh::extent(&self.mesh, axis)).map(|[low, high]| high - low)
     }
 
+    pub fn narrowest_cell(&self, axis: usize) -> f64 {
+        self.mesh.edges(axis).windows(2).map(|ends| ends[1] - ends[0]).fold(f64::INFINITY, f64::min)
+    }
+
     /// The longest side of the domain.
     pub fn length(&self) -> f64 {
         self.extents().fold(0.0, f64::max)
@@ -190,10 +195,10 @@ impl Case {
     }
 
     /// The condition on it.
-    pub fn boundary(&self, side: Side, face: usize, time: f64) -> Result<Boundary> {
+    pub fn boundary(&self, side: Side, face: usize, moment: Moment) -> Result<Boundary> {
         let (across, mut position) = (self.mesh.edges(side.axis()), self.face_centre(side, face));
         let next = across[if side.end() == 0 { 1 } else { across.len() - 2 }];
-        let values = Values::at(position, time);
+        let values = Values::during(position, moment);
         position[side.axis()] = just_inside(position[side.axis()], next);
         let initial = self.initial_state(position)?;
         self.sides.stretch(side, face).evaluate(side, &values, self.settings.gas.gas_constant, initial)

@@ -3,13 +3,18 @@
 
 use super::bounds::{Bounds, Switch};
 use super::expression::{Expression, Values};
-use super::interval::Interval;
+use super::interval::{Interval, ROUND_OFF};
 use crate::words::rounded_to;
 
 /// Enough to close in on a few switches, at 64 bisections each.
 const SWITCH_EVALUATIONS: u32 = 512;
 /// A span is cut at this irrational fraction, so that no period of a signal divides all the pieces.
 const CUT: f64 = 0.414_213_562_373_095;
+/// A mean is summed over pieces that stray from their chords by this fraction of the change in the whole span.
+const PIECE_STRAY: f64 = 1.0 / 32.0;
+/// The bounds that one mean may take, enough for a few jumps, and the halvings that close in on one.
+const MEAN_EVALUATIONS: u32 = 256;
+const MEAN_DEPTH: u32 = 32;
 
 #[derive(Clone, Copy)]
 pub struct Signal<'a> {
@@ -61,6 +66,35 @@ impl Signal<'_> {
             let time = if rounded_to(start, 15) == start { start } else { end };
             (self.at(start) != self.at(end)).then_some((time, switch))
         }
+    }
+
+    /// The mean over a span in which it moves, unless it has too many features there.
+    pub fn moving_mean(&self, [start, end]: [f64; 2]) -> Option<f64> {
+        let span = [start.max(0.0), end];
+        let bounds = Some(self.over(span[0], end)).filter(|bounds| bounds.is_moving)?;
+        let mut seen = Interval::EMPTY;
+        [span[0], cut(start, end), end].into_iter().for_each(|time| seen.include(self.at(time)));
+        let stray = (PIECE_STRAY * seen.width()).max(ROUND_OFF * seen.magnitude());
+        self.mean(span, bounds, stray, MEAN_DEPTH, &mut { MEAN_EVALUATIONS })
+    }
+
+    /// Gauss's two-point rule on pieces that are halved until they keep within `stray` of their chords.
+    fn mean(
+        &self,
+        [start, end]: [f64; 2],
+        bounds: Bounds,
+        stray: f64,
+        depth: u32,
+        evaluations: &mut u32,
+    ) -> Option<f64> {
+        *evaluations = evaluations.checked_sub(1)?;
+        let middle = start.midpoint(end);
+        if depth == 0 || bounds.stray(end - start) <= stray {
+            let offset = (end - start) / 12_f64.sqrt();
+            return Some(self.at(middle - offset).midpoint(self.at(middle + offset)));
+        }
+        let mut half = |a, b| self.mean([a, b], self.over(a, b), stray, depth - 1, evaluations);
+        Some(half(start, middle)?.midpoint(half(middle, end)?))
     }
 
     /// Whether the residual g(t) − `slope` (t − `start`) stays in `band`: branch and bound, with at most `cuts`.

@@ -3,7 +3,7 @@
 use rarefy::Primitive;
 
 use super::entry::{Formula, Table};
-use super::expression::{Values, Variable};
+use super::expression::{Moment, Values, Variable};
 use super::interval::Interval;
 use crate::failure::{Failure, Result};
 
@@ -134,7 +134,7 @@ impl State {
 
 /// S = rate × Maxwellian(state).
 pub struct Source {
-    rate: Formula,
+    pub rate: Formula,
     pub state: State,
 }
 
@@ -155,8 +155,8 @@ impl Source {
     }
 
     /// The density of the result is mass per volume and time.
-    pub fn evaluate(&self, position: [f64; 2], time: f64, gas_constant: f64) -> Result<Primitive> {
-        let values = Values::at(position, time);
+    pub fn evaluate(&self, position: [f64; 2], moment: Moment, gas_constant: f64) -> Result<Primitive> {
+        let values = Values::during(position, moment);
         let mut state = self.state.evaluate(&values, gas_constant, None)?;
         state.density *= self.rate.non_negative(&values)?;
         Ok(state)

@@ -21,6 +21,9 @@ pub struct Ledger {
     /// The solver's first warning on each subject at any snapshot, and the time of that.
     #[serde(default)]
     pub snapshot_warnings: Vec<(f64, String)>,
+    /// The solver's warnings on the present state, once it is saved. A solver that has loaded it has not all of them.
+    #[serde(default)]
+    pub warnings: Vec<String>,
     #[serde(default)]
     pub series: Series,
     #[serde(default)]
@@ -62,6 +65,13 @@ pub fn totals(flow: &Flow) -> [f64; 4] {
 impl Ledger {
     pub fn new(flow: &Flow) -> Self {
         Self { initial_totals: totals(flow), ..Self::default() }
+    }
+
+    /// It reads the distribution once, which costs less than saving it. Collective.
+    pub fn note_warnings(&mut self, flow: &Flow) {
+        let mut news = flow.world.gather_texts(flow.solver.warnings());
+        news.retain(|warning| is_news(warning, &self.warnings));
+        self.warnings.extend(news);
     }
 
     /// A layer may be resolved at the end, but not in a snapshot on the way. Collective.

@@ -12,7 +12,8 @@ use indicatif::{ProgressBar, ProgressStyle};
 use rarefy::ErrorKind;
 
 use self::ledger::Ledger;
-use self::pace::{Outlook, STEP_SLACK, hair};
+use self::pace::{Outlook, STEP_SLACK, Step, hair};
+use crate::case::Moment;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 use crate::inputs::{self, Input};
@@ -159,19 +160,18 @@ impl Run<'_> {
         if stepping.steady.is_some() && steps_left.is_normal() {
             largest = (snapshot_due - time) / steps_left;
         }
-        // A run that ends on a snapshot takes the steps of a longer one, so that it can be resumed bit for bit.
-        let horizon = if stepping.snapshot_every.is_some() { f64::INFINITY } else { stepping.end };
-        let outlook = Outlook { time, largest, target: snapshot_due.min(stepping.end), horizon };
+        let outlook = Outlook { time, largest, target: snapshot_due.min(stepping.end) };
         let step = self.ledger.pace.next_step(world, &self.inputs, outlook);
-        let dt = self.step_or_halve(step.dt).map_err(Ending::Failed)?;
+        let dt = self.step_or_halve(step).map_err(Ending::Failed)?;
         self.ledger.time = if dt == step.dt { step.end } else { time + dt };
         self.ledger.steps += 1;
+        self.ledger.warnings.clear();
         self.unrecorded_step = Some(dt);
         self.ledger.steady.observe(&mut self.flow, &self.inputs, self.ledger.time).map_err(Ending::Failed)
     }
 
     /// Returns the step that was taken.
-    fn step_or_halve(&mut self, mut dt: f64) -> Result<f64> {
+    fn step_or_halve(&mut self, Step { mut dt, takes_means, .. }: Step) -> Result<f64> {
         let (world, time, number) = (self.flow.world, self.ledger.time, self.ledger.steps + 1);
         let failure =
             |cause: String| Failure::run(format!("step {number}, from t = {:e}: {cause}", tidy(time)));
@@ -180,7 +180,8 @@ impl Run<'_> {
                 return Err(failure(format!("the step {dt:.3e} is too small to advance the time")));
             }
             if self.flow.case.varies_in_time() {
-                world.agree(self.flow.set_time(time + 0.5 * dt))?;
+                let moment = Moment { time: time + 0.5 * dt, duration: if takes_means { dt } else { 0.0 } };
+                world.agree(self.flow.set_time(moment))?;
             }
             let Err(error) = self.flow.step(time, dt) else { break };
             // A failed step of the host alone has written over the fluxes of the last good one.
@@ -199,6 +200,7 @@ impl Run<'_> {
     }
 
     fn save(&mut self) -> Result<()> {
+        self.ledger.note_warnings(&self.flow);
         self.ledger.record(&self.flow, self.unrecorded_step.take())?;
         checkpoint::save(&self.flow, &self.ledger, &self.directory.join(checkpoint::FILE_NAME))
     }
@@ -237,10 +239,12 @@ impl Run<'_> {
     fn write_results(&mut self, ending: &Ending, unsaved: Option<Failure>) -> Result<()> {
         let (case, world) = (self.flow.case, self.flow.world);
         let mut warnings = case.warnings.clone();
-        warnings.extend(self.flow.solver.warnings());
+        if world.is_root() {
+            warnings.extend_from_slice(&self.ledger.warnings);
+        }
         warnings.extend(self.ledger.pace.warnings());
         if let (Ending::End, Some(tolerance)) = (ending, case.stepping.steady) {
-            warnings.push(self.ledger.steady.shortfall(tolerance));
+            warnings.push(self.ledger.steady.shortfall(tolerance, case.settings.points));
         }
         let mut warnings = world.gather_texts(warnings);
         let earlier = self.ledger.snapshot_warnings.iter().filter(|(_, warning)| is_news(warning, &warnings));

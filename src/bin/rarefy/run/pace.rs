@@ -1,12 +1,13 @@
 //! Shortens steps for the inputs that depend on time, which a step takes at its middle.
 //!
 //! A switch falls on the end of a step. Between switches, a step is halved until each input is nearly linear
-//! over it. Neither depends on the ranks, and a resumed run takes the same steps.
+//! over it. A feature that moves is at some position in every step, so the step takes the mean of that instead.
+//! None of this depends on the ranks, and a resumed run takes the same steps.
 
 use serde::{Deserialize, Serialize};
 
-use crate::case::{Finding, Interval, Signal, Switch};
-use crate::inputs::{Input, ROUND_OFF};
+use crate::case::{Bounds, Finding, Interval, ROUND_OFF, Signal, Switch};
+use crate::inputs::Input;
 use crate::ranks::World;
 use crate::words::label;
 
@@ -19,8 +20,11 @@ const LINEARITY: f64 = 2e-3;
 const NEARBY: f64 = 256.0;
 /// The cuts of the search for a feature within a step, enough to find one of 1e-15 of its length.
 const CUTS: usize = 128;
-/// A source's front passes a node within a step, unless that node switches again within this many.
-const FRONT_CLEARANCE: f64 = 16.0;
+/// A moving edge passes a position within a step, unless another comes within this many. The gas is linear in
+/// the rate of a source, so that needs only one.
+const CLEARANCE: f64 = 16.0;
+/// What moves may also change in a step by this fraction of its range within `CLEARANCE` steps.
+const SLOW_CHANGE: f64 = 0.5;
 /// A survey covers this many steps, which may grow by this factor meanwhile.
 const SURVEYED_STEPS: f64 = 18.0;
 const STEP_GROWTH: f64 = 1.25;
@@ -60,6 +64,8 @@ struct Effort {
 pub struct Step {
     pub dt: f64,
     pub end: f64,
+    /// Whether it takes the inputs that move as their means.
+    pub takes_means: bool,
 }
 
 /// Where a step starts.
@@ -68,16 +74,16 @@ pub struct Outlook {
     pub time: f64,
     /// The step that the gas allows.
     pub largest: f64,
-    /// The next output time.
+    /// The next output time. What an input does after it is no part of its range.
     pub target: f64,
-    /// What the inputs do after this time does not count.
-    pub horizon: f64,
 }
 
 /// Ordered from best to worst, for a reduction.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Fit {
     Linear,
+    /// Its mean will do.
+    Passing,
     Unknown,
     Curved,
 }
@@ -91,19 +97,52 @@ fn allowed_stray(range: Interval) -> f64 {
     (LINEARITY * range.width()).max(ROUND_OFF * range.magnitude())
 }
 
+fn clearance(input: &Input) -> f64 {
+    if input.is_rate { 1.0 } else { CLEARANCE }
+}
+
+/// Whether a feature moves by less than a cell in a span, so that the step resolves it as well as the mesh does.
+/// The signal must also change slowly, or go from one side of a level to the other and stay there.
+fn is_passing(input: &Input, signal: Signal, [start, end]: [f64; 2], bounds: Bounds) -> bool {
+    let (first, last, length) = (signal.at(start), signal.at(end), end - start);
+    let change = (last - first).abs().max((signal.at(start.midpoint(end)) - first).abs());
+    let stays_in_cell = [start, end].into_iter().any(|time| change <= input.change_over_cell(signal, time));
+    let is_slow = || {
+        let mut range = Interval::new(first, last);
+        for distance in [0.25, 0.5, 1.0].map(|share| share * CLEARANCE * length) {
+            range.include(signal.at((start - distance).max(0.5 * start)));
+            range.include(signal.at(end + distance));
+        }
+        bounds.slope.magnitude() * length <= SLOW_CHANGE * range.width()
+    };
+    let is_edge = || {
+        let stays = |span, band| signal.search(span, 0.0, band, CUTS) == Finding::Inside;
+        let clearance = clearance(input);
+        let level = first.midpoint(last);
+        let side_of = |value: f64| Interval::new(level, f64::MAX.copysign(value - level));
+        let overshoot = SLOW_CHANGE * (last - first);
+        stays([start, end], Interval::new(first - overshoot, last + overshoot))
+            && stays([(start - clearance * length).max(0.0), start], side_of(first))
+            && stays([end, end + clearance * length], side_of(last))
+    };
+    // Only a signal that can stray far from its chord may have too many features.
+    let has_mean = || bounds.stray(length) <= 0.25 * change || signal.moving_mean([start, end]).is_some();
+    stays_in_cell && (is_slow() || is_edge()) && has_mean()
+}
+
 impl Outlook {
     /// The step toward `target`. The last two share their way, so that neither is a sliver.
     fn toward(&self, target: f64) -> Step {
         let remaining = target - self.time;
         match remaining / self.largest {
-            steps if steps <= 1.0 + STEP_SLACK => Step { dt: remaining, end: target },
+            steps if steps <= 1.0 + STEP_SLACK => Step { end: target, ..self.step_of(remaining) },
             steps if steps < 2.0 => self.step_of(0.5 * remaining),
             _ => self.step_of(self.largest),
         }
     }
 
     fn step_of(&self, dt: f64) -> Step {
-        Step { dt, end: self.time + dt }
+        Step { dt, end: self.time + dt, takes_means: false }
     }
 
     /// The span from now to `end`, without its very ends.
@@ -117,7 +156,7 @@ impl Outlook {
         let mut stop = self.target;
         for signal in input.signals().filter(|signal| signal.expression.has_conditions()) {
             match signal.first_switch(start, end) {
-                Some((time, Switch::Front)) if input.is_source && self.is_lone(signal, time) => {}
+                Some((time, Switch::Front)) if input.is_spread() && self.is_lone(input, signal, time) => {}
                 Some((time, _)) => (stop, end) = (time, time),
                 None => {}
             }
@@ -125,8 +164,8 @@ impl Outlook {
         stop
     }
 
-    fn is_lone(&self, signal: Signal, switch: f64) -> bool {
-        let clearance = FRONT_CLEARANCE * self.largest;
+    fn is_lone(&self, input: &Input, signal: Signal, switch: f64) -> bool {
+        let clearance = clearance(input) * self.largest;
         signal.first_switch((switch - clearance).max(hair(switch)), switch - hair(switch)).is_none()
             && signal.first_switch(switch + hair(switch), switch + clearance).is_none()
     }
@@ -134,10 +173,9 @@ impl Outlook {
     fn fit(&self, input: &Input, step: Step) -> Fit {
         let mut worst = Fit::Linear;
         for signal in input.signals() {
-            match self.fit_at(signal, self.inside(step.end), input.is_source) {
-                Fit::Curved => return Fit::Curved,
-                Fit::Unknown => worst = Fit::Unknown,
-                Fit::Linear => {}
+            worst = worst.max(self.fit_at(input, signal, self.inside(step.end)));
+            if worst == Fit::Curved {
+                break;
             }
         }
         worst
@@ -150,9 +188,9 @@ impl Outlook {
         while distance >= end - start && stray > allowed_stray(range) {
             let times = [start + distance, end - distance].into_iter();
             times
-                .filter(|time| (0.0..self.horizon).contains(time))
+                .filter(|time| (0.0..self.target).contains(time))
                 .for_each(|time| range.include(signal.at(time)));
-            distance = (0.25 * distance).min(self.horizon);
+            distance = (0.25 * distance).min(self.target);
         }
         range
     }
@@ -173,7 +211,7 @@ impl Outlook {
         }
     }
 
-    fn fit_at(&self, signal: Signal, [start, end]: [f64; 2], is_source: bool) -> Fit {
+    fn fit_at(&self, input: &Input, signal: Signal, [start, end]: [f64; 2]) -> Fit {
         let bounds = signal.over(start, end);
         let stray = bounds.stray(end - start);
         if stray == 0.0 || end <= start {
@@ -185,8 +223,11 @@ impl Outlook {
         }
         let (first, last) = (signal.at(start), signal.at(end));
         range.include(last);
-        if is_source && bounds.switch == Switch::Front && first != last {
-            return Fit::Linear;
+        if input.is_spread() && bounds.switch == Switch::Front && first != last {
+            return Fit::Passing;
+        }
+        if input.is_spread() && bounds.is_moving && is_passing(input, signal, [start, end], bounds) {
+            return Fit::Passing;
         }
         let band = Interval::new(first - allowed_stray(range), first + allowed_stray(range));
         match signal.search([start, end], (last - first) / (end - start), band, CUTS) {
@@ -228,10 +269,12 @@ impl Pace {
                 }
             }
         }
+        let mut takes_means = false;
         for (index, (input, effort)) in inputs.iter().zip(&mut self.efforts).enumerate() {
             while effort.needs_watching(&outlook) {
                 let fit = world.max(f64::from(outlook.fit(input, step) as u8)) as u8;
-                if fit == Fit::Linear as u8 {
+                takes_means |= fit == Fit::Passing as u8 || fit == Fit::Unknown as u8;
+                if fit <= Fit::Passing as u8 {
                     break;
                 } else if fit == Fit::Unknown as u8 || step.dt < 16.0 * hair(outlook.time + outlook.largest) {
                     effort.miss.get_or_insert([outlook.time, step.dt]);
@@ -243,7 +286,7 @@ impl Pace {
         for (index, effort) in self.efforts.iter_mut().enumerate() {
             effort.charge(culprit == Some(index), &outlook, step.dt);
         }
-        step
+        Step { takes_means, ..step }
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {

@@ -13,6 +13,9 @@ const ULPS: f64 = 1024.0;
 /// A sweep stops at 1e-14 of the density. So changes that have ceased to fall are noise up to this many times that.
 const SWEEP_NOISE: f64 = 64.0;
 
+/// Changes have stalled if they keep this share of their size over `WINDOWS` windows, in which the time doubles.
+const STALLED: f64 = 0.8;
+
 /// What happened in one window.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Change {
@@ -22,6 +25,24 @@ pub struct Change {
     pub relative: Quantities,
     /// The relative change of the whole mass, in which no sound wave hides a drift.
     pub mass: f64,
+}
+
+impl Change {
+    pub fn largest(&self) -> f64 {
+        self.relative.into_iter().fold(0.0, f64::max)
+    }
+
+    pub fn round_off(&self) -> f64 {
+        f64::EPSILON * (ULPS + self.steps as f64)
+    }
+}
+
+/// The level above round-off at which the changes have ceased to fall, if they have.
+pub fn stalled_level(changes: &[Change]) -> Option<f64> {
+    let changes: &[Change; 2 * WINDOWS] = changes.last_chunk()?;
+    let level = |windows: &[Change]| windows.iter().map(Change::largest).fold(0.0, f64::max);
+    let (early, late) = (level(&changes[..WINDOWS]), level(&changes[WINDOWS..]));
+    (late >= STALLED * early && late > SWEEP_NOISE * changes.last()?.round_off()).then_some(late)
 }
 
 /// The sum d r/(1 − r) of all changes to come, if they go on falling by r, the worse of their last two ratios.
@@ -34,9 +55,9 @@ fn tail([first, second, third]: [f64; WINDOWS], slowness: f64) -> Option<f64> {
 
 /// The largest error of any quantity over its range, if there is a bound. `peak` is the largest amplitude so far.
 pub fn remaining_error(changes: &[Change], scales: &Scales, peak: f64, tolerance: f64) -> Option<f64> {
-    let changes: [Change; WINDOWS] = changes.try_into().ok()?;
+    let changes: [Change; WINDOWS] = *changes.last_chunk()?;
     let (last, amplitude) = (changes[WINDOWS - 1], scales.amplitude());
-    let round_off = f64::EPSILON * (ULPS + last.steps as f64);
+    let round_off = last.round_off();
     // A flow that decays to a uniform state loses its ranges along with its error.
     let is_uniform = !scales.is_driven && amplitude <= (tolerance * peak).max(round_off);
     let ranges = if is_uniform { [peak; 4] } else { scales.ranges() };

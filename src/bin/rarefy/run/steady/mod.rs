@@ -6,9 +6,10 @@
 mod estimate;
 mod scales;
 
+use rarefy::Points;
 use serde::{Deserialize, Serialize};
 
-use self::estimate::{Change, WINDOWS, remaining_error};
+use self::estimate::{Change, WINDOWS, remaining_error, stalled_level};
 use self::scales::{Quantities, Scales, quantities};
 use super::ledger::totals;
 use super::pace::hair;
@@ -37,6 +38,8 @@ pub struct SteadyWatch {
     peak: f64,
     /// Those of the last windows since `origin`.
     changes: Vec<Change>,
+    /// `Scales::relaxation_time` at the end of the last window, if the run has not yet lasted as long.
+    slowest: Option<f64>,
     /// The key that kept the last window from counting.
     unsettled: Option<String>,
     present: Option<Window>,
@@ -120,14 +123,15 @@ impl SteadyWatch {
             relative: std::array::from_fn(|k| window.farthest[k] / scales.units[k]),
             mass: flow.world.max(if flow.world.is_root() { (mass / window.mass - 1.0).abs() } else { 0.0 }),
         };
-        let largest = change.relative.into_iter().fold(0.0, f64::max);
-        self.change = Some(largest * (scales.crossing_time / change.duration).min(1.0));
+        self.slowest =
+            Some(scales.relaxation_time).filter(|slowest| (time - self.origin..f64::MAX).contains(slowest));
+        self.change = Some(change.largest() * (scales.crossing_time / change.duration).min(1.0));
         if self.changes.is_empty() {
             self.review_inputs(flow, inputs, time);
         }
         if self.unsettled.is_none() {
             self.changes.push(change);
-            self.changes.drain(..self.changes.len().saturating_sub(WINDOWS));
+            self.changes.drain(..self.changes.len().saturating_sub(2 * WINDOWS));
             let tolerance = flow.case.stepping.steady.unwrap_or(0.0);
             self.error = remaining_error(&self.changes, &scales, self.peak, tolerance);
         }
@@ -140,7 +144,23 @@ impl SteadyWatch {
     }
 
     /// The warning of a run that came to its end first.
-    pub fn shortfall(&self, tolerance: f64) -> String {
+    pub fn shortfall(&self, tolerance: f64, points: Points) -> String {
+        if let Some(level) = stalled_level(&self.changes) {
+            let cause = self.slowest.map_or("It oscillates or drifts".into(), |time| {
+                let time = label(time, 2);
+                format!("Either it is still diffusing, and time.end must be several times {time}; or it oscillates or drifts")
+            });
+            let host = if points == Points::CellMeans {
+                ""
+            } else {
+                "; for a shock that should stand still, set mesh.host = \"finite-volume\""
+            };
+            return format!(
+                "the flow is not steady at time.end: its changes do not fall, but stay near {level:.0e} of its \
+                 density, sound speed or temperature. {cause}, so that neither a later end nor a looser \
+                 time.steady helps{host}"
+            );
+        }
         let finding = match (&self.unsettled, self.error) {
             (Some(key), _) => format!("{key} was still changing"),
             (_, Some(error)) => {
@@ -149,7 +169,7 @@ impl SteadyWatch {
             _ if self.changes.len() < WINDOWS => {
                 format!("sound has not yet crossed the domain {WINDOWS} times")
             }
-            _ => "its changes do not fall, so it is still developing, or it oscillates or drifts".into(),
+            _ => "its changes do not fall yet, or are too small to show that they do".into(),
         };
         format!("the flow is not steady at time.end: {finding}; raise time.end, and go on with --resume")
     }

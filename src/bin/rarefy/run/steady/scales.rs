@@ -2,7 +2,7 @@
 
 use rarefy::{Boundary, Primitive};
 
-use crate::case::Interval;
+use crate::case::{Interval, Moment};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 
@@ -59,7 +59,7 @@ impl Surroundings {
         for side in case.sides.all() {
             for face in 0..case.mesh.faces(side) {
                 let area = case.face_area(side, face);
-                match case.boundary(side, face, time)? {
+                match case.boundary(side, face, Moment::at(time))? {
                     Boundary::Wall { temperature, velocity, accommodation } => {
                         if accommodation > 0.0 && flow.is_kinetic() {
                             include(
