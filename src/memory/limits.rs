@@ -10,6 +10,8 @@ pub(super) struct Limit {
     pub total: u64,
     /// What cannot be reclaimed. Cached files can.
     used: u64,
+    /// Whether it counts what is mapped, which takes in what the allocator holds for reuse.
+    pub counts_mappings: bool,
 }
 
 impl Limit {
@@ -39,7 +41,12 @@ pub(super) fn of_process(root: &Path) -> impl Iterator<Item = Limit> {
         ("the data segment (ulimit -d) is limited to", "Max data size", "VmData:"),
     ];
     kinds.into_iter().filter_map(move |(name, limit, used)| {
-        Some(Limit { name, total: entry(&limits, limit)?, used: sum(&status, &[used]) << 10 })
+        Some(Limit {
+            name,
+            total: entry(&limits, limit)?,
+            used: sum(&status, &[used]) << 10,
+            counts_mappings: true,
+        })
     })
 }
 
@@ -51,6 +58,7 @@ pub(super) fn shared(root: &Path) -> Vec<Limit> {
         name: "this machine has",
         total: total << 10,
         used,
+        counts_mappings: false,
     }));
     let mounts = read(root.join("proc/self/mountinfo"));
     for line in read(root.join("proc/self/cgroup")).lines() {
@@ -112,7 +120,7 @@ impl Version {
         // Version 2 says "max" for no limit, and version 1 a number near 2^63.
         let total = read(group.join(self.limit)).trim().parse().ok().filter(|&total| total < 1 << 62)?;
         let used = sum(&read(group.join("memory.stat")), &self.used);
-        Some(Limit { name: "the job's control group is limited to", total, used })
+        Some(Limit { name: "the job's control group is limited to", total, used, counts_mappings: false })
     }
 }
 

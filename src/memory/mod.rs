@@ -15,6 +15,8 @@ use limits::Limit;
 const LOOK_EVERY: u64 = 4 << 20;
 /// Stays free, for what is taken between two looks and for the small allocations that cannot fail.
 const MARGIN: u64 = 2 * LOOK_EVERY;
+/// Freed memory counts as free again in pieces of this size.
+const PIECE: usize = 1 << 20;
 
 static SINCE_LAST_LOOK: AtomicU64 = AtomicU64::new(0);
 
@@ -33,19 +35,42 @@ pub(crate) fn require_memory(bytes: u64, held: u64, what: impl std::fmt::Display
     }
     SINCE_LAST_LOOK.store(0, Ordering::Relaxed);
     let root = Path::new("/");
-    let limits = limits::shared(root).into_iter().chain(limits::of_process(root));
-    let Some(limit) = limits.min_by_key(Limit::free) else { return Ok(()) };
-    let free = limit.free().saturating_sub(MARGIN);
-    require!(
-        more <= free,
-        Memory,
-        "{what} need {} of memory, but only {} are to be had: {} {}",
-        describe_bytes(bytes),
-        describe_bytes(free + held),
-        limit.name,
-        describe_bytes(limit.total)
-    );
+    let mut limits = limits::shared(root);
+    limits.extend(limits::of_process(root));
+    limits.sort_unstable_by_key(Limit::free);
+    for limit in limits {
+        let lacking = more.saturating_add(MARGIN).saturating_sub(limit.free());
+        let free = (limit.free() + reusable(root, &limit, lacking)).saturating_sub(MARGIN);
+        require!(
+            more <= free,
+            Memory,
+            "{what} need {} of memory, but only {} are to be had: {} {}",
+            describe_bytes(bytes),
+            describe_bytes(free + held),
+            limit.name,
+            describe_bytes(limit.total)
+        );
+    }
     Ok(())
+}
+
+/// How much, up to `wanted`, the allocator can give without mapping more: memory that the host has freed.
+/// It stops at the first piece that maps more, and so never leaves another thread short of address space.
+fn reusable(root: &Path, limit: &Limit, wanted: u64) -> u64 {
+    let has_grown =
+        || limits::of_process(root).any(|now| now.name == limit.name && now.free() < limit.free());
+    let mut pieces = Vec::new();
+    while limit.counts_mappings && ((pieces.len() * PIECE) as u64) < wanted {
+        let mut piece = Vec::<u8>::new();
+        let is_granted = pieces.try_reserve(1).is_ok() && piece.try_reserve_exact(PIECE).is_ok();
+        // The compiler may drop an allocation that nothing reads.
+        let piece = std::hint::black_box(piece);
+        if !is_granted || has_grown() {
+            break;
+        }
+        pieces.push(piece);
+    }
+    (pieces.len() * PIECE) as u64
 }
 
 /// Refuses `bytes` that several processes of this machine would take together, such as the sum of their

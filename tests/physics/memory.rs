@@ -117,27 +117,39 @@ fn every_large_allocation_may_fail_and_nothing_is_lost() {
     }
 }
 
-/// Runs itself again under each limit. There it starts solvers, each of which fits alone, until one is refused.
+#[cfg(target_os = "linux")]
+const LIMIT_KIB: u64 = 400 << 10;
+
+/// The flag of `ulimit` that this process is under. Without one, it runs the test again under each.
+#[cfg(target_os = "linux")]
+fn limit_or_run_under_each(test: &str) -> Option<String> {
+    let limit = std::env::var("RAREFY_TEST_LIMIT").ok();
+    for flag in ["-v", "-d"].into_iter().filter(|_| limit.is_none()) {
+        let script = format!("ulimit {flag} {LIMIT_KIB} && exec \"$0\" {test}");
+        let mut shell = std::process::Command::new("sh");
+        shell.args(["-c", &script]).arg(std::env::current_exe().unwrap()).env("RAREFY_TEST_LIMIT", flag);
+        // With glibc, the test's thread then has the same heap as a main thread.
+        let output = shell.env("MALLOC_ARENA_MAX", "1").output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"), "{output:?}");
+    }
+    limit
+}
+
+#[cfg(target_os = "linux")]
+fn large_run() -> Run {
+    let mut config = block(bgk(3.0, 1.0), &[([0.0, 1.0], 1000)], VOLUMES, Boundary::Periodic);
+    config.velocities.points[0] = Some(1000);
+    Run::new(config, |_| flow([1.0, 0.0, 1.0]))
+}
+
+/// Starts solvers, each of which fits alone, until one is refused.
 #[test]
 #[cfg(target_os = "linux")]
 fn solvers_share_the_limits_of_their_process() {
-    const LIMIT_KIB: u64 = 400 << 10;
-    let Ok(flag) = std::env::var("RAREFY_TEST_LIMIT") else {
-        for flag in ["-v", "-d"] {
-            let script =
-                format!("ulimit {flag} {LIMIT_KIB} && exec \"$0\" solvers_share_the_limits_of_their_process");
-            let mut shell = std::process::Command::new("sh");
-            shell.args(["-c", &script]).arg(std::env::current_exe().unwrap()).env("RAREFY_TEST_LIMIT", flag);
-            let output = shell.output().unwrap();
-            assert!(String::from_utf8_lossy(&output.stdout).contains("1 passed"), "{output:?}");
-        }
-        return;
-    };
-    let mut config = block(bgk(3.0, 1.0), &[([0.0, 1.0], 1000)], VOLUMES, Boundary::Periodic);
-    config.velocities.points[0] = Some(1000);
+    let Some(flag) = limit_or_run_under_each("solvers_share_the_limits_of_their_process") else { return };
     let (mut runs, mut bytes) = (Vec::new(), 0);
     let error = loop {
-        let mut run = Run::new(config.clone(), |_| flow([1.0, 0.0, 1.0]));
+        let mut run = large_run();
         match run
             .solver
             .plan(&run.host.view(), None)
@@ -154,6 +166,25 @@ fn solvers_share_the_limits_of_their_process() {
     );
     assert!(runs.len() >= 2 && bytes < LIMIT_KIB << 10, "{} solvers of {bytes} bytes in all", runs.len());
     runs[0].step(1.0);
+}
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn memory_that_the_host_has_freed_counts_as_free() {
+    if limit_or_run_under_each("memory_that_the_host_has_freed_counts_as_free").is_none() {
+        return;
+    }
+    let mut run = large_run();
+    let mut pieces = Vec::with_capacity(LIMIT_KIB as usize);
+    let piece = || {
+        Some(Vec::<u8>::new()).and_then(|mut piece| piece.try_reserve_exact(60 << 10).ok().map(|()| piece))
+    };
+    pieces.extend(std::iter::from_fn(piece));
+    // Every thousandth piece stays, so that the allocator cannot give the others back to the system.
+    let mut index = 0;
+    pieces.reverse();
+    pieces.retain(|_| (index % 1000 == 0, index += 1).0);
+    run.step(1.0);
 }
 
 #[test]
