@@ -194,7 +194,7 @@ fn the_fluxes_of_the_last_stage_earn_a_warning() {
     let methods: [&[(f64, f64)]; 2] =
         [&[(0.0, 1.0), (0.5, 1.0)], &[(0.0, 1.0), (0.75, 1.0), (1.0 / 3.0, 4.0)]];
     for (stages, cells) in methods.into_iter().flat_map(|stages| [(stages, &[24][..]), (stages, &[12, 12])]) {
-        for (adds_up, gravity) in [(true, 0.0), (true, 3.0), (false, 0.0)] {
+        for (adds_up, gravity) in [(true, 0.0), (true, 3.0), (false, 0.0), (false, 3.0)] {
             let mut run = with_step(wave(cells), move |euler, dt| {
                 let (first, mut sums, mut total) = (euler.state.clone(), euler.fluxes.clone(), 0.0);
                 for &(share, weight) in stages {

@@ -1,5 +1,7 @@
 //! The single checks. Each runs the host equally often on every block, and judges only afterwards.
 
+use std::convert::identity;
+
 use super::VARIABLES;
 use super::bench::{Answer, Bench, COURANT, Line, Order, STENCIL, failed_elsewhere};
 use crate::boundary::Boundary;
@@ -107,24 +109,36 @@ impl Jump {
         self.joined.unexplained[self.line.cell(i)] - self.background(i).unexplained[self.line.cell(i)]
     }
 
-    fn largest_residual(&self, bench: &Bench) -> f64 {
+    /// In the variables that `part` keeps.
+    fn largest_residual(&self, bench: &Bench, part: Part) -> f64 {
         self.line
             .window()
-            .map(|i| flux_size(bench, self.as_flux(bench, i, self.residual(i))).1)
+            .map(|i| flux_size(bench, self.as_flux(bench, i, part(self.residual(i)))).1)
             .fold(0.0, f64::max)
     }
 
     /// How far the host's sources may move a flux: balanced schemes mix the two at a jump.
     fn slack(&self, bench: &Bench) -> f64 {
+        self.slack_in(bench, identity)
+    }
+
+    fn slack_in(&self, bench: &Bench, part: Part) -> f64 {
         let source = |i: usize| {
             let (answer, cell) = (self.background(i), self.line.cell(i));
             let [gain, rest] = [answer.gains[cell], answer.unexplained[cell]]
-                .map(|gain| flux_size(bench, self.as_flux(bench, i, gain)).1);
+                .map(|gain| flux_size(bench, self.as_flux(bench, i, part(gain))).1);
             // Walls across the line add to the gain, and wrong fluxes to the rest; a source is in both.
             if answer.fluxes.is_empty() { gain } else { gain.min(rest) }
         };
         2.0 * self.line.window().map(source).fold(0.0, f64::max)
     }
+}
+
+/// Sets some variables to zero.
+type Part = fn(Conserved) -> Conserved;
+
+fn mass_alone(values: Conserved) -> Conserved {
+    Conserved([values[0], 0.0, 0.0, 0.0])
 }
 
 fn flux_size(bench: &Bench, flux: Conserved) -> (usize, f64) {
@@ -287,7 +301,7 @@ fn mismatch(place: &str, variable: usize, advice: &str) -> Result<()> {
 }
 
 /// The fluxes of one stage miss those of the whole step by a share that grows with the step. Round-off and
-/// terms that the fluxes leave out do not.
+/// terms that the fluxes leave out do not. Mass is also judged alone, since gravity and cooling excuse nothing in it.
 pub(super) fn stage_fluxes(bench: &mut Bench, axis: usize) -> Option<String> {
     if !bench.gives_fluxes {
         return None;
@@ -297,9 +311,13 @@ pub(super) fn stage_fluxes(bench: &mut Bench, axis: usize) -> Option<String> {
     bench.dt *= courant / COURANT;
     let long = Jump::run(bench, axis, Probe::USUAL);
     bench.dt = short_dt;
-    let (short, residual) = (short.ok()??, long.ok()??.largest_residual(bench));
-    let allowed = STAGE_TOLERANCE + short.slack(bench) + 10.0 * short.largest_residual(bench);
-    (residual > allowed).then(|| {
+    let (short, long) = (short.ok()??, long.ok()??);
+    let excessive = |part: Part| {
+        let allowed =
+            STAGE_TOLERANCE + short.slack_in(bench, part) + 10.0 * short.largest_residual(bench, part);
+        Some(long.largest_residual(bench, part)).filter(|&residual| residual > allowed)
+    };
+    excessive(identity).or(excessive(mass_alone)).map(|residual| {
         format!(
             "self-test: along {}, the fluxes match the change of the state in a short step, but miss it by \
              {residual:.1e} of a flux at a Courant number of {courant:.2}. They seem to be those of the last stage, \
