@@ -27,7 +27,7 @@ pub(super) struct Layout {
 }
 
 impl Layout {
-    /// `shape` has at least one element.
+    /// `shape` has at least one element. The y and the z momentum may be one array.
     pub fn of(view: &rarefy_view, shape: [usize; 4], name: &str) -> Result<Self> {
         let given = [view.cell_stride[1], view.cell_stride[0], view.point_stride[1], view.point_stride[0]];
         let [x, y, z] = view.momentum;
@@ -53,7 +53,7 @@ impl Layout {
             require!(!pointer.is_null() || k >= REQUIRED, Input, "{name}: {variable} is a null pointer");
             require!(pointer.is_aligned(), Input, "{name}: {variable} is not aligned for doubles");
         }
-        if let Some([one, other]) = layout.overlap(&layout, |_, _| true) {
+        if let Some([one, other]) = layout.overlap(&layout, |one, _| one != MOMENTUM_Y || y != z) {
             fail!(
                 Input,
                 "{name}: {} and {} overlap; strides count doubles",

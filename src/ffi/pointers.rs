@@ -148,7 +148,21 @@ impl Caller {
 
     /// `None` for a block without cells, which needs no view.
     fn layout(&self, NamedView { pointer, shape, name }: NamedView) -> Result<Option<Layout>> {
-        (!shape.contains(&0)).then(|| Layout::of(&self.read(pointer, name)?, shape, name)).transpose()
+        if shape.contains(&0) {
+            return Ok(None);
+        }
+        let mut layout = Layout::of(&self.read(pointer, name)?, shape, name)?;
+        let [.., y, z] = layout.pointers;
+        if y == z && !y.is_null() {
+            require!(
+                self.variable(&layout, MOMENTUM_Z).iter().all(|&m| m == 0.0),
+                Input,
+                "{name}: momentum[1] and momentum[2] overlap, which only an array of zeros may"
+            );
+            // Such an array cannot take a y momentum.
+            layout.pointers[MOMENTUM_Y] = std::ptr::null_mut();
+        }
+        Ok(Some(layout))
     }
 
     fn variable(&self, layout: &Layout, k: usize) -> ArrayViewMut4<'_, f64> {

@@ -114,3 +114,19 @@ fn views_may_share_what_is_not_used() {
     run.views[1].momentum[1] = run.views[0].momentum[1];
     assert_fails(run.step(DT), RAREFY_ERROR_INPUT, &["momentum[1] of host.state", "overlap"]);
 }
+
+#[test]
+fn one_array_of_zeros_may_be_both_the_y_and_the_z_momentum() {
+    let [mut run, mut plain] = [0, 1].map(|_| Coupled::wave());
+    let mut zeros = vec![0.0; 2 * 5 * 25];
+    let shared = zeros.as_mut_ptr();
+    run.views[..2].iter_mut().for_each(|view| view.momentum[1..].fill(shared));
+    run.self_test().unwrap();
+    run.steps(1, DT);
+    plain.steps(1, DT);
+    assert!(run.bits() == plain.bits());
+
+    // SAFETY: it is the first of the zeros.
+    unsafe { *shared = 0.1 };
+    assert_fails(run.step(DT), RAREFY_ERROR_INPUT, &["momentum[1] and momentum[2] overlap"]);
+}
