@@ -178,6 +178,13 @@ impl Config {
         }
     }
 
+    /// The same block without cells, in so many dimensions and with an automatic velocity grid.
+    pub(crate) fn idle_in(&self, dimensions: usize) -> Result<Self> {
+        let mesh = Mesh::new(vec![vec![0.0]; dimensions])?;
+        let boundaries = Boundaries::new(&mesh, Boundary::Outflow);
+        Ok(Self { mesh, boundaries, velocities: Velocities::default(), ..self.clone() })
+    }
+
     pub(crate) fn is_distributed(&self) -> bool {
         self.distributed || Side::ALL.iter().any(|&side| self.boundaries.is(side, Boundary::Neighbour))
     }

@@ -1,7 +1,9 @@
 //! The settings that all blocks must share. The maxima of a value and of its negative give its range over the blocks.
+//!
+//! A block without cells is idle. It has no say, and takes what the others have.
 
 use super::ABSENT;
-use crate::config::{Config, GridKind, Scheme};
+use crate::config::{Config, GridKind, Scheme, Velocities};
 use crate::error::{Number, Result, require};
 use crate::gas::{CollisionTime, Model};
 use crate::link::{Link, MAX_AGREED};
@@ -10,6 +12,16 @@ use crate::velocity::{AxisSpec, Grid};
 
 /// Two blocks may round the same number differently.
 const ROUND_OFF: f64 = 1e-12;
+
+const SCHEMES: [Scheme; 6] = [
+    Scheme::Blended,
+    Scheme::Berk2,
+    Scheme::Berk2Bdf2 { conservation_fix: false },
+    Scheme::Berk2Bdf2 { conservation_fix: true },
+    Scheme::Imex2,
+    Scheme::Imex3,
+];
+const GRID_KINDS: [GridKind; 3] = [GridKind::Uniform, GridKind::GaussLegendre, GridKind::HalfRange];
 
 #[derive(Clone, Copy)]
 pub(crate) struct Shared {
@@ -29,9 +41,17 @@ impl Shared {
         Self { name, value: index.into().map(f64::from), labels }
     }
 
-    /// A count that may be left open.
-    fn count(name: &'static str, count: Option<usize>) -> Self {
-        Self { name, value: Some(count.unwrap_or(0) as f64), labels: &["automatic"] }
+    fn count(name: &'static str, count: impl Into<Option<usize>>) -> Self {
+        Self::number(name, count.into().map(|count| count as f64))
+    }
+
+    fn grid_kind(name: &'static str, kind: Option<GridKind>) -> Self {
+        let index = kind.map(|kind| match kind {
+            GridKind::Uniform => 0,
+            GridKind::GaussLegendre => 1,
+            GridKind::HalfRange => 2,
+        });
+        Self::choice(name, index, &["uniform", "Gauss-Legendre", "half-range"])
     }
 
     pub fn only_if(self, has_say: bool) -> Self {
@@ -43,117 +63,151 @@ impl Shared {
     }
 }
 
-/// Every block has to give the same list, whatever its settings.
-pub(crate) async fn compare(link: &Link, settings: &[Shared]) -> Result<()> {
-    for settings in settings.chunks(MAX_AGREED / 2) {
-        let mut ranges = [[ABSENT; 2]; MAX_AGREED / 2];
-        for (range, setting) in ranges.iter_mut().zip(settings) {
-            *range = setting.value.map_or(*range, |value| [-value, value]);
-        }
-        link.agree(Ok(()), ranges[..settings.len()].as_flattened_mut()).await?;
-        for (setting, [least, most]) in settings.iter().zip(ranges.map(|[low, high]| [-low, high])) {
-            require!(
-                most - least <= ROUND_OFF * most.abs(),
-                Input,
-                "the blocks must agree on {}, but one has {} and another {}",
-                setting.name,
-                setting.describe(least),
-                setting.describe(most)
-            );
-        }
+/// Returns the value of each setting, if any block has a say. Every block has to give the same list.
+pub(crate) async fn compare<const N: usize>(link: &Link, settings: [Shared; N]) -> Result<[Option<f64>; N]> {
+    const { assert!(2 * N <= MAX_AGREED) };
+    let mut ranges = settings.map(|setting| setting.value.map_or([ABSENT; 2], |value| [-value, value]));
+    link.agree(Ok(()), ranges.as_flattened_mut()).await?;
+    for (setting, [least, most]) in settings.iter().zip(ranges.map(|[low, high]| [-low, high])) {
+        require!(
+            most - least <= ROUND_OFF * most.abs(),
+            Input,
+            "the blocks must agree on {}, but one has {} and another {}",
+            setting.name,
+            setting.describe(least),
+            setting.describe(most)
+        );
     }
-    Ok(())
+    Ok(ranges.map(|[_, most]| (most > ABSENT).then_some(most)))
 }
 
 /// What decides the exchanges of an Euler solver, and their meaning.
-pub(crate) fn euler_settings(config: &Config) -> [Shared; 5] {
-    let points = match config.points {
-        Points::CellMeans => 0,
-        Points::Lobatto(_) => 1,
-        Points::Gauss(_) => 2,
-    };
-    let scheme = match config.scheme {
-        Scheme::Blended => 0,
-        Scheme::Berk2 => 1,
-        Scheme::Berk2Bdf2 { conservation_fix } => 2 + u8::from(conservation_fix),
-        Scheme::Imex2 => 4,
-        Scheme::Imex3 => 5,
-    };
-    let schemes =
-        &["blended", "berk2", "berk2-bdf2 without the conservation fix", "berk2-bdf2", "imex2", "imex3"];
-    [
-        Shared::number("the mesh dimensions", config.mesh.dimensions() as f64),
-        Shared::choice("the kind of points", points, &["cell means", "Lobatto nodes", "Gauss nodes"]),
-        Shared::number("the order", config.points.order() as f64),
-        Shared::choice("the scheme", scheme, schemes),
-        Shared::number("gamma", config.gas.gamma),
-    ]
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Method {
+    pub dimensions: usize,
+    pub points: Points,
+    pub scheme: Scheme,
+    pub gamma: f64,
 }
 
-fn grid_kind(name: &'static str, kind: Option<GridKind>) -> Shared {
-    let index = match kind {
-        None => 0,
-        Some(GridKind::Uniform) => 1,
-        Some(GridKind::GaussLegendre) => 2,
-        Some(GridKind::HalfRange) => 3,
-    };
-    Shared::choice(name, index, &["automatic", "uniform", "Gauss-Legendre", "half-range"])
+impl Method {
+    pub fn of(config: &Config) -> Self {
+        let (dimensions, gamma) = (config.mesh.dimensions(), config.gas.gamma);
+        Self { dimensions, points: config.points, scheme: config.scheme, gamma }
+    }
+
+    /// That of the blocks with cells.
+    pub async fn shared(self, link: &Link, has_cells: bool) -> Result<Self> {
+        let points = match self.points {
+            Points::CellMeans => 0,
+            Points::Lobatto(_) => 1,
+            Points::Gauss(_) => 2,
+        };
+        let scheme = match self.scheme {
+            Scheme::Blended => 0,
+            Scheme::Berk2 => 1,
+            Scheme::Berk2Bdf2 { conservation_fix } => 2 + u8::from(conservation_fix),
+            Scheme::Imex2 => 4,
+            Scheme::Imex3 => 5,
+        };
+        let schemes =
+            &["blended", "berk2", "berk2-bdf2 without the conservation fix", "berk2-bdf2", "imex2", "imex3"];
+        let settings = [
+            Shared::count("the mesh dimensions", self.dimensions),
+            Shared::choice("the kind of points", points, &["cell means", "Lobatto nodes", "Gauss nodes"]),
+            Shared::count("the order", self.points.order()),
+            Shared::choice("the scheme", scheme, schemes),
+            Shared::number("gamma", self.gamma),
+        ];
+        Ok(match compare(link, settings.map(|setting| setting.only_if(has_cells))).await? {
+            [Some(dimensions), Some(points), Some(order), Some(scheme), Some(gamma)] if !has_cells => Self {
+                dimensions: dimensions as usize,
+                points: [Points::CellMeans, Points::Lobatto(order as usize), Points::Gauss(order as usize)]
+                    [points as usize],
+                scheme: SCHEMES[scheme as usize],
+                gamma,
+            },
+            _ => self,
+        })
+    }
 }
 
-/// The gas and the velocity settings. A block without cells has no gas, but chooses the grid with the others.
 /// A collision time that is given by place, be it by a constant for each block, may differ.
-pub(crate) fn kinetic_settings(config: &Config) -> [Shared; 18] {
-    let (gas, user, has_cells) = (&config.gas, &config.velocities, config.mesh.cell_count() > 0);
-    let (model, prandtl) = match gas.model {
+pub(crate) async fn compare_gases(link: &Link, config: &Config) -> Result<()> {
+    let (model, prandtl) = match config.gas.model {
         Model::Bgk => (0, 1.0),
         Model::Shakhov { prandtl } => (1, prandtl),
         Model::EsBgk { prandtl } => (2, prandtl),
     };
-    let (law, viscosity) = match gas.collision_time {
+    let (law, viscosity) = match config.gas.collision_time {
         CollisionTime::Constant(_) => (Some(0), [None; 3]),
         CollisionTime::Viscosity { reference, temperature, exponent } => {
             (Some(1), [reference, temperature, exponent].map(Some))
         }
         CollisionTime::PerCell(_) | CollisionTime::Function(_) => (None, [None; 3]),
     };
-    let is_given =
-        |name, axis: usize| Shared::choice(name, u8::from(user.range[axis].is_some()), &["none", "a range"]);
+    let settings = [
+        Shared::number("the gas constant", config.gas.gas_constant),
+        Shared::choice("the collision model", model, &["BGK", "Shakhov", "ES-BGK"]),
+        Shared::number("the Prandtl number", prandtl),
+        Shared::choice("the law of the collision time", law, &["a constant", "a viscosity"]),
+        Shared::number("the reference viscosity", viscosity[0]),
+        Shared::number("the reference temperature of the viscosity", viscosity[1]),
+        Shared::number("the viscosity exponent", viscosity[2]),
+    ];
+    compare(link, settings.map(|setting| setting.only_if(config.mesh.cell_count() > 0))).await.map(drop)
+}
+
+/// Every velocity setting that some block gives.
+pub(crate) async fn shared_velocities(link: &Link, config: &Config) -> Result<Velocities> {
+    let user = &config.velocities;
     let end = |name, axis: usize, end: usize| Shared::number(name, user.range[axis].map(|range| range[end]));
-    [
-        Shared::number("the gas constant", gas.gas_constant).only_if(has_cells),
-        Shared::choice("the collision model", model, &["BGK", "Shakhov", "ES-BGK"]).only_if(has_cells),
-        Shared::number("the Prandtl number", prandtl).only_if(has_cells),
-        Shared::choice("the law of the collision time", law, &["a constant", "a viscosity"])
-            .only_if(has_cells),
-        Shared::number("the reference viscosity", viscosity[0]).only_if(has_cells),
-        Shared::number("the reference temperature of the viscosity", viscosity[1]).only_if(has_cells),
-        Shared::number("the viscosity exponent", viscosity[2]).only_if(has_cells),
-        Shared::number("the continuum tolerance", config.continuum_tolerance).only_if(has_cells),
+    let settings = [
         Shared::count("the velocity dimensions", user.dimensions),
-        grid_kind("the velocity grid", user.grid),
+        Shared::grid_kind("the velocity grid", user.grid),
         Shared::count("the velocity points in x", user.points[0]),
         Shared::count("the velocity points in y", user.points[1]),
-        is_given("the velocity range in x", 0),
-        is_given("the velocity range in y", 1),
         end("the low end of the velocity range in x", 0, 0),
         end("the high end of the velocity range in x", 0, 1),
         end("the low end of the velocity range in y", 1, 0),
         end("the high end of the velocity range in y", 1, 1),
-    ]
+    ];
+    let [dimensions, kind, x, y, ends @ ..] =
+        compare(link, settings.map(|setting| setting.only_if(config.mesh.cell_count() > 0))).await?;
+    let count = |value: Option<f64>| value.map(|value| value as usize);
+    Ok(Velocities {
+        grid: count(kind).map(|index| GRID_KINDS[index]),
+        range: [0, 2].map(|low| Some([ends[low]?, ends[low + 1]?])),
+        points: [x, y].map(count),
+        dimensions: count(dimensions),
+    })
 }
 
-/// The velocity grid that a block has from a checkpoint or from its start.
-pub(crate) fn grid_settings(grid: &Grid) -> [Shared; 9] {
-    let [x, y]: [AxisSpec; 2] = grid.axes.each_ref().map(|axis| axis.spec);
-    [
-        Shared::number("the velocity dimensions in use", grid.dimensions as f64),
-        grid_kind("the velocity grid in use in x", Some(x.kind)),
-        grid_kind("the velocity grid in use in y", Some(y.kind)),
-        Shared::number("the velocity points in use in x", x.points as f64),
-        Shared::number("the velocity points in use in y", y.points as f64),
-        Shared::number("the low end of the velocity range in use in x", x.range[0]),
-        Shared::number("the high end of the velocity range in use in x", x.range[1]),
-        Shared::number("the low end of the velocity range in use in y", y.range[0]),
-        Shared::number("the high end of the velocity range in use in y", y.range[1]),
-    ]
+/// The axes of the velocity grid that the blocks have from a checkpoint or from their start. An idle one gives none.
+pub(crate) async fn shared_grid(link: &Link, grid: Option<&Grid>) -> Result<Vec<AxisSpec>> {
+    let [x, y] = [0, 1].map(|axis| Some(grid?.resolved().get(axis)?.spec));
+    let end =
+        |name, spec: Option<AxisSpec>, end: usize| Shared::number(name, spec.map(|spec| spec.range[end]));
+    let settings = [
+        Shared::count("the velocity dimensions in use", grid.map(|grid| grid.dimensions)),
+        Shared::grid_kind("the velocity grid in use in x", x.map(|x| x.kind)),
+        Shared::count("the velocity points in use in x", x.map(|x| x.points)),
+        end("the low end of the velocity range in use in x", x, 0),
+        end("the high end of the velocity range in use in x", x, 1),
+        Shared::grid_kind("the velocity grid in use in y", y.map(|y| y.kind)),
+        Shared::count("the velocity points in use in y", y.map(|y| y.points)),
+        end("the low end of the velocity range in use in y", y, 0),
+        end("the high end of the velocity range in use in y", y, 1),
+    ];
+    let [_, axes @ ..] = compare(link, settings).await?;
+    let spec = |axis: &[Option<f64>]| {
+        Some(AxisSpec {
+            kind: GRID_KINDS[axis[0]? as usize],
+            points: axis[1]? as usize,
+            range: [axis[2]?, axis[3]?],
+        })
+    };
+    let specs: Vec<_> = axes.chunks(4).filter_map(spec).collect();
+    require!(!specs.is_empty(), Input, "no block has any cells");
+    Ok(specs)
 }

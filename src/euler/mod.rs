@@ -8,7 +8,7 @@ mod muscl;
 
 use std::ops::Range;
 
-use crate::blocks::{Shared, compare, compare_faces, euler_settings};
+use crate::blocks::{self, compare_faces};
 use crate::boundary::{Boundaries, Boundary};
 use crate::config::Config;
 use crate::error::{Number, Result, fail, require, require_positive};
@@ -93,6 +93,15 @@ enum Method {
     Muscl(Box<muscl::Muscl>),
 }
 
+impl Method {
+    fn new(points: Points, flow: &Flow) -> Result<Self> {
+        Ok(match points {
+            Points::CellMeans => Self::Muscl(Box::new(muscl::Muscl::new(flow)?)),
+            _ => Self::Galerkin(Box::new(galerkin::Galerkin::new(flow)?)),
+        })
+    }
+}
+
 /// An Euler solver for the problem of a [`Config`]: DG for `Points::Lobatto`, MUSCL for `Points::CellMeans`.
 /// Under a split scheme it takes the midpoint rule, and otherwise SSP-RK3.
 pub struct EulerHost {
@@ -100,7 +109,7 @@ pub struct EulerHost {
     points: Points,
     communicator: Option<Box<dyn Communicator>>,
     /// The settings that have yet to be compared with those of the other blocks.
-    uncompared: Option<[Shared; 5]>,
+    uncompared: Option<blocks::Method>,
 }
 
 struct Stepper {
@@ -134,10 +143,7 @@ impl EulerHost {
             limiter,
             is_collided: config.scheme.is_split(),
         };
-        let method = match config.points {
-            Points::CellMeans => Method::Muscl(Box::new(muscl::Muscl::new(&flow)?)),
-            _ => Method::Galerkin(Box::new(galerkin::Galerkin::new(&flow)?)),
-        };
+        let method = Method::new(config.points, &flow)?;
         let state = filled(config.mesh.shape(config.points).iter().product(), Conserved::ZERO)?;
         let (saved, fluxes) =
             (array_of(|_| copied(&state))?, array_of(|_| flow.space.per_face(1, Conserved::ZERO))?);
@@ -145,7 +151,7 @@ impl EulerHost {
             stepper: Stepper { flow, method, state, saved, fluxes },
             points: config.points,
             communicator: None,
-            uncompared: config.is_distributed().then(|| euler_settings(config)),
+            uncompared: config.is_distributed().then(|| blocks::Method::of(config)),
         })
     }
 
@@ -235,10 +241,19 @@ impl Host for EulerHost {
 
     fn advance(&mut self, _time: f64, dt: f64) -> Result<()> {
         let stepper = &mut self.stepper;
-        if let Some(settings) = &self.uncompared {
-            let flow = &stepper.flow;
-            flow.link.run(compare(&flow.link, settings), &mut self.communicator)?;
-            flow.link.run(compare_faces(flow.block(), &flow.boundaries), &mut self.communicator)?;
+        if let Some(own) = self.uncompared {
+            let flow = &mut stepper.flow;
+            let shared =
+                flow.link.run(own.shared(&flow.link, flow.space.cell_count > 0), &mut self.communicator)?;
+            if shared != own {
+                // A block without cells keeps to the exchanges of the others.
+                flow.is_collided = shared.scheme.is_split();
+                stepper.method = Method::new(shared.points, flow)?;
+            }
+            flow.link.run(
+                compare_faces(flow.block(), &flow.boundaries, shared.dimensions),
+                &mut self.communicator,
+            )?;
             self.uncompared = None;
         }
         // A block with a bad step keeps to the exchanges of the others, until they hear of it.

@@ -24,7 +24,13 @@ pub(crate) fn self_test(
     time: f64,
     reduce_max: &mut ReduceMax,
 ) -> Result<Vec<String>> {
-    let mut bench = Bench::new(config, host, time, reduce_max)?;
+    // A block without cells takes the dimensions of the others, after hearing of any that refuse the test.
+    bench::agree(Ok(()), reduce_max)?;
+    let has_cells = config.mesh.cell_count() > 0;
+    let mut dimensions = [if has_cells { config.mesh.dimensions() as f64 } else { 1.0 }];
+    reduce_max(&mut dimensions)?;
+    let idle = (!has_cells).then(|| config.idle_in(dimensions[0] as usize)).transpose()?;
+    let mut bench = Bench::new(idle.as_ref().unwrap_or(config), host, time, reduce_max)?;
     let verdict = examine(&mut bench);
     bench.close(verdict).map_err(|error| Error::new(error.kind(), format!("self-test: {error}")))
 }

@@ -56,7 +56,7 @@ impl<'a> StateView<'a> {
         for (name, array) in NAMES.iter().zip(&self.variables).chain([(&"z momentum", &self.momentum_z)]) {
             if let Some(found) = array.as_ref().map(|array| array.shape()) {
                 require!(
-                    found == shape,
+                    found == shape || (found.contains(&0) && shape.contains(&0)),
                     Input,
                     "the {name} of {what} has the shape {found:?}, not {shape:?}"
                 );

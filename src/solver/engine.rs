@@ -142,7 +142,7 @@ impl Engine {
         outcome
     }
 
-    async fn attempt(&mut self, job: Job) -> Result<bool> {
+    async fn attempt(&mut self, mut job: Job) -> Result<bool> {
         let mut outcome = self.import();
         let (mut peak, mut is_outgrown) = (Peak::NONE, false);
         if outcome.is_ok() {
@@ -156,7 +156,7 @@ impl Engine {
                 outcome = if is_outgrown { Ok(()) } else { self.put_data_on_grid() };
             }
         }
-        let (peak, is_outgrown) = self.open(job, outcome, peak, is_outgrown).await?;
+        let (peak, is_outgrown) = self.open(&mut job, outcome, peak, is_outgrown).await?;
         let Job::Step { time, dt, piecewise } = job else { return self.start().await.map(|()| false) };
         if dt == 0.0 {
             return Ok(false);

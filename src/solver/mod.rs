@@ -6,6 +6,7 @@ pub mod bench;
 mod checkpoint;
 mod engine;
 mod given;
+mod idle;
 mod opening;
 mod plan;
 mod regrid;

@@ -2,6 +2,7 @@
 
 use super::advice::Advice;
 use super::engine::Engine;
+use crate::blocks::shared_grid;
 use crate::boundary::Boundary;
 use crate::collision::collision_times_of;
 use crate::config::require_room_for;
@@ -52,17 +53,18 @@ impl Engine {
 
     /// Sets f to the Maxwellian of the imported state, on a grid chosen for it.
     pub(super) async fn start(&mut self) -> Result<()> {
-        self.compare_blocks().await?;
+        let velocities = self.compare_blocks().await?;
         let surveyed = self.require_free_source().and_then(|()| self.survey_start());
         let mut demand = *surveyed.as_ref().unwrap_or(&Demand::NONE);
         self.setting.link.agree(surveyed.map(drop), demand.values()).await?;
         self.work.coupling.start_slopes(&self.setting, &mut self.work.q).await?;
-        let made = self.first_grid(demand).and_then(|grid| Kinetics::new(&self.setting, grid));
-        let outcome = made.and_then(|kinetics| {
+        let grid = self.shared_first_grid(demand).await?;
+        let outcome = grid.and_then(|grid| Kinetics::new(&self.setting, grid)).and_then(|kinetics| {
             self.former = self.replace_kinetics(Some(kinetics));
             self.put_data_on_grid()
         });
         self.setting.link.agree(outcome, &mut []).await?;
+        self.setting.config.velocities = velocities;
         self.q.copy_from_slice(&self.work.q);
         self.history.start(&self.setting.space, &self.work.means);
         (self.last_dt, self.resumed_at, self.stale_resume) = (0.0, None, None);
@@ -70,6 +72,18 @@ impl Engine {
         self.advise(&mut advice, &demand, self.kinetics()?.grid.resolved(), self.time, &self.q, Peak::NONE);
         self.advice = advice;
         Ok(())
+    }
+
+    /// Refuses blocks whose settings lead to different grids. The inner result is a fault of this block alone.
+    async fn shared_first_grid(&mut self, demand: Demand) -> Result<Result<Grid>> {
+        if !self.setting.link.distributed {
+            return Ok(self.first_grid(demand));
+        }
+        let own = (!self.is_idle()).then(|| self.first_grid(demand)).transpose();
+        self.setting.link.agree(own.as_ref().map(drop).map_err(Clone::clone), &mut []).await?;
+        let own = own?;
+        let specs = shared_grid(&self.setting.link, own.as_ref()).await?;
+        Ok(own.map_or_else(|| self.grid_of(&specs), Ok))
     }
 
     fn require_free_source(&self) -> Result<()> {

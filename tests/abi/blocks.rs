@@ -237,11 +237,17 @@ pub fn on_ranks<T: Send>(
 
 #[test]
 fn ranks_with_callbacks_pass_the_self_test_and_equal_one_block() {
-    let results = on_ranks([0, 16, 3], |_, run, host| {
+    let results = on_ranks([0, 16, 3], |index, run, host| {
+        if index == 0 {
+            // The idle rank has other settings.
+            let mut other = block_with([0, 16, 3], 0, |config| (config.dimensions, config.gamma) = (2, 1.2));
+            std::mem::swap(&mut run.solver, &mut other.solver);
+        }
         let mut outcome = call!(run, rarefy_self_test, host, 0.0);
         for step in 0..10 {
             outcome = outcome.and(call!(run, rarefy_step, host, f64::from(step) * DT, DT));
         }
+        outcome = outcome.and(call!(run, rarefy_self_test, host, 0.0));
         outcome.map(|()| run.values())
     });
     assert_close(&results.map(Result::unwrap).concat(), &whole_result(19, 10), 1e-11);

@@ -43,7 +43,7 @@ pub struct Block {
     pub state: Vec<Conserved>,
     /// Its first cell in the whole mesh.
     origin: [usize; 2],
-    neighbours: [Option<usize>; 4],
+    pub neighbours: [Option<usize>; 4],
 }
 
 impl Block {

@@ -52,7 +52,7 @@ fn blocks_with_different_settings_are_refused_when_they_start_or_resume() {
     let mut first = Team::new(&whole, LINE);
     first.steps(1);
     let law = |reference| CollisionTime::Viscosity { reference, temperature: 1.0, exponent: 0.7 };
-    let changes: [(Change, &str); 14] = [
+    let changes: [(Change, &str); 9] = [
         (&|config| config.gas.gamma = 1.4, "gamma, but one has 1.4 and another 1.6666666666667"),
         (&|config| config.gas.gas_constant = 287.0, "gas constant, but one has 1 and another 287"),
         (&|config| config.gas.model = ES_BGK, "model, but one has Shakhov and another ES-BGK"),
@@ -64,17 +64,6 @@ fn blocks_with_different_settings_are_refused_when_they_start_or_resume() {
         ),
         (&|config| config.scheme = Scheme::Imex2, "scheme, but one has blended and another imex2"),
         (&|config| config.points = Points::Lobatto(2), "cell means and another Lobatto nodes"),
-        (&|config| config.continuum_tolerance = 0.0, "tolerance, but one has 0 and another 1e-5"),
-        (&|config| config.velocities.dimensions = Some(2), "dimensions, but one has automatic and another 2"),
-        (
-            &|config| config.velocities.grid = Some(GridKind::GaussLegendre),
-            "automatic and another Gauss-Legendre",
-        ),
-        (
-            &|config| config.velocities.points[0] = Some(64),
-            "points in x, but one has automatic and another 64",
-        ),
-        (&|config| config.velocities.range[1] = Some([-9.0, 9.0]), "velocity range in y"),
         (
             &|config| {
                 *config = block(config.gas.clone(), &[([0.5, 1.0], 4); 2], VOLUMES, Boundary::Neighbour)
@@ -97,9 +86,101 @@ fn blocks_with_different_settings_are_refused_when_they_start_or_resume() {
     let mut ranges = Team::changed(&whole, LINE, |index, config| {
         fix_grid(config, GridKind::Uniform, 6.0 + index as f64, 32)
     });
-    assert_refused(start(&mut ranges), ErrorKind::Input, "range in x, but one has -8 and another -6");
+    assert_refused(start(&mut ranges), ErrorKind::Input, "range in x, but one has -8 and another -7");
     let mut orders = Team::changed(&whole, LINE, |index, config| config.points = Points::Gauss(2 + index));
-    assert_refused(start(&mut orders), ErrorKind::Input, "order, but one has 2 and another 4");
+    assert_refused(start(&mut orders), ErrorKind::Input, "order, but one has 3 and another 4");
+}
+
+#[test]
+fn velocity_settings_may_differ_only_if_they_come_to_the_same_grid() {
+    let whole = viscous_line();
+    let mut first = Team::new(&whole, LINE);
+    let expected = first.steps(1);
+    let changes: [(Change, &str); 3] = [
+        (
+            &|config| config.velocities.grid = Some(GridKind::GaussLegendre),
+            "uniform and another Gauss-Legendre",
+        ),
+        (
+            &|config| config.velocities.points[0] = Some(64),
+            "points in use in x, but one has 16 and another 64",
+        ),
+        (&|config| config.velocities.range[1] = Some([-9.0, 9.0]), "in use in y"),
+    ];
+    for (change, words) in changes {
+        let mut team = odd_team(&whole, LINE, change);
+        assert_refused(team.step(None), ErrorKind::Input, words);
+        team.blocks.iter_mut().for_each(|block| drop(block.solver.load(&save(&first)).unwrap()));
+        (0..2).for_each(|_| assert_refused(team.step(None), ErrorKind::Input, words));
+    }
+    assert_eq!(odd_team(&whole, LINE, &|config| config.velocities.dimensions = Some(2)).steps(1), expected);
+
+    let along_x = |dimensions| {
+        let mut team = odd_team(&whole, LINE, &|config| config.velocities.dimensions = dimensions);
+        team.blocks.iter_mut().flat_map(|block| &mut block.state).for_each(|gas| gas[2] = 0.0);
+        team
+    };
+    assert_refused(
+        start(&mut along_x(Some(2))),
+        ErrorKind::Input,
+        "dimensions in use, but one has 1 and another 2",
+    );
+    let mut team = along_x(Some(1));
+    assert_eq!(team.steps(2), along_x(None).steps(2));
+    // The block that left it open keeps to one dimension too.
+    team.blocks[1].state[0][2] = 0.01;
+    assert_refused(team.step(None), ErrorKind::State, "the settings fix 1");
+}
+
+#[test]
+fn an_idle_block_takes_its_settings_time_and_grid_from_the_others() {
+    let schemes = [
+        [Scheme::Blended; 2],
+        [Scheme::Berk2Bdf2 { conservation_fix: true }, Scheme::Berk2],
+        [Scheme::Imex2, Scheme::Blended],
+    ];
+    for ([scheme, own_scheme], dimensions) in schemes.into_iter().flat_map(|pair| [(pair, 1), (pair, 2)]) {
+        let mut whole = problem(0.1, &[4, 4][..dimensions], wall(1.1, [0.0; 2]));
+        whole.scheme = scheme;
+        let cuts = [&[0, 0, 2, 4][..], if dimensions == 1 { &[0, 1] } else { &[0, 4] }];
+        let new_team = || {
+            Team::changed(&whole, cuts, |index, config| {
+                if index == 0 {
+                    let mesh = Mesh::new(vec![vec![0.0]; 3 - dimensions]).unwrap();
+                    let (gamma, points) = if dimensions == 1 { (1.4, VOLUMES) } else { (3.0, DG) };
+                    *config = Config::new(bgk(gamma, 1.0), mesh, points);
+                    (config.distributed, config.scheme) = (true, own_scheme);
+                    config.velocities.points[0] = Some(6);
+                }
+            })
+        };
+        let step = |team: &mut Team| {
+            let (time, dt) = (team.blocks[1].solver.time(), team.dt());
+            let outcomes = team
+                .drive(|index, solver, state| solver.begin(state, if index == 0 { 0.0 } else { time }, dt));
+            assert!(outcomes.iter().all(|outcome| *outcome == Ok(Request::Done)), "{outcomes:?}");
+            team.state()
+        };
+        let (mut team, mut plain) = (new_team(), Team::new(&whole, cuts));
+        (0..2).for_each(|_| assert_eq!(step(&mut team), plain.steps(1)));
+        let (checkpoint, expected) = (save(&team), plain.steps(1));
+        for first_to_load in [0, 1] {
+            let mut resumed = new_team();
+            for (block, old) in resumed.blocks.iter_mut().zip(&team.blocks).skip(first_to_load) {
+                block.solver.load(&checkpoint).unwrap();
+                block.state.clone_from(&old.state);
+            }
+            assert_eq!(step(&mut resumed), expected);
+            assert!(resumed.blocks[1].solver.save(&[]) == plain.blocks[1].solver.save(&[]));
+            new_team().blocks[1].solver.load(&save(&resumed)).unwrap();
+        }
+    }
+    let mut team = Team::changed(&viscous_line(), LINE, |index, config| {
+        if index == 0 {
+            config.scheme = Scheme::Berk2
+        }
+    });
+    assert_refused(start(&mut team), ErrorKind::Input, "a block without cells has the scheme Berk2");
 }
 
 #[test]
@@ -108,7 +189,10 @@ fn blocks_may_differ_in_what_is_their_own() {
     let mut team = Team::changed(&whole, LINE, |index, config| match index {
         0 => (config.gas.gas_constant, config.gas.model) = (2.0, Model::Bgk),
         1 => (config.threads, config.simd, config.gas.gamma) = (2, Simd::Scalar, MONATOMIC.next_up()),
-        _ => config.gas.collision_time = CollisionTime::PerCell(vec![0.1; 4]),
+        _ => {
+            (config.gas.collision_time, config.continuum_tolerance) =
+                (CollisionTime::PerCell(vec![0.1; 4]), 0.0)
+        }
     });
     at_most!(
         largest_difference(&team.steps(3), &Team::new(&whole, LINE).steps(3)),
@@ -129,16 +213,93 @@ fn move_edges(config: &mut Config, axis: usize, edges: &[f64]) {
     }
 }
 
+fn move_to_origin(config: &mut Config) {
+    for axis in (0..config.mesh.dimensions()).filter(|_| config.mesh.cell_count() > 0).collect::<Vec<_>>() {
+        let edges = config.mesh.edges(axis);
+        move_edges(config, axis, &edges.iter().map(|edge| edge - edges[0]).collect::<Vec<_>>());
+    }
+}
+
+#[test]
+fn blocks_that_look_alike_are_refused_if_a_side_has_no_answer() {
+    let line: [&[usize]; 2] = [&[0, 2, 4, 6, 8], &[0, 1]];
+    for (cells, cuts) in [(&[8][..], line), (&[4, 4], PLANE)] {
+        for boundary in [Boundary::Periodic, Boundary::Symmetry] {
+            for (faulty, &side) in
+                (0..4).flat_map(|block| Side::ALL[..2 * cells.len()].iter().map(move |side| (block, side)))
+            {
+                let mut team = Team::changed(&problem(1.0, cells, boundary), cuts, |index, config| {
+                    move_to_origin(config);
+                    if index == faulty {
+                        let was_shared = config.boundaries.side(side)[0] == Boundary::Neighbour;
+                        config
+                            .boundaries
+                            .set(side, if was_shared { Boundary::Outflow } else { Boundary::Neighbour });
+                    }
+                });
+                assert_refused(start(&mut team), ErrorKind::Input, "one of them faces no block");
+            }
+        }
+    }
+}
+
+/// Joins the high sides in x of two blocks to the low sides of two others.
+fn join(team: &mut Team, pairs: [[usize; 2]; 2]) {
+    for [low, high] in pairs {
+        team.blocks[low].neighbours[Side::Right as usize] = Some(high);
+        team.blocks[high].neighbours[Side::Left as usize] = Some(low);
+    }
+}
+
+#[test]
+fn a_shifted_wrap_is_a_periodic_domain_of_twice_the_length() {
+    let mut whole = problem(0.1, &[4, 4], Boundary::Periodic);
+    whole.scheme = Scheme::Imex2;
+    let mut shifted = Team::new(&whole, [&[0, 4], &[0, 2, 4]]);
+    join(&mut shifted, [[0, 1], [1, 0]]);
+    let mut long = block(whole.gas.clone(), &[([0.0, 2.0], 8), ([0.0, 1.0], 4)], VOLUMES, Boundary::Periodic);
+    long.scheme = whole.scheme;
+    let mut long = Team::new(&long, [&[0, 8], &[0, 4]]);
+    let unrolled = |state: Vec<Conserved>| -> Vec<_> {
+        (0..32).map(|cell| state[(cell / 8 + cell % 8 / 4 * 2) % 4 * 4 + cell % 4]).collect()
+    };
+    long.blocks[0].state = unrolled(shifted.state());
+    for team in [&mut shifted, &mut long] {
+        for _ in 0..3 {
+            let outcomes = team.drive(|_, solver, state| solver.begin(state, solver.time(), 0.004));
+            assert!(outcomes.iter().all(Result::is_ok), "{outcomes:?}");
+        }
+    }
+    at_most!(largest_difference(&unrolled(shifted.state()), &long.state()), 1e-12, "the shifted wrap");
+
+    // The wrap need not close. Inside the domain, sides cannot lead to another row.
+    let closed = problem(0.1, &[4, 4], Boundary::Symmetry);
+    let mut open = Team::changed(&closed, [&[0, 4], &[0, 2, 4]], |index, config| {
+        config.boundaries.set(Side::ALL[1 - index], Boundary::Neighbour)
+    });
+    join(&mut open, [[0, 1]; 2]);
+    assert!(start(&mut open).iter().all(Result::is_ok));
+    let mut crossed = Team::new(&closed, PLANE);
+    join(&mut crossed, [[0, 3], [2, 1]]);
+    assert_refused(start(&mut crossed), ErrorKind::Input, "at y = 0, but its neighbour's is at 0.5");
+}
+
+#[test]
+fn edges_may_differ_by_a_thousandth_of_the_cell_beside_them() {
+    for (gap, meets) in [(2e-4, true), (-2e-4, true), (3e-4, false), (-3e-4, false)] {
+        let mut team =
+            Team::changed(&problem(1.0, &[4], Boundary::Symmetry), [&[0, 2, 4], &[0, 1]], |index, config| {
+                move_edges(config, 0, [&[0.0, 1e-7, 0.25, 0.5][..], &[0.5 + gap, 0.75, 1.0]][index])
+            });
+        assert!(start(&mut team).iter().all(|outcome| outcome.is_ok() == meets), "a gap of {gap}");
+    }
+}
+
 #[test]
 fn blocks_may_each_have_coordinates_of_their_own() {
     for (cells, cuts) in [(&[8][..], LINE), (&[4, 4], PLANE)] {
         let whole = problem(0.1, cells, wall(1.0, [0.0; 2]));
-        let mut team = Team::changed(&whole, cuts, |_, config| {
-            for axis in (0..cells.len()).filter(|_| config.mesh.cell_count() > 0).collect::<Vec<_>>() {
-                let edges = config.mesh.edges(axis);
-                move_edges(config, axis, &edges.iter().map(|edge| edge - edges[0]).collect::<Vec<_>>());
-            }
-        });
+        let mut team = Team::changed(&whole, cuts, |_, config| move_to_origin(config));
         let mut placed = Team::new(&whole, cuts);
         team.blocks
             .iter_mut()
@@ -167,8 +328,8 @@ fn neighbours_that_do_not_meet_are_refused() {
         (
             closed,
             &[8],
-            &|config| move_edges(config, 0, &[0.0, 0.5]),
-            "at x = 0.5, but its neighbour's is at 0",
+            &|config| move_edges(config, 0, &[0.1, 0.5]),
+            "at x = 0.5, but its neighbour's is at 0.1",
         ),
         (
             Boundary::Periodic,

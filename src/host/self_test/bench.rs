@@ -118,7 +118,8 @@ impl<'a, 'r> Bench<'a, 'r> {
             has_inflow: config.boundaries.faces().any(|(.., face)| matches!(face, Boundary::Inflow(_))),
             gives_fluxes: false,
             lacks_z: false,
-            forbids_y: config.gas.gamma > 2.0 || config.velocities.dimensions == Some(1),
+            forbids_y: (config.gas.gamma > 2.0 && config.mesh.cell_count() > 0)
+                || config.velocities.dimensions == Some(1),
             is_cut_off: false,
             shortage: None,
             density: 0.0,
@@ -175,7 +176,11 @@ impl<'a, 'r> Bench<'a, 'r> {
         let optional = dimensions == 1 && !self.config.is_distributed();
         let given = report.fluxes[..dimensions].iter().all(Option::is_some);
         self.gives_fluxes = given;
-        require!(optional || given, Input, "only a 1D host of a single block may leave out its fluxes");
+        require!(
+            optional || given || self.saved.is_empty(),
+            Input,
+            "only a 1D host of a single block may leave out its fluxes"
+        );
         require!(dimensions == 1 || state.has_momentum_y(), Input, "a 2D host needs a y momentum");
         Ok(())
     }

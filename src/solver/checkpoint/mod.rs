@@ -11,8 +11,10 @@ use record::{Header, Record, push_numbers};
 use super::Solver;
 use super::engine::Engine;
 use super::transfer::Successor;
+use crate::blocks::Method;
 use crate::error::{Error, ErrorKind, Number, Result, fail, require};
 use crate::memory::{copied, filled, with_capacity};
+use crate::mesh::Points;
 use crate::numerics::space::Space;
 use crate::scheme::{Kinetics, Source};
 use crate::simd::with_subnormals_flushed;
@@ -57,9 +59,9 @@ impl Solver {
     /// The length of the record that [`Self::save`] gives with an attachment of `attachment` bytes.
     pub(crate) fn checkpoint_length(&self, attachment: usize) -> Result<usize> {
         let engine = self.engine()?;
-        let grid = &engine.kinetics()?.grid;
-        let cells = self.space.cell_count * numbers_per_cell(&self.space, grid);
-        Ok(record::length(&self.space.mesh, grid.dimensions, attachment, cells))
+        let (space, grid) = (&engine.setting.space, &engine.kinetics()?.grid);
+        let cells = space.cell_count * numbers_per_cell(space, grid);
+        Ok(record::length(&space.mesh, grid.dimensions, attachment, cells))
     }
 
     /// Writes the same record to a file, as [`write_atomically`] does, without a copy of f in memory.
@@ -75,6 +77,9 @@ impl Solver {
         let engine = self.engine_mut()?;
         let records = record::read_all(checkpoint)?;
         let first = &records[0].header;
+        if engine.is_idle() {
+            engine.adopt_problem(first)?;
+        }
         engine.check_same_problem(first)?;
         let mut kinetics = Kinetics::new(&engine.setting, engine.grid_of(&first.axes)?)?;
         let (space, mut q) = (&engine.setting.space, copied(&engine.q)?);
@@ -195,6 +200,16 @@ impl Engine {
         let mut bytes = with_capacity(length(1))?;
         record::start(&header, length(space.cell_count), &mut bytes);
         Ok(Writer { engine: self, kinetics, bytes, dense: kinetics.grid.dense()? })
+    }
+
+    /// An idle block has no problem of its own, so any checkpoint suits it.
+    fn adopt_problem(&mut self, header: &Header) -> Result<()> {
+        let own = Method::of(&self.setting.config);
+        let points =
+            if own.points.order() == header.order { own.points } else { Points::Lobatto(header.order) };
+        self.adopt_method(Method { dimensions: header.edges.len(), points, gamma: header.gamma, ..own })?;
+        self.setting.config.velocities.dimensions.take_if(|dimensions| *dimensions != header.axes.len());
+        Ok(())
     }
 
     fn check_same_problem(&self, header: &Header) -> Result<()> {
