@@ -80,7 +80,7 @@
 // Points: the host holds values at `order` Gauss nodes along each axis of a cell.
 #define RAREFY_POINTS_GAUSS 2
 
-// Scheme: second order at every Knudsen number. The host advances its total state.
+// Scheme: the default, for any Knudsen number. The host advances its total state.
 #define RAREFY_SCHEME_BLENDED 0
 
 // Scheme: the paper's algorithm 1. Split: the host advances the collided state.

@@ -16,7 +16,7 @@ pub const MAX_THREADS: usize = 1024;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Scheme {
-    /// Second order at every Knudsen number. The host advances the total state.
+    /// The default, for any Knudsen number. The host advances the total state.
     #[default]
     Blended,
     /// Algorithm 1 of Shin, Hauck and McClarren. The host advances the collided state.

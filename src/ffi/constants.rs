@@ -37,7 +37,7 @@ pub const RAREFY_POINTS_LOBATTO: i32 = 1;
 /// Points: the host holds values at `order` Gauss nodes along each axis of a cell.
 pub const RAREFY_POINTS_GAUSS: i32 = 2;
 
-/// Scheme: second order at every Knudsen number. The host advances its total state.
+/// Scheme: the default, for any Knudsen number. The host advances its total state.
 pub const RAREFY_SCHEME_BLENDED: i32 = 0;
 /// Scheme: the paper's algorithm 1. Split: the host advances the collided state.
 pub const RAREFY_SCHEME_BERK2: i32 = 1;

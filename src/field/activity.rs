@@ -35,11 +35,9 @@ impl Activity {
         }
         for axis in 0..space.dimensions {
             let (step, last) = (space.step(axis), space.cells[axis].saturating_sub(1));
-            // The fluxes of a 1D host without any are recovered from the whole balance of both end cells.
-            let rim = if space.dimensions == 1 { 2 } else { 1 };
             space.for_cells(axis, |cell, along, _| {
                 self.cells[cell] |=
-                    along < rim || along + rim > last || !continuum[cell - step] || !continuum[cell + step];
+                    along == 0 || along == last || !continuum[cell - step] || !continuum[cell + step];
             });
         }
         self.summarise(space);

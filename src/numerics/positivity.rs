@@ -22,6 +22,19 @@ pub(crate) fn pull_toward(nodes: &mut [Conserved], share: f64, safe: impl Fn(usi
     true
 }
 
+/// The same by halves, which leaves a margin. The paper's schemes need one, as they have no fallback for a mean.
+#[inline(always)]
+pub(crate) fn halve_toward(nodes: &mut [Conserved], share: f64, safe: Conserved) -> bool {
+    let holds = |nodes: &[Conserved]| nodes.iter().fold(true, |all, node| all & node.keeps(share, safe));
+    if holds(nodes) {
+        return false;
+    }
+    let scale = nodes.iter().map(|node| admissible_scale(*node, share, safe)).fold(0.5, smaller);
+    let scale = scale.log2().floor().exp2();
+    nodes.iter_mut().for_each(|node| *node = if scale > 0.0 { safe + (*node - safe) * scale } else { safe });
+    true
+}
+
 /// The greatest t up to 1 at which `safe` + t (`node` − `safe`) keeps `share`; 0 for a node that is not finite.
 ///
 /// In the frame of `safe` and over its values, the density is 1 + t r and the energy 1 + t η. The internal energy

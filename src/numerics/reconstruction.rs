@@ -61,11 +61,11 @@ fn sum(values: Amplitudes) -> f64 {
     (values[0] + values[3]) + (values[1] + values[2])
 }
 
-/// 1 where three second differences are equal; 0.6 at the crest of a sine of 12 cells a wavelength; 0.2 where they
+/// 1 where three second differences are equal; 0.6 at the crest of a sine of 12 cells a wavelength; 0.1 where they
 /// double over the three cells. It is taken over all waves: beside a shock, one alone is often even by chance.
 #[inline(always)]
 fn evenness([below, own, above]: [Amplitudes; 3]) -> f64 {
     let square = sum(((below + above) + own).map(|thrice| thrice * thrice)) * (1.0 / 9.0);
     let spread = sum((below - own).zip(above - own, |a, b| a * a + b * b));
-    square / (square + 16.0 * spread + TINY)
+    (square / (square + 8.0 * spread + TINY)).powi(2)
 }

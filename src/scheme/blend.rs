@@ -4,9 +4,7 @@ use super::{MOST_COLLISIONS, Setting};
 use crate::boundary::{Boundaries, Boundary};
 use crate::collision::Frame;
 use crate::error::Result;
-use crate::field::Activity;
 use crate::memory::filled;
-use crate::mesh::Side;
 use crate::numerics::join::Joiner;
 use crate::numerics::slopes::{larger, smaller};
 use crate::numerics::space::{PerFace, Space};
@@ -40,8 +38,6 @@ pub(super) struct Blend {
     /// The host's flux less that of the Maxwellians, over the step.
     correction: PerFace<Conserved>,
     paths: Vec<Pack>,
-    /// Values and costs of the faces, for a weighted median.
-    ranking: Vec<(f64, f64)>,
     joiner: Joiner<f64>,
 }
 
@@ -53,7 +49,6 @@ impl Blend {
             face_weights: space.per_face(1, 0.0)?,
             correction: space.per_face(1, Conserved::ZERO)?,
             paths: filled(space.node_count().div_ceil(LANES), Pack::ZERO)?,
-            ranking: filled(if space.dimensions == 1 { space.cell_count + 1 } else { 0 }, (0.0, 0.0))?,
             joiner: Joiner::new(space, boundaries, 1)?,
         })
     }
@@ -117,47 +112,6 @@ impl Blend {
         }
     }
 
-    /// For a 1D host without fluxes: a running sum of the nodal `correction` gives its fluxes up to a constant.
-    pub fn recover_fluxes(
-        &mut self,
-        setting: &Setting,
-        correction: &[Conserved],
-        densities: &[f64],
-        activity: &Activity,
-    ) {
-        let (space, fluxes) = (&setting.space, &mut self.correction[0]);
-        fluxes[0] = Conserved::ZERO;
-        for (cell, nodal) in correction.chunks_exact(space.nodes).enumerate() {
-            fluxes[cell + 1] = fluxes[cell] - space.cell_mean(nodal) * space.widths[0][cell];
-        }
-        let boundaries = &setting.config.boundaries;
-        let constant = match boundaries.is_connected(Side::Left) {
-            true => self.constant_of_ring(densities, activity),
-            false => constant_between_sides(boundaries, fluxes),
-        };
-        self.correction[0].iter_mut().for_each(|flux| *flux -= constant);
-    }
-
-    /// In a periodic domain the constant matters only where the weight changes, so the flux is made least there.
-    fn constant_of_ring(&mut self, densities: &[f64], activity: &Activity) -> Conserved {
-        let (fluxes, weights, cells) = (&self.correction[0], &self.face_weights[0], densities.len());
-        Conserved(std::array::from_fn(|k| {
-            let mut count = 0;
-            for face in 0..=cells {
-                let beside = face.saturating_sub(1)..cells.min(face + 1);
-                // Next to a cell that is not swept, the Maxwellians' flux is incomplete.
-                if beside.clone().all(|cell| activity.cells[cell]) {
-                    let cost = beside.map(|cell| {
-                        ((weights[cell + 1] - weights[cell]).abs() + f64::EPSILON) / densities[cell]
-                    });
-                    self.ranking[count] = (fluxes[face][k], cost.sum());
-                    count += 1;
-                }
-            }
-            weighted_median(&mut self.ranking[..count])
-        }))
-    }
-
     pub fn add_weighted_correction(&self, net: &mut PerFace<Conserved>) {
         for axis in 0..2 {
             for ((net, correction), weight) in
@@ -165,43 +119,6 @@ impl Blend {
             {
                 *net += *correction * *weight;
             }
-        }
-    }
-}
-
-/// The correction passes the sides only by the imbalance of its total, which they share in proportion to its size in
-/// the cells beside them. So nothing crosses a side that no wave has reached. A mirror passes only normal momentum.
-fn constant_between_sides(boundaries: &Boundaries, sums: &[Conserved]) -> Conserved {
-    let last = sums.len() - 1;
-    let is_mirror = [Side::Left, Side::Right]
-        .map(|side| matches!(boundaries.side(side)[0], Boundary::Wall { .. } | Boundary::Symmetry));
-    Conserved(std::array::from_fn(|k| {
-        let [left, right] = [sums[1][k], sums[last][k] - sums[last - 1][k]].map(f64::abs);
-        let share_of_left = match is_mirror {
-            [true, _] if k != 1 => 0.0,
-            [_, true] if k != 1 => 1.0,
-            _ if left + right > 0.0 => left / (left + right),
-            _ => 0.5,
-        };
-        sums[last][k] * share_of_left
-    }))
-}
-
-/// Of pairs of a value and its weight, in linear time.
-fn weighted_median(mut entries: &mut [(f64, f64)]) -> f64 {
-    let total = |entries: &[(f64, f64)]| entries.iter().map(|entry| entry.1).sum::<f64>();
-    let mut wanted = 0.5 * total(entries);
-    loop {
-        let middle = entries.len() / 2;
-        let (below, &mut (value, weight), above) =
-            entries.select_nth_unstable_by(middle, |a, b| a.0.total_cmp(&b.0));
-        let weight_below = total(below);
-        if weight_below > wanted && !below.is_empty() {
-            entries = below;
-        } else if weight_below + weight < wanted && !above.is_empty() {
-            (entries, wanted) = (above, wanted - weight_below - weight);
-        } else {
-            return value;
         }
     }
 }

@@ -88,7 +88,7 @@ async fn consult_host(setting: &Setting, work: &mut Work, dt: f64, outcome: Resu
     });
     setting.link.agree(outcome, &mut []).await?;
     coupling.advance(setting, start, 1.0, change).await?;
-    coupling.split_change(space, change);
+    coupling.split_change(setting, start, change, dt);
     widen!(space.isa, {
         for (cell, nodes) in cells() {
             let (weight, per_density) =
@@ -194,10 +194,7 @@ async fn update(
     start_from_gain(&work.gain, dt, streamed);
     fluxes.add_divergence(space, -dt, streamed);
     space.add_face_means(dt, &fluxes.faces, net);
-    match coupling.has_fluxes {
-        true => blend.add_host_fluxes(&coupling.fluxes),
-        false => blend.recover_fluxes(setting, correction, &work.densities, activity),
-    }
+    blend.add_host_fluxes(&coupling.fluxes);
     blend.add_weighted_correction(net);
     let host = Some((&coupling.fluxes, &blend.weights[..]));
     Outflows { means: &work.means, collision_times: numbers(&work.times), lengths: work.lengths, host }

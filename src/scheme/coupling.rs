@@ -1,6 +1,7 @@
 //! Between the library's nodes and the host's points, and around the host's step.
 
 use super::Setting;
+use super::fluxless::HostStep;
 use crate::boundary::Boundary;
 use crate::error::{Error, Number, Result, fail, require};
 use crate::link::{Request, lock};
@@ -244,18 +245,14 @@ impl Coupling {
     }
 
     /// Whatever the host's fluxes do not explain of `change` is a source. A 1D host without fluxes gives its sources,
-    /// and the rest gives its fluxes up to a constant.
-    pub fn split_change(&mut self, space: &Space, change: &[Conserved]) {
+    /// and the rest gives its fluxes.
+    pub fn split_change(&mut self, setting: &Setting, start: &[Conserved], change: &[Conserved], dt: f64) {
         if self.has_fluxes {
-            space.cell_means(change, &mut self.sources);
-            space.add_mean_divergence(1.0, &self.fluxes, &mut self.sources);
-            return;
-        }
-        let fluxes = &mut self.fluxes[0];
-        fluxes[0] = Conserved::ZERO;
-        for (cell, nodal) in change.chunks_exact(space.nodes).enumerate() {
-            fluxes[cell + 1] =
-                fluxes[cell] - (space.cell_mean(nodal) - self.sources[cell]) * space.widths[0][cell];
+            setting.space.cell_means(change, &mut self.sources);
+            setting.space.add_mean_divergence(1.0, &self.fluxes, &mut self.sources);
+        } else {
+            HostStep { start, change, sources: &self.sources, dt }
+                .recover_fluxes(setting, &mut self.fluxes[0]);
         }
     }
 

@@ -5,6 +5,7 @@ mod blend;
 mod blended;
 mod coupling;
 mod fallback;
+mod fluxless;
 mod imex;
 mod kinetics;
 mod open_sides;
@@ -21,7 +22,7 @@ use crate::error::{Result, fail};
 use crate::field::{Activity, HalfFluxes, packs_of};
 use crate::link::Link;
 use crate::memory::{array_of, filled};
-use crate::numerics::positivity::pull_toward;
+use crate::numerics::positivity::halve_toward;
 use crate::numerics::space::{PerFace, Space};
 use crate::simd::{LANES, Lanes, Pack, dispatch, numbers, widen};
 use crate::state::Conserved;
@@ -181,7 +182,7 @@ fn keep_nodes_positive(space: &Space, states: &mut [Conserved], safe: &[Conserve
         for (cell, nodes) in states.chunks_exact_mut(space.nodes).enumerate() {
             let mean = space.cell_mean(nodes);
             if mean.is_gas() {
-                pull_toward(nodes, NODE_SHARE, |_| mean);
+                halve_toward(nodes, NODE_SHARE, mean);
             } else {
                 fault.get_or_insert((cell, mean));
                 nodes.fill(safe[cell]);

@@ -7,7 +7,7 @@ use crate::collision::{Fitted, Mix, Sampling, Term, Weights, collision_times};
 use crate::config::Scheme;
 use crate::error::Result;
 use crate::field::HalfFluxes;
-use crate::numerics::positivity::pull_toward;
+use crate::numerics::positivity::halve_toward;
 use crate::numerics::space::Space;
 use crate::simd::{LANES, Pack, numbers, widen};
 use crate::state::Conserved;
@@ -87,10 +87,10 @@ fn make_gas(space: &Space, collided: &mut [Conserved], q: &[Conserved], collisio
             let (first, mut mean) = (cell * space.nodes, [space.cell_mean(nodes)]);
             let (rate, before) = (numbers(collisions)[first], mean[0]);
             let local = space.cell_mean(&q[first..first + space.nodes]) * (rate / (1.0 + rate));
-            if pull_toward(&mut mean, LEAST_COLLIDED, |_| local) {
+            if halve_toward(&mut mean, LEAST_COLLIDED, local) {
                 nodes.iter_mut().for_each(|node| *node += mean[0] - before);
             }
-            pull_toward(nodes, NODE_SHARE, |_| mean[0]);
+            halve_toward(nodes, NODE_SHARE, mean[0]);
         }
     });
 }

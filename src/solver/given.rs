@@ -40,7 +40,7 @@ impl Engine {
                 demand.include_wall(side.axis(), config.gas.gas_constant * state.temperature, is_open);
             }
             if *face == Boundary::Vacuum {
-                demand.walls[side.axis()] = 1.0;
+                demand.vacuums[side.axis()] = 1.0;
             }
             if face.specular_share() > 0.0 {
                 demand.mirrors[side.axis()] = 1.0;

@@ -188,7 +188,7 @@ impl Engine {
     ) -> Result<(Advice, Option<Successor>)> {
         let mut demand = self.survey_data();
         let (space, gamma, reach) = (&self.setting.space, self.setting.config.gas.gamma, self.reach());
-        let has_walls = demand.walls != [0.0; 2];
+        let has_walls = (0..2).any(|axis| demand.jumps_at_zero(axis));
         widen!(space.isa, {
             for (cell, (nodal, times)) in self
                 .work

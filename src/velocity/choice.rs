@@ -59,7 +59,7 @@ impl Choice<'_> {
     }
 
     fn prefers_half_range(&self) -> bool {
-        self.user.grid.is_none() && self.demand.walls[self.axis] > 0.0
+        self.user.grid.is_none() && self.demand.jumps_at_zero(self.axis)
     }
 
     pub fn first(&self) -> AxisSpec {

@@ -71,8 +71,9 @@ pub(crate) struct Demand {
     /// 1/√θ of the coldest gas, and √θ of the hottest.
     pub(super) coldness: f64,
     pub(super) heat: f64,
-    /// Flags for each axis: walls or a vacuum, which make f jump at zero, and mirrors, which need a symmetric grid.
-    pub walls: [f64; 2],
+    /// Flags for each axis: walls and vacuums, which make f jump at zero, and mirrors, which need a symmetric grid.
+    walls: [f64; 2],
+    pub vacuums: [f64; 2],
     pub mirrors: [f64; 2],
     /// For each axis whose points are left open, 1/√θ of the coldest wall across it.
     wall_coldness: [f64; 2],
@@ -94,6 +95,7 @@ impl Demand {
             coldness: 0.0,
             heat: 0.0,
             walls: [0.0; 2],
+            vacuums: [0.0; 2],
             mirrors: [0.0; 2],
             wall_coldness: [0.0; 2],
             effusion_coldness: 0.0,
@@ -118,9 +120,15 @@ impl Demand {
         }
     }
 
+    /// A vacuum cuts nothing off a stream so fast that hardly a molecule moves against it.
+    pub fn jumps_at_zero(&self, axis: usize) -> bool {
+        let [low, high] = self.wanted[axis];
+        self.walls[axis] > 0.0 || (self.vacuums[axis] > 0.0 && low.min(high) > 0.5 * low.max(high))
+    }
+
     /// Whether the jump of f at the walls across `axis` has to be resolved.
     pub(super) fn has_jump(&self, axis: usize) -> bool {
-        self.walls[axis] > 0.0 && self.flight * self.heat > RAREFIED
+        self.jumps_at_zero(axis) && self.flight * self.heat > RAREFIED
     }
 
     pub fn is_empty(&self) -> bool {

@@ -55,6 +55,32 @@ fn sod_matches_the_reference_by_default() {
 }
 
 #[test]
+fn the_split_schemes_fill_a_thousand_times_thinner_gas() {
+    for (scheme, time) in [("berk2", 1.0), ("berk2-bdf2", 1e-2)] {
+        let tube = "mesh.cells=50 mesh.order=2 gas.gamma=5/3 initial.density=if(x<0.5,1,1e-3) initial.pressure=if(x<0.5,1,1e-3)";
+        let [split, blended] = [scheme, "blended"].map(|scheme| {
+            run("sod", &format!("{tube} gas.collision_time={time} time.scheme={scheme}"))
+                .cells()
+                .column("density")
+        });
+        assert_near(
+            split.iter().zip(blended).map(|(own, other)| (own - other).abs()).sum::<f64>() / 50.0,
+            0.0,
+            0.01,
+        );
+    }
+}
+
+#[test]
+fn no_case_in_1d_draws_a_warning_but_the_one_on_the_papers_grid() {
+    for name in names().into_iter().filter(|name| !printed(&["cases", name]).contains("\ny = ")) {
+        for host in ["", "mesh.host=finite-volume"] {
+            assert_eq!(run(&name, host).warnings().is_empty(), name != "gas-injection", "{name} {host}");
+        }
+    }
+}
+
+#[test]
 fn check_tells_the_grid_the_step_and_the_knudsen_number() {
     let report = printed(&["check", "sod"]);
     // dt = 0.18 h / sqrt(3), and the mean free path is 1e-2 sqrt(T) for T = 0.8 and 1.

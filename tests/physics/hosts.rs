@@ -30,6 +30,32 @@ fn a_ripple_leaves_through_an_outflow() {
     }
 }
 
+/// Heat that is conducted to a subsonic outflow must not raise the pressure there, and throttle the stream.
+#[test]
+fn a_warm_spot_leaves_a_slow_stream_as_it_was() {
+    for points in [VOLUMES, Points::Lobatto(2), DG] {
+        let stream = flow([1.0, 0.1, 1.0]);
+        let config = line(bgk(1.4, 1e-3), 40, points, [Boundary::Inflow(stream), Boundary::Outflow]);
+        let mut run =
+            Run::new(config, |[x, _]| flow([1.0 / (1.0 + (-(x - 0.5).powi(2) / 0.01).exp()), 0.1, 1.0]));
+        let fields = run.until(20.0).solver.cell_fields().unwrap();
+        at_most!(largest(fields.iter().map(|cell| cell.pressure - 1.0)), 1e-3, "{points:?}");
+    }
+}
+
+/// Quirk's test: behind a Mach 6 shock along the mesh, a flux that keeps contacts sharp lets the rows part.
+#[test]
+fn a_strong_shock_stays_plane() {
+    let config = block(bgk(1.4, 1e-9), &[([0.0, 4.0], 100), ([0.0, 0.4], 10)], VOLUMES, Boundary::Symmetry);
+    let (mut config, behind) = (config, flow([5.268, 5.752, 41.83]));
+    config.boundaries.set(Side::Left, Boundary::Inflow(behind));
+    let ripple = |[x, y]: [f64; 2]| if x < 0.5 { 1e-3 * (77.0 * y).sin() } else { 0.0 };
+    let mut run =
+        Run::new(config, |at| if at[0] < 0.2 { behind } else { flow([1.0 + ripple(at), 0.0, 1.0]) });
+    (0..300).for_each(|_| run.host.advance(0.0, 1.5e-3).unwrap());
+    at_most!(largest(run.host.state().iter().map(|state| state[2] / state[0])), 1e-3, "the speed across");
+}
+
 /// The spot is 1.4 cells wide, and crosses the mesh five times.
 #[test]
 fn a_warm_spot_keeps_its_shape_at_any_mach_number() {
@@ -179,6 +205,23 @@ fn a_host_without_fluxes_passes_nothing_through_sides_that_no_wave_has_reached()
                 1e-9,
                 "{label}: against the run with fluxes"
             );
+        }
+    }
+}
+
+#[test]
+fn a_host_without_fluxes_gets_the_same_answer_where_gas_crosses_both_sides() {
+    let [high, low] = [[2.0, 0.5, 3.0], [0.1, 0.0, 0.1]].map(|state| Boundary::Inflow(flow(state)));
+    for (sides, end) in [([high, low], 2.0), ([Boundary::Vacuum; 2], 0.1), ([high, Boundary::Vacuum], 0.5)] {
+        for (points, time) in HOSTS.into_iter().flat_map(|points| [1e-8, 1e-3].map(|time| (points, time))) {
+            let [mut bare, mut whole] =
+                [(); 2].map(|()| Run::new(line(bgk(MONATOMIC, time), 40, points, sides), jump(SOD)));
+            while whole.time < end {
+                let (time, dt) = (whole.time, whole.step(f64::INFINITY));
+                bare.solver.step(&mut WithoutFluxes(&mut bare.host), time, dt).unwrap();
+            }
+            let distance = mean_distance(&bare.densities(), &whole.densities());
+            at_most!(distance, 1e-5, "{sides:.0?}, {points:?}, ε = {time:e}");
         }
     }
 }

@@ -137,7 +137,29 @@ fn an_outflow_that_feeds_gas_in() {
     for (time, initial, end) in [(1e3, thin, 0.15), (1e-6, thin, 6.0), (1e3, flow([1.0, 0.0, 1.0]), 6.0)] {
         let (short, long) = (solve(time, initial, 1.0, end), solve(time, initial, 10.0, end));
         let error = mean_distance(&short.densities(), &long.densities()[..20]);
-        assert!(!assert_warns_if_off(&short, "outflow", error, &format!("ε = {time:e}, t = {end}")));
+        assert!(error < 0.04 && warning(&short, "outflow").is_none(), "ε = {time:e}, t = {end}: {error} off");
+    }
+}
+
+/// In free flight between a mirror and a vacuum, what is left are the molecules slower than 2L/t: a share √(2/π) L/t.
+#[test]
+fn a_vessel_that_drains_until_only_molecules_slower_than_the_grid_are_left() {
+    for points in HOSTS {
+        let warned = [(16, 60.0), (16, 400.0), (128, 60.0)].map(|(velocities, end)| {
+            let mut config = block(bgk(MONATOMIC, 1e9), &[([0.0, 1.0], 8)], points, Boundary::Symmetry);
+            config.boundaries.set(Side::Right, Boundary::Vacuum);
+            fix_grid(&mut config, GridKind::HalfRange, 5.0, velocities);
+            let mut run = Run::new(config, |_| flow([1.0, 0.0, 1.0]));
+            let error = run.until(end).host.totals()[0] * end / (2.0 / PI).sqrt() - 1.0;
+            let is_warned = warning(&run, "slowest velocity of the grid").is_some();
+            assert_eq!(
+                is_warned,
+                error.abs() > 0.1,
+                "{points:?}, {velocities} velocities, t = {end}: {error} off"
+            );
+            is_warned
+        });
+        assert_eq!(warned, [true, true, false]);
     }
 }
 
