@@ -156,11 +156,13 @@ fn keep_positive(rise: Conserved, flow: Conserved, gamma: f64) -> Conserved {
 #[inline(always)]
 fn shock(flow: Conserved, axis: usize, Differences { low, high, .. }: &Differences) -> f64 {
     let (change, lowest) = (*low + *high, smaller(flow[3] - low[3], flow[3] + high[3]));
-    if change[1 + axis] >= 0.0 {
+    let ([weak, strong], strength) = (SHOCK_STRENGTHS, change[3].abs() / larger(lowest, 0.1 * flow[3]));
+    if strength <= weak {
         return 0.0;
     }
-    let ([weak, strong], strength) = (SHOCK_STRENGTHS, change[3].abs() / larger(lowest, 0.1 * flow[3]));
-    smaller(larger((strength - weak) / (strong - weak), 0.0), 1.0)
+    // Both are ramps, so that round-off in a gas at rest cannot switch the flux.
+    let compression = -change[1 + axis] / (0.1 * (flow[3] / flow[0]).sqrt());
+    smaller((strength - weak) / (strong - weak), 1.0) * compression.clamp(0.0, 1.0)
 }
 
 /// Davis's bounds on the wave speeds, between two states of density, velocity and pressure.

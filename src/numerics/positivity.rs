@@ -22,16 +22,21 @@ pub(crate) fn pull_toward(nodes: &mut [Conserved], share: f64, safe: impl Fn(usi
     true
 }
 
-/// The same by halves, which leaves a margin. The paper's schemes need one, as they have no fallback for a mean.
+/// Moves them by halves until each has `share` of the density and the temperature, which leaves a margin. The paper's
+/// schemes need one, as they have no fallback for a cell mean.
 #[inline(always)]
 pub(crate) fn halve_toward(nodes: &mut [Conserved], share: f64, safe: Conserved) -> bool {
-    let holds = |nodes: &[Conserved]| nodes.iter().fold(true, |all, node| all & node.keeps(share, safe));
-    if holds(nodes) {
-        return false;
+    let [density, heat] = [safe[0], safe.specific_heat_content()].map(|value| share * value);
+    for halvings in 0..f64::MANTISSA_DIGITS {
+        if nodes
+            .iter()
+            .fold(true, |all, node| all & (node[0] > density) & (node.specific_heat_content() > heat))
+        {
+            return halvings > 0;
+        }
+        nodes.iter_mut().for_each(|node| *node = (*node + safe) * 0.5);
     }
-    let scale = nodes.iter().map(|node| admissible_scale(*node, share, safe)).fold(0.5, smaller);
-    let scale = scale.log2().floor().exp2();
-    nodes.iter_mut().for_each(|node| *node = if scale > 0.0 { safe + (*node - safe) * scale } else { safe });
+    nodes.fill(safe);
     true
 }
 

@@ -57,9 +57,9 @@ fn sod_matches_the_reference_by_default() {
 #[test]
 fn the_split_schemes_fill_a_thousand_times_thinner_gas() {
     for (scheme, time) in [("berk2", 1.0), ("berk2-bdf2", 1e-2)] {
-        let tube = "mesh.cells=50 mesh.order=2 gas.gamma=5/3 initial.density=if(x<0.5,1,1e-3) initial.pressure=if(x<0.5,1,1e-3)";
+        let tube = "mesh.cells=50 mesh.order=2 gas.model=bgk initial.density=if(x<0.5,1,1e-3) initial.pressure=if(x<0.5,1,1e-3)";
         let [split, blended] = [scheme, "blended"].map(|scheme| {
-            run("sod", &format!("{tube} gas.collision_time={time} time.scheme={scheme}"))
+            run("sod-shakhov", &format!("{tube} gas.collision_time={time} time.scheme={scheme}"))
                 .cells()
                 .column("density")
         });
