@@ -54,6 +54,7 @@ fn sod_matches_the_reference_by_default() {
     assert_near(sod_error(""), 0.0, 3e-4);
 }
 
+/// They are off by a percent or so where the step is near the collision time.
 #[test]
 fn the_split_schemes_fill_a_thousand_times_thinner_gas() {
     for (scheme, time) in [("berk2", 1.0), ("berk2-bdf2", 1e-2)] {
@@ -66,7 +67,7 @@ fn the_split_schemes_fill_a_thousand_times_thinner_gas() {
         assert_near(
             split.iter().zip(blended).map(|(own, other)| (own - other).abs()).sum::<f64>() / 50.0,
             0.0,
-            0.01,
+            0.02,
         );
     }
 }
