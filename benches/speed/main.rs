@@ -26,13 +26,8 @@ fn best<const N: usize>(rounds: usize, mut works: [Work; N]) -> [f64; N] {
     best
 }
 
-fn report(what: &str, [first, second]: [f64; 2], target: &str) {
-    println!(
-        "{what:<72} {:>10.3} ms {:>10.3} ms {:>7.2}  {target}",
-        1e3 * first,
-        1e3 * second,
-        first / second
-    );
+fn report(what: &str, [first, second]: [f64; 2]) {
+    println!("{what:<72} {:>10.3} ms {:>10.3} ms {:>7.2}", 1e3 * first, 1e3 * second, first / second);
 }
 
 fn simd() {
@@ -41,24 +36,14 @@ fn simd() {
     let middle = if widest == Simd::Avx512 { Simd::Avx2 } else { widest };
     let [scalar, narrow, wide] =
         best(3, [&mut || time(Simd::Scalar), &mut || time(middle), &mut || time(widest)]);
-    report(&format!("shu-osher: scalar / {widest:?}"), [scalar, wide], "at least 3");
-    report(&format!("shu-osher: scalar / {middle:?}"), [scalar, narrow], "");
+    report(&format!("shu-osher: scalar / {widest:?}"), [scalar, wide]);
+    report(&format!("shu-osher: scalar / {middle:?}"), [scalar, narrow]);
 }
 
 fn injection() {
-    let time = |scheme, cfl| Run { cfl, ..gas_injection(scheme) }.time_until(0.1);
-    let (fixed, paper) = (Scheme::Berk2Bdf2 { conservation_fix: true }, Some(0.1));
-    let times = best(
-        2,
-        [
-            &mut || time(Scheme::Imex3, paper),
-            &mut || time(fixed, paper),
-            &mut || time(Scheme::Imex3, None),
-            &mut || time(Scheme::Blended, None),
-        ],
-    );
-    report("gas-injection, the paper's step: imex3 / berk2-bdf2", [times[0], times[1]], "at least 20");
-    report("gas-injection, default steps: imex3 / blended", [times[2], times[3]], "at least 30");
+    let time = |scheme| gas_injection(scheme).time_until(0.1);
+    let times = best(2, [&mut || time(Scheme::Imex3), &mut || time(Scheme::Blended)]);
+    report("gas-injection: imex3 / blended", times);
 }
 
 fn kernels_1d() {
@@ -73,7 +58,6 @@ fn kernels_1d() {
         report(
             &format!("1D, 64 cells, {velocities} velocities: step / bare sweep ({each:.2} ns each)"),
             times,
-            "at most 6",
         );
     }
 }
@@ -86,11 +70,7 @@ fn kernels_2d() {
             let (megabytes, mut pass) = ((8 * numbers) >> 20, bench::pass_in_place(numbers).unwrap());
             let times = best(4, [&mut || run.time_step(), &mut || seconds(&mut pass)]);
             let model = if model == Model::Bgk { "BGK" } else { "Shakhov" };
-            report(
-                &format!("2D, {points:?}, {model}, f of {megabytes} MiB: step / pass in place"),
-                times,
-                "at most 5",
-            );
+            report(&format!("2D, {points:?}, {model}, f of {megabytes} MiB: step / pass in place"), times);
         }
     }
 }
@@ -106,7 +86,6 @@ fn kernels_2d_in_cache() {
     report(
         "2D, CellMeans, BGK: a step on 96² cells / 144 steps on 8²",
         best(4, [&mut || large.time_step(), small_steps]),
-        "",
     );
 }
 
@@ -121,8 +100,8 @@ fn threads() {
             })
         };
         let times = best(rounds, [&mut || one.time_step(), &mut || two.time_step(), separate]);
-        report(&format!("{what}: one thread / two"), [times[0], times[1]], "at least 1.7");
-        report("  the machine's limit: one solver / half of two at once", [times[0], times[2]], "");
+        report(&format!("{what}: one thread / two"), [times[0], times[1]]);
+        report("  the machine's limit: one solver / half of two at once", [times[0], times[2]]);
     };
     compare("2D, 64² cells, 32² velocities", 20, &|threads| {
         vortex_2d(64, Points::CellMeans, 32, |config| config.threads = threads)
@@ -134,7 +113,7 @@ fn threads() {
         let [mut one, mut two] =
             [1, 2].map(|threads| wave_1d(cells, velocities, 1.0, |config| config.threads = threads));
         let times = best(100, [&mut || one.time_step(), &mut || two.time_step()]);
-        report(&format!("1D, {cells} cells, {velocities} velocities: one thread / two"), times, "at least 1");
+        report(&format!("1D, {cells} cells, {velocities} velocities: one thread / two"), times);
     }
 }
 
@@ -142,8 +121,8 @@ fn cold() {
     let (mut warm, mut cold) = (wave_1d(200, 512, 1.0, |_| ()), wave_1d(200, 512, 2e-3, |_| ()));
     let mut vacuum = expansion(200, 512);
     let times = best(100, [&mut || cold.time_step(), &mut || vacuum.time_step(), &mut || warm.time_step()]);
-    report("a step: gas at 1/500 of the temperature / warm gas", [times[0], times[2]], "at most 1.3");
-    report("a step: expansion into 1e-12 of the density / warm gas", [times[1], times[2]], "at most 1.3");
+    report("a step: gas at 1/500 of the temperature / warm gas", [times[0], times[2]]);
+    report("a step: expansion into 1e-12 of the density / warm gas", [times[1], times[2]]);
 }
 
 fn continuum() {
@@ -161,46 +140,59 @@ fn continuum() {
                 "{dimensions}D, nine tenths continuum: all swept / skipping (ρ differs by {difference:.0e})"
             ),
             times,
-            "at least 4",
         );
     }
 }
 
 fn through_the_abi() {
     for cells in [100, 1000] {
-        let (mut foreign, mut built_in) = (
-            abi::Coupled::new(sod_shakhov(cells, Points::CellMeans, 32)),
-            sod_shakhov(cells, Points::CellMeans, 32),
-        );
+        let tube = || {
+            sod_shakhov(cells, Points::CellMeans, Some(32), |config| {
+                config.boundaries = Boundaries::new(&config.mesh, Boundary::Outflow)
+            })
+        };
+        let (mut foreign, mut built_in) = (abi::Coupled::new(tube()), tube());
         let times = best(40, [&mut || seconds(|| foreign.step()), &mut || built_in.time_step()]);
-        report(
-            &format!("a step on {cells} cells: strided host through the C ABI / built-in host"),
-            times,
-            "at most 1.05",
-        );
+        report(&format!("a step on {cells} cells: strided host through the C ABI / built-in host"), times);
     }
+}
+
+/// The velocity grid that a run has now, and who chose it.
+fn grid(run: &Run) -> String {
+    let axes = run.solver.velocity_axes().unwrap();
+    let counts: Vec<_> = axes.iter().map(|axis| axis.nodes.len().to_string()).collect();
+    let choice = if run.config.velocities.points[0].is_some() { "fixed" } else { "automatic" };
+    format!("{} {choice} velocities", counts.join(" × "))
 }
 
 /// The runs that `docs/performance.md` sets beside UGKS.
 fn sod_runs() {
-    for cfl in [0.8, 1.2] {
-        for cells in [50, 80, 100, 130, 200, 400] {
-            let make = || Run { cfl: Some(cfl), ..sod_shakhov(cells, Points::CellMeans, 16) };
-            let ([time], mut run) = (best(20, [&mut || make().time_until(0.15)]), make());
-            run.time_until(0.15);
-            println!(
-                "sod-shakhov, {cells} finite volumes, cfl {cfl}: L1 error {:.3e} in {:.3} ms",
-                sod_error(run.host.state()),
-                1e3 * time
-            );
+    let hosts = [
+        ("DG cells", Points::Lobatto(3), [40, 60, 80, 90, 100, 120, 200]),
+        ("finite volumes", Points::CellMeans, [50, 80, 100, 130, 160, 200, 400]),
+    ];
+    for (host, points, meshes) in hosts {
+        for velocities in [None, Some(16)] {
+            for cells in meshes {
+                let make = || sod_shakhov(cells, points, velocities, |_| ());
+                let ([time], mut run) = (best(10, [&mut || make().time_until(0.15)]), make());
+                run.time_until(0.15);
+                println!(
+                    "sod-shakhov, {cells} {host}, {}: L1 error {:.3e} in {:.3} ms",
+                    grid(&run),
+                    sod_error(&run.host.cell_means()),
+                    1e3 * time
+                );
+            }
         }
     }
 }
 
 fn cavity_runs() {
-    for (velocities, cfl) in [(28, 0.8), (28, 1.0), (16, 0.8)] {
-        let time = Run { cfl: Some(cfl), ..cavity(velocities) }.time_until(1.0);
-        println!("cavity, 45² finite volumes, {velocities}² velocities, cfl {cfl}: t = 1 in {time:.3} s");
+    for velocities in [None, Some(28)] {
+        let mut run = cavity(velocities);
+        let time = run.time_until(1.0);
+        println!("cavity, 45² finite volumes, {}: t = 1 in {time:.3} s", grid(&run));
     }
 }
 
@@ -219,7 +211,7 @@ fn main() {
         ("cavity", cavity_runs),
     ];
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    println!("{:<72} {:>13} {:>13} {:>7}  target", "work: first / second", "first", "second", "ratio");
+    println!("{:<72} {:>13} {:>13} {:>7}", "work: first / second", "first", "second", "ratio");
     for (_, section) in
         sections.iter().filter(|(name, _)| words.is_empty() || words.iter().any(|word| name.contains(word)))
     {

@@ -12,7 +12,6 @@ pub struct Run {
     pub config: Config,
     pub solver: Solver,
     pub host: EulerHost,
-    pub cfl: Option<f64>,
 }
 
 impl Run {
@@ -21,11 +20,11 @@ impl Run {
             (EulerHost::new(&config, Limiter::Auto).unwrap(), Solver::new(config.clone()).unwrap());
         host.initialise(|position| config.gas.conserved(&initial(position)));
         solver.start(&mut host.view()).unwrap();
-        Self { config, solver, host, cfl: None }
+        Self { config, solver, host }
     }
 
     fn step(&mut self, longest: f64) {
-        let dt = self.solver.max_step(&self.host.view(), self.cfl).unwrap().min(longest);
+        let dt = self.solver.max_step(&self.host.view(), None).unwrap().min(longest);
         self.solver.step(&mut self.host, self.solver.time(), dt).unwrap();
     }
 
@@ -47,17 +46,21 @@ fn flow(density: f64, velocity: f64, pressure: f64) -> Primitive {
     Primitive::new(density, [velocity, 0.0], pressure / density)
 }
 
+/// A grid is its kind, its fastest velocity and its number of points. Without one, the solver chooses.
 fn block(
     gas: Gas,
     axes: &[([f64; 2], usize)],
     points: Points,
     all_around: Boundary,
-    (kind, fastest, count): (GridKind, f64, usize),
+    grid: impl Into<Option<(GridKind, f64, usize)>>,
 ) -> Config {
     let mut config = Config::new(gas, Mesh::uniform(axes).unwrap(), points);
     config.boundaries = Boundaries::new(&config.mesh, all_around);
-    config.velocities.grid = Some(kind);
-    (config.velocities.range, config.velocities.points) = ([Some([-fastest, fastest]); 2], [Some(count); 2]);
+    if let Some((kind, fastest, count)) = grid.into() {
+        config.velocities.grid = Some(kind);
+        config.velocities.range = [Some([-fastest, fastest]); 2];
+        config.velocities.points = [Some(count); 2];
+    }
     config
 }
 
@@ -170,10 +173,18 @@ pub fn mostly_continuum(dimensions: usize, cells: usize, tolerance: f64) -> Run 
     )
 }
 
-pub fn sod_shakhov(cells: usize, points: Points, velocities: usize) -> Run {
-    let grid = (GridKind::Uniform, 6.0, velocities);
-    let config = block(shakhov(1e-3, 0.72), &[([0.0, 1.0], cells)], points, Boundary::Outflow, grid);
-    Run::new(config, |[x, _]| if x < 0.5 { flow(1.0, 0.0, 1.0) } else { flow(0.125, 0.0, 0.1) })
+pub fn sod_shakhov(
+    cells: usize,
+    points: Points,
+    velocities: Option<usize>,
+    change: impl Fn(&mut Config),
+) -> Run {
+    let (left, right) = (flow(1.0, 0.0, 1.0), flow(0.125, 0.0, 0.1));
+    let grid = velocities.map(|count| (GridKind::Uniform, 6.0, count));
+    let mut config = block(shakhov(1e-3, 0.72), &[([0.0, 1.0], cells)], points, Boundary::Inflow(left), grid);
+    config.boundaries.set(Side::Right, Boundary::Inflow(right));
+    change(&mut config);
+    Run::new(config, |[x, _]| if x < 0.5 { left } else { right })
 }
 
 /// The L1 error in density against the reference, whose mass up to each edge is interpolated by a cubic.
@@ -202,14 +213,14 @@ pub fn sod_error(state: &[Conserved]) -> f64 {
         .sum()
 }
 
-pub fn cavity(velocities: usize) -> Run {
+pub fn cavity(velocities: Option<usize>) -> Run {
     let wall = |speed| Boundary::Wall { temperature: 1.0, velocity: [speed, 0.0], accommodation: 1.0 };
     let mut config = block(
         shakhov(0.041542, 0.81),
         &[([0.0, 1.0], 45); 2],
         Points::CellMeans,
         wall(0.0),
-        (GridKind::HalfRange, 4.0, velocities),
+        velocities.map(|count| (GridKind::HalfRange, 4.0, count)),
     );
     config.gas.gas_constant = 0.5;
     config.boundaries.set(Side::Top, wall(0.15));
