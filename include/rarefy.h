@@ -38,10 +38,10 @@
 // Status: the step would not keep the gas positive. Try again with half of it.
 #define RAREFY_ERROR_STEP_TOO_LARGE 1
 
-// Status: a callback failed, returned something that is not a gas, or did not pass the self-test.
+// Status: a callback failed, returned a density or pressure that is not positive, or did not pass the self-test.
 #define RAREFY_ERROR_HOST 2
 
-// Status: the state that was handed in is not a gas.
+// Status: the state that was handed in has a density or pressure that is not positive.
 #define RAREFY_ERROR_STATE 3
 
 // Status: a setting or an argument has no meaning.
@@ -268,7 +268,7 @@ typedef struct rarefy_config {
     int64_t velocity_points[3];
     double velocity_lower[3];
     double velocity_upper[3];
-    // The blended scheme leaves a cell to the host alone where the kinetic share of its flux is below this.
+    // The blended scheme leaves a cell to the host alone where the kinetic fraction of its flux is below this.
     // Zero takes the default; a negative number sweeps every cell.
     double continuum_tolerance;
     // A `RAREFY_SCHEME_*`.
@@ -367,7 +367,7 @@ typedef struct rarefy_boundary {
     double temperature;
     // Of the inflow, or of a wall that slides.
     double velocity[3];
-    // The share of arriving gas that a wall mirrors: 1 less its accommodation.
+    // The fraction of arriving gas that a wall mirrors: 1 less its accommodation.
     double specular_share;
 } rarefy_boundary;
 

@@ -19,40 +19,36 @@
 //! ```
 
 mod blocks;
-mod boundary;
 mod collision;
-mod config;
+mod coupling;
 mod diagnostics;
-mod error;
+mod distribution;
 mod euler;
 #[doc(hidden)]
 pub mod ffi;
-mod field;
-mod gas;
-mod host;
-mod link;
-mod memory;
-mod mesh;
+mod fluid;
+mod geometry;
 mod numerics;
+mod problem;
+mod runtime;
 mod scheme;
-mod simd;
 mod solver;
-mod state;
+mod space;
 mod transport;
 mod velocity;
-mod workers;
 
-pub use boundary::{Boundaries, Boundary};
-pub use config::{Config, GridKind, Scheme, Simd, Velocities};
-pub use error::{Error, ErrorKind, Result};
+pub use coupling::{Host, Report, StateView};
 pub use euler::{EulerHost, Limiter};
-pub use gas::{CollisionFunction, CollisionTime, Gas, Model};
-pub use host::{Host, Report, StateView};
-pub use link::{Communicator, Faces, Request};
-pub use memory::check_shared_memory;
-pub use mesh::{Mesh, Points, Side};
+pub use problem::boundary::{Boundaries, Boundary};
+pub use problem::config::{Config, GridKind, Scheme, Velocities};
+pub use problem::gas::{CollisionFunction, CollisionTime, Gas, Model};
+pub use problem::mesh::{Mesh, Points, Side};
+pub use problem::state::{Conserved, Primitive};
+pub use runtime::error::{Error, ErrorKind, Result};
+pub use runtime::link::{Communicator, Faces, Request};
+pub use runtime::memory::check_shared_memory;
+pub use runtime::simd::Simd;
 pub use solver::{Counts, Fields, Plan, Solver, WallLoad, check_memory, write_atomically};
-pub use state::{Conserved, Primitive};
 pub use velocity::VelocityAxis;
 
 #[doc(hidden)]

@@ -36,7 +36,7 @@ class Inflow:
 
 @dataclass(frozen=True, kw_only=True)
 class Wall:
-    """A wall that re-emits the share `accommodation` diffusely. The host treats it as a mirror."""
+    """A wall that re-emits the fraction `accommodation` diffusely. The host treats it as a mirror."""
 
     temperature: float
     velocity: Sequence[float] = (0.0, 0.0)

@@ -4,9 +4,7 @@
 mod faces;
 mod pairing;
 mod settings;
+mod sides;
 
 pub(crate) use faces::compare_faces;
 pub(crate) use settings::{Method, Shared, compare, compare_gases, shared_grid, shared_velocities};
-
-/// In a reduction, the value of a block that has none to give.
-const ABSENT: f64 = -f64::MAX;

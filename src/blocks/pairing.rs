@@ -3,14 +3,14 @@
 use std::hash::{BuildHasher, RandomState};
 use std::time::SystemTime;
 
-use super::ABSENT;
-use super::faces::{AXES, Block};
-use crate::error::{Number, Result, fail};
-use crate::link::MAX_AGREED;
-use crate::mesh::Side;
+use super::sides::Sides;
+use crate::fluid::AXIS_NAMES;
+use crate::problem::mesh::Normal;
+use crate::runtime::error::{Number, Result, fail};
+use crate::runtime::link::{ABSENT, MAX_REDUCED};
 
 /// Rows of blocks that share a reduction.
-const ROWS_AT_ONCE: usize = MAX_AGREED / 4;
+const ROWS_AT_ONCE: usize = MAX_REDUCED / 4;
 
 /// The neighbour sides of one row of blocks, met from the high end down.
 #[derive(Clone, Copy, Default)]
@@ -29,125 +29,123 @@ struct Unpaired {
     high: Option<f64>,
 }
 
-impl Block<'_> {
-    pub(super) async fn pair_sides(&self, axis: usize) -> Result<()> {
-        let surplus = self.surplus(axis).await?;
-        let unpaired = if self.has_place { self.unpaired(axis).await? } else { Unpaired::default() };
-        // A shifted periodic wrap leads from a high side back to a low side of another row.
-        let may_wrap = unpaired.low.zip(unpaired.high).is_none_or(|([low, _], high)| low < high);
-        match (unpaired, surplus) {
-            (_, None) if may_wrap => Ok(()),
-            (Unpaired { low: Some([low, nearest]), .. }, _) if surplus != Some(Side::at(axis, 1)) => {
-                self.faces_nothing(Side::at(axis, 0), low, nearest)
-            }
-            (Unpaired { high: Some(high), .. }, _) => self.faces_nothing(Side::at(axis, 1), high, ABSENT),
-            _ => {
-                let side = surplus.unwrap_or(Side::at(axis, 0));
-                fail!(
-                    Input,
-                    "more blocks have a {} neighbour side than a {} one, so one of them faces no block",
-                    side.name(),
-                    side.opposite().name()
-                )
-            }
+pub(super) async fn pair_sides(sides: &Sides<'_>, axis: usize) -> Result<()> {
+    let surplus = surplus(sides, axis).await?;
+    let unpaired = if sides.has_place { unpaired(sides, axis).await? } else { Unpaired::default() };
+    // A shifted periodic wrap leads from a high side back to a low side of another row.
+    let may_wrap = unpaired.low.zip(unpaired.high).is_none_or(|([low, _], high)| low < high);
+    match (unpaired, surplus) {
+        (_, None) if may_wrap => Ok(()),
+        (Unpaired { low: Some([low, nearest]), .. }, _) if surplus != Some(Normal { axis, end: 1 }) => {
+            faces_nothing(sides, Normal { axis, end: 0 }, low, nearest)
+        }
+        (Unpaired { high: Some(high), .. }, _) => faces_nothing(sides, Normal { axis, end: 1 }, high, ABSENT),
+        _ => {
+            let side = surplus.unwrap_or(Normal { axis, end: 0 });
+            fail!(
+                Input,
+                "more blocks have a {} neighbour side than a {} one, so one of them faces no block",
+                side.name(),
+                side.opposite().name()
+            )
         }
     }
+}
 
-    /// The side along `axis` at which more blocks have a neighbour than at the opposite one, if there is such a side.
-    ///
-    /// Maxima cannot count blocks that look alike, so each block with only one of the two draws a lot of 53 bits.
-    /// In each round, the highest lot of either side leaves.
-    async fn surplus(&self, axis: usize) -> Result<Option<Side>> {
-        // Forked processes have the same keys.
-        let lot = (RandomState::new().hash_one((std::process::id(), SystemTime::now())) >> 11) as f64;
-        let sides = [0, 1].map(|end| Side::at(axis, end));
-        let mut own = sides.map(|side| {
-            if self.has_neighbour(side) && !self.has_neighbour(side.opposite()) { lot } else { ABSENT }
-        });
+/// The side along `axis` at which more blocks have a neighbour than at the opposite one, if there is such a side.
+///
+/// Maxima cannot count blocks that look alike, so each block with only one of the two draws a lot of 53 bits.
+/// In each round, the highest lot of either side leaves.
+async fn surplus(sides: &Sides<'_>, axis: usize) -> Result<Option<Normal>> {
+    // Forked processes have the same keys.
+    let lot = (RandomState::new().hash_one((std::process::id(), SystemTime::now())) >> 11) as f64;
+    let ends = [0, 1].map(|end| Normal { axis, end });
+    let mut own = ends.map(|side| {
+        if sides.has_neighbour(side) && !sides.has_neighbour(side.opposite()) { lot } else { ABSENT }
+    });
+    loop {
+        let mut highest = own;
+        sides.block.link.all_reduce(&mut highest).await?;
+        if highest.contains(&ABSENT) {
+            return Ok(highest.iter().position(|&lot| lot > ABSENT).map(|end| ends[end]));
+        }
+        own = [0, 1].map(|end| if own[end] == highest[end] { ABSENT } else { own[end] });
+    }
+}
+
+/// Numbers the rows of blocks that have neighbours across `axis`. Returns this block's, and their count.
+async fn find_row(sides: &Sides<'_>, axis: usize) -> Result<(Option<usize>, usize)> {
+    let takes_part = (0..2).any(|end| sides.has_neighbour(Normal { axis, end }));
+    let (mut own, mut count) = (None, 0);
+    loop {
+        let waits = takes_part && own.is_none();
+        let mut highest = [if waits { sides.start_along(axis) } else { ABSENT }];
+        sides.block.link.all_reduce(&mut highest).await?;
+        if highest[0] == ABSENT {
+            return Ok((own, count));
+        } else if waits && sides.is_in_row(axis, highest[0]) {
+            own = Some(count);
+        }
+        count += 1;
+    }
+}
+
+async fn unpaired(sides: &Sides<'_>, axis: usize) -> Result<Unpaired> {
+    let (own, count) = find_row(sides, axis).await?;
+    // The position of each side, and the highest that may be meant by it.
+    let mut unmet = [0, 1].map(|end| Normal { axis, end }).map(|side| match sides.has_neighbour(side) {
+        true => [sides.position(side), sides.position(side) + sides.slack_across(side)],
+        false => [ABSENT; 2],
+    });
+    let mut unpaired = Unpaired::default();
+    for first in (0..count).step_by(ROWS_AT_ONCE) {
+        let own = own.and_then(|own| own.checked_sub(first)).filter(|&own| own < ROWS_AT_ONCE);
+        let mut rows = [Row::default(); ROWS_AT_ONCE];
         loop {
-            let mut highest = own;
-            self.link.agree(Ok(()), &mut highest).await?;
-            if highest.contains(&ABSENT) {
-                return Ok(highest.iter().position(|&lot| lot > ABSENT).map(|end| sides[end]));
+            let mut highest = [[[ABSENT; 2]; 2]; ROWS_AT_ONCE];
+            own.inspect(|&own| highest[own] = unmet);
+            sides.block.link.all_reduce(highest.as_flattened_mut().as_flattened_mut()).await?;
+            if highest == [[[ABSENT; 2]; 2]; ROWS_AT_ONCE] {
+                break;
             }
-            own = [0, 1].map(|end| if own[end] == highest[end] { ABSENT } else { own[end] });
-        }
-    }
-
-    /// Numbers the rows of blocks that have neighbours across `axis`. Returns this block's, and their count.
-    async fn find_row(&self, axis: usize) -> Result<(Option<usize>, usize)> {
-        let takes_part = (0..2).any(|end| self.has_neighbour(Side::at(axis, end)));
-        let (mut own, mut count) = (None, 0);
-        loop {
-            let waits = takes_part && own.is_none();
-            let mut highest = [if waits { self.start_along(axis) } else { ABSENT }];
-            self.link.agree(Ok(()), &mut highest).await?;
-            if highest[0] == ABSENT {
-                return Ok((own, count));
-            } else if waits && self.is_in_row(axis, highest[0]) {
-                own = Some(count);
-            }
-            count += 1;
-        }
-    }
-
-    async fn unpaired(&self, axis: usize) -> Result<Unpaired> {
-        let (own, count) = self.find_row(axis).await?;
-        // The position of each side, and the highest that may be meant by it.
-        let mut unmet = [0, 1].map(|end| Side::at(axis, end)).map(|side| match self.has_neighbour(side) {
-            true => [self.position(side), self.position(side) + self.slack_across(side)],
-            false => [ABSENT; 2],
-        });
-        let mut unpaired = Unpaired::default();
-        for first in (0..count).step_by(ROWS_AT_ONCE) {
-            let own = own.and_then(|own| own.checked_sub(first)).filter(|&own| own < ROWS_AT_ONCE);
-            let mut rows = [Row::default(); ROWS_AT_ONCE];
-            loop {
-                let mut highest = [[[ABSENT; 2]; 2]; ROWS_AT_ONCE];
-                own.inspect(|&own| highest[own] = unmet);
-                self.link.agree(Ok(()), highest.as_flattened_mut().as_flattened_mut()).await?;
-                if highest == [[[ABSENT; 2]; 2]; ROWS_AT_ONCE] {
-                    break;
+            for (index, (row, [low, high])) in rows.iter_mut().zip(highest).enumerate() {
+                let place = low[0].max(high[0]);
+                let is_here = |[_, highest]: [f64; 2]| highest > ABSENT && highest >= place;
+                match (is_here(low), is_here(high)) {
+                    (false, true) => *row = Row { open: row.open + 1, last_open: high[0] },
+                    (true, false) if row.open > 0 => row.open -= 1,
+                    (true, false) if unpaired.low.is_none_or(|[other, _]| low[0] > other) => {
+                        unpaired.low = Some([low[0], high[0]]);
+                    }
+                    _ => {}
                 }
-                for (index, (row, [low, high])) in rows.iter_mut().zip(highest).enumerate() {
-                    let place = low[0].max(high[0]);
-                    let is_here = |[_, reach]: [f64; 2]| reach > ABSENT && reach >= place;
-                    match (is_here(low), is_here(high)) {
-                        (false, true) => *row = Row { open: row.open + 1, last_open: high[0] },
-                        (true, false) if row.open > 0 => row.open -= 1,
-                        (true, false) if unpaired.low.is_none_or(|[other, _]| low[0] > other) => {
-                            unpaired.low = Some([low[0], high[0]]);
-                        }
-                        _ => {}
-                    }
-                    if own == Some(index) {
-                        unmet = unmet.map(|side| if is_here(side) { [ABSENT; 2] } else { side });
-                    }
+                if own == Some(index) {
+                    unmet = unmet.map(|side| if is_here(side) { [ABSENT; 2] } else { side });
                 }
             }
-            let open = rows.iter().filter(|row| row.open > 0).map(|row| row.last_open);
-            unpaired.high = open.chain(unpaired.high).reduce(f64::min);
         }
-        Ok(unpaired)
+        let open = rows.iter().filter(|row| row.open > 0).map(|row| row.last_open);
+        unpaired.high = open.chain(unpaired.high).reduce(f64::min);
     }
+    Ok(unpaired)
+}
 
-    fn faces_nothing(&self, side: Side, position: f64, nearest: f64) -> Result<()> {
-        let (axis, opposite) = (AXES[side.axis()], side.opposite().name());
-        let in_line = match self.dimensions {
-            2 => format!(" that begins at the same {}", AXES[1 - side.axis()]),
-            _ => String::new(),
-        };
-        let nearest = if nearest > ABSENT {
-            format!("; the nearest is at {axis} = {}", Number(nearest))
-        } else {
-            String::new()
-        };
-        fail!(
-            Input,
-            "the {} side of a block is a neighbour side at {axis} = {}, but no block{in_line} has a {opposite} \
-             neighbour side there{nearest}",
-            side.name(),
-            Number(position)
-        );
-    }
+fn faces_nothing(sides: &Sides<'_>, side: Normal, position: f64, nearest: f64) -> Result<()> {
+    let (axis, opposite) = (AXIS_NAMES[side.axis], side.opposite().name());
+    let in_line = match sides.tangent(side.axis) {
+        Some(tangent) => format!(" that begins at the same {}", AXIS_NAMES[tangent]),
+        None => String::new(),
+    };
+    let nearest = if nearest > ABSENT {
+        format!("; the nearest is at {axis} = {}", Number(nearest))
+    } else {
+        String::new()
+    };
+    fail!(
+        Input,
+        "the {} side of a block is a neighbour side at {axis} = {}, but no block{in_line} has a {opposite} \
+         neighbour side there{nearest}",
+        side.name(),
+        Number(position)
+    );
 }

@@ -2,25 +2,16 @@
 //!
 //! A block without cells is idle. It has no say, and takes what the others have.
 
-use super::ABSENT;
-use crate::config::{Config, GridKind, Scheme, Velocities};
-use crate::error::{Number, Result, require};
-use crate::gas::{CollisionTime, Model};
-use crate::link::{Link, MAX_AGREED};
-use crate::mesh::Points;
+use crate::problem::config::{Config, GridKind, Scheme, Velocities};
+use crate::problem::gas::{CollisionTime, Model};
+use crate::problem::mesh::Points;
+use crate::runtime::error::{Number, Result, require};
+use crate::runtime::link::{ABSENT, Link, MAX_REDUCED};
 use crate::velocity::{AxisSpec, Grid};
 
 /// Two blocks may round the same number differently.
 const ROUND_OFF: f64 = 1e-12;
 
-const SCHEMES: [Scheme; 6] = [
-    Scheme::Blended,
-    Scheme::Berk2,
-    Scheme::Berk2Bdf2 { conservation_fix: false },
-    Scheme::Berk2Bdf2 { conservation_fix: true },
-    Scheme::Imex2,
-    Scheme::Imex3,
-];
 const GRID_KINDS: [GridKind; 3] = [GridKind::Uniform, GridKind::GaussLegendre, GridKind::HalfRange];
 
 #[derive(Clone, Copy)]
@@ -37,8 +28,8 @@ impl Shared {
         Self { name, value: value.into(), labels: &[] }
     }
 
-    fn choice(name: &'static str, index: impl Into<Option<u8>>, labels: &'static [&'static str]) -> Self {
-        Self { name, value: index.into().map(f64::from), labels }
+    fn choice(name: &'static str, index: impl Into<Option<usize>>, labels: &'static [&'static str]) -> Self {
+        Self { name, value: index.into().map(|index| index as f64), labels }
     }
 
     fn count(name: &'static str, count: impl Into<Option<usize>>) -> Self {
@@ -65,9 +56,9 @@ impl Shared {
 
 /// Returns the value of each setting, if any block has a say. Every block has to give the same list.
 pub(crate) async fn compare<const N: usize>(link: &Link, settings: [Shared; N]) -> Result<[Option<f64>; N]> {
-    const { assert!(2 * N <= MAX_AGREED) };
+    const { assert!(2 * N <= MAX_REDUCED) };
     let mut ranges = settings.map(|setting| setting.value.map_or([ABSENT; 2], |value| [-value, value]));
-    link.agree(Ok(()), ranges.as_flattened_mut()).await?;
+    link.all_reduce(ranges.as_flattened_mut()).await?;
     for (setting, [least, most]) in settings.iter().zip(ranges.map(|[low, high]| [-low, high])) {
         require!(
             most - least <= ROUND_OFF * most.abs(),
@@ -96,6 +87,23 @@ impl Method {
         Self { dimensions, points: config.points, scheme: config.scheme, gamma }
     }
 
+    /// The settings of a block without cells that takes this method in place of its `own`.
+    pub fn for_idle_block(self, own: &Config) -> Result<Config> {
+        // The host has settled by then which callbacks it needs, and how many stages it takes.
+        require!(
+            self.scheme.is_imex()
+                || (!own.scheme.is_imex() && own.scheme.is_split() == self.scheme.is_split()),
+            Input,
+            "a block without cells has the scheme {:?}, which calls its host in another way than the {:?} of the \
+             others; give it theirs",
+            own.scheme,
+            self.scheme
+        );
+        let mut config = own.idle_in(self.dimensions)?;
+        (config.points, config.scheme, config.gas.gamma) = (self.points, self.scheme, self.gamma);
+        Ok(config)
+    }
+
     /// That of the blocks with cells.
     pub async fn shared(self, link: &Link, has_cells: bool) -> Result<Self> {
         let points = match self.points {
@@ -103,20 +111,12 @@ impl Method {
             Points::Lobatto(_) => 1,
             Points::Gauss(_) => 2,
         };
-        let scheme = match self.scheme {
-            Scheme::Blended => 0,
-            Scheme::Berk2 => 1,
-            Scheme::Berk2Bdf2 { conservation_fix } => 2 + u8::from(conservation_fix),
-            Scheme::Imex2 => 4,
-            Scheme::Imex3 => 5,
-        };
-        let schemes =
-            &["blended", "berk2", "berk2-bdf2 without the conservation fix", "berk2-bdf2", "imex2", "imex3"];
+        let scheme = Scheme::ALL.iter().position(|&scheme| scheme == self.scheme);
         let settings = [
             Shared::count("the mesh dimensions", self.dimensions),
             Shared::choice("the kind of points", points, &["cell means", "Lobatto nodes", "Gauss nodes"]),
             Shared::count("the order", self.points.order()),
-            Shared::choice("the scheme", scheme, schemes),
+            Shared::choice("the scheme", scheme, Scheme::NAMES),
             Shared::number("gamma", self.gamma),
         ];
         Ok(match compare(link, settings.map(|setting| setting.only_if(has_cells))).await? {
@@ -124,7 +124,7 @@ impl Method {
                 dimensions: dimensions as usize,
                 points: [Points::CellMeans, Points::Lobatto(order as usize), Points::Gauss(order as usize)]
                     [points as usize],
-                scheme: SCHEMES[scheme as usize],
+                scheme: Scheme::ALL[scheme as usize],
                 gamma,
             },
             _ => self,
@@ -134,11 +134,6 @@ impl Method {
 
 /// A collision time that is given by place, be it by a constant for each block, may differ.
 pub(crate) async fn compare_gases(link: &Link, config: &Config) -> Result<()> {
-    let (model, prandtl) = match config.gas.model {
-        Model::Bgk => (0, 1.0),
-        Model::Shakhov { prandtl } => (1, prandtl),
-        Model::EsBgk { prandtl } => (2, prandtl),
-    };
     let (law, viscosity) = match config.gas.collision_time {
         CollisionTime::Constant(_) => (Some(0), [None; 3]),
         CollisionTime::Viscosity { reference, temperature, exponent } => {
@@ -148,8 +143,8 @@ pub(crate) async fn compare_gases(link: &Link, config: &Config) -> Result<()> {
     };
     let settings = [
         Shared::number("the gas constant", config.gas.gas_constant),
-        Shared::choice("the collision model", model, &["BGK", "Shakhov", "ES-BGK"]),
-        Shared::number("the Prandtl number", prandtl),
+        Shared::choice("the collision model", config.gas.model.index(), Model::NAMES),
+        Shared::number("the Prandtl number", config.gas.model.prandtl()),
         Shared::choice("the law of the collision time", law, &["a constant", "a viscosity"]),
         Shared::number("the reference viscosity", viscosity[0]),
         Shared::number("the reference temperature of the viscosity", viscosity[1]),

@@ -1,35 +1,37 @@
-//! A Maxwellian along one velocity axis, for a batch of nodes.
+//! A Maxwellian along one velocity axis, for a batch of unknowns. Its values at the nodes are multiplied by a cubic,
+//! so that their discrete moments in c = (v − u)/√θ are 1, 0, 1 and 0. Mieussens (2000) corrects the exponent instead,
+//! which takes an iteration.
 
 use std::f64::consts::PI;
 
-use crate::config::GridKind;
 use crate::numerics::small::{apply, invert};
-use crate::simd::{Lanes, Pack, exp};
+use crate::problem::config::GridKind;
+use crate::runtime::simd::{Lanes, Pack, exp};
 use crate::velocity::{Axis, POWERS};
 
-/// The coldest variance that an axis can hold, in squared gaps: it leaves weight on three nodes.
+/// The coldest variance that an axis can hold, in squared spacings: it leaves weight on three nodes.
 const COLDEST: f64 = 0.4;
-/// Above this variance, in squared gaps, the third moment is fitted too. The Maxwellian then has exactly the Euler
+/// Above this variance, in squared spacings, the third moment is matched too. The Maxwellian then has exactly the Euler
 /// flux, so a uniform gas stays uniform where the blend between the two changes.
 const COLDEST_SKEW_FREE: f64 = 0.6;
 /// Beyond this many standard deviations from zero, sixth moments about zero are round-off.
 const FASTEST_SKEW_FREE: f64 = 40.0;
-/// The hottest, as a share of (u - lowest)(highest - u): a flat distribution has a third.
+/// The hottest, as a fraction of (u - lowest)(highest - u): a flat distribution has a third.
 const HOTTEST: f64 = 0.3;
-/// Nodes between restarts of the recurrence. With gaps of at most 1.6 standard deviations, a stretch whose
+/// Nodes between restarts of the recurrence. With spacings of at most 1.6 standard deviations, a stretch whose
 /// first value underflows holds nothing.
 const RESTART: usize = 16;
-const MOST_ROUNDS: usize = 40;
+const MAX_ROUNDS: usize = 40;
 
 /// How a Maxwellian is put on the grid.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Sampling {
     /// With exactly its moments, or those of the nearest state that the grid can hold.
-    Fitted,
+    Conservative,
     /// By its values at the nodes, as in the paper.
     Pointwise,
-    /// Fitted where it lies inside the grid. Otherwise what lies outside is lost.
-    FittedInside,
+    /// Conservative where it lies inside the grid. Otherwise what lies outside is lost.
+    ConservativeInside,
 }
 
 pub(crate) struct Factor<V> {
@@ -51,35 +53,35 @@ pub(crate) fn build_factor<V: Lanes>(
     table: &mut [Pack],
 ) -> Factor<V> {
     let (low, high) = (axis.nodes[0], axis.nodes[axis.nodes.len() - 1]);
-    let (zero, one, spread) = (V::zero(), V::splat(1.0), theta.sqrt());
-    let inside = (spread * 3.0).if_below((u - low).min(V::splat(high) - u), one, zero);
-    let fitted = match sampling {
-        Sampling::Fitted => one,
+    let (zero, one, thermal_speed) = (V::zero(), V::splat(1.0), theta.sqrt());
+    let inside = (thermal_speed * 3.0).if_below((u - low).min(V::splat(high) - u), one, zero);
+    let conserves = match sampling {
+        Sampling::Conservative => one,
         Sampling::Pointwise => zero,
-        Sampling::FittedInside => inside,
+        Sampling::ConservativeInside => inside,
     };
-    let margin = (1.5 * axis.widest_gap).min(0.45 * (high - low));
-    let velocity = zero.if_below(fitted, u.within(low + margin, high - margin), u);
+    let margin = (1.5 * axis.widest_spacing).min(0.45 * (high - low));
+    let velocity = zero.if_below(conserves, u.within(low + margin, high - margin), u);
     let hottest = (velocity - low) * (V::splat(high) - velocity) * HOTTEST;
-    let mut variance = zero.if_below(fitted, theta.min(hottest), theta);
-    let mut skew_free = u.abs().if_below(spread * FASTEST_SKEW_FREE, inside, zero);
-    if variance.any_below(V::splat(COLDEST_SKEW_FREE * axis.widest_gap * axis.widest_gap)) {
-        let gap = V::load(&Pack(velocity.pack().0.map(|u| axis.gap_at(u))));
-        skew_free = variance.if_below(gap * gap * COLDEST_SKEW_FREE, zero, skew_free);
-        variance = variance.max(gap * gap * COLDEST);
+    let mut variance = zero.if_below(conserves, theta.min(hottest), theta);
+    let mut skew_free = u.abs().if_below(thermal_speed * FASTEST_SKEW_FREE, inside, zero);
+    if variance.any_below(V::splat(COLDEST_SKEW_FREE * axis.widest_spacing * axis.widest_spacing)) {
+        let spacing = V::load(&Pack(velocity.pack().0.map(|u| axis.spacing_at(u))));
+        skew_free = variance.if_below(spacing * spacing * COLDEST_SKEW_FREE, zero, skew_free);
+        variance = variance.max(spacing * spacing * COLDEST);
     }
     let scale = variance.sqrt().recip();
     let mut moments = sample(axis, velocity, scale, table);
     let mut rounds = 0;
     loop {
-        let (correction, miss) = newton_step(&moments, velocity, scale, skew_free);
+        let (correction, residual) = newton_step(&moments, velocity, scale, skew_free);
         let mut cubic = [one, zero, zero, zero];
         for k in 0..4 {
-            cubic[k] = cubic[k] + zero.if_below(fitted, correction[k], zero);
+            cubic[k] = cubic[k] + zero.if_below(conserves, correction[k], zero);
         }
         // The step is exact unless its factor has to be kept positive, and one this small never has to be.
-        if rounds == MOST_ROUNDS || !V::splat(1e-3).any_below(miss * fitted) {
-            let cubic = if rounds == MOST_ROUNDS { [one, zero, zero, zero] } else { cubic };
+        if rounds == MAX_ROUNDS || !V::splat(1e-3).any_below(residual * conserves) {
+            let cubic = if rounds == MAX_ROUNDS { [one, zero, zero, zero] } else { cubic };
             let mut halves = [[zero; 4]; 2];
             for half in 0..2 {
                 for k in 0..4 {
@@ -121,13 +123,13 @@ fn sample<V: Lanes>(axis: &Axis, u: V, scale: V, table: &mut [Pack]) -> [[V; POW
     let peak = scale * (2.0 * PI).sqrt().recip();
     let mut halves = [[V::zero(); POWERS]; 2];
     let uniform = axis.spec.kind == GridKind::Uniform;
-    let gap = scale * ((axis.spec.range[1] - axis.spec.range[0]) / axis.spec.points as f64);
-    let ratio_of_ratios = if uniform { exp(-gap * gap) } else { gap };
+    let spacing = scale * ((axis.spec.range[1] - axis.spec.range[0]) / axis.spec.points as f64);
+    let ratio_of_ratios = if uniform { exp(-spacing * spacing) } else { spacing };
     for half in 0..2 {
         let (slots, table) = (&axis.slots[axis.halves[half].clone()], &mut table[axis.halves[half].clone()]);
         let mut sums = [V::zero(); POWERS];
         if uniform {
-            let step = if half == 0 { -gap } else { gap };
+            let step = if half == 0 { -spacing } else { spacing };
             for (slots, table) in slots.chunks(RESTART).zip(table.chunks_mut(RESTART)) {
                 let c = (V::splat(slots[0].velocity) - u) * scale;
                 let mut value = peak * exp(c * c * -0.5);
@@ -151,7 +153,7 @@ fn sample<V: Lanes>(axis: &Axis, u: V, scale: V, table: &mut [Pack]) -> [[V; POW
     halves
 }
 
-/// The cubic in v that, plus one, multiplies the table into one with the wanted moments; and their miss.
+/// The cubic in v that, plus one, multiplies the table into one with the wanted moments; and their largest residual.
 /// It is solved for in (v - u)/√θ, where the matrix is well conditioned in any units.
 #[inline(always)]
 fn newton_step<V: Lanes>(halves: &[[V; POWERS]; 2], u: V, scale: V, skew_free: V) -> ([V; 4], V) {
@@ -169,12 +171,12 @@ fn newton_step<V: Lanes>(halves: &[[V; POWERS]; 2], u: V, scale: V, skew_free: V
     for k in 1..POWERS {
         m[k] = m[k] * powers[k];
     }
-    let miss = [-(m[0] - 1.0), -m[1], -(m[2] - 1.0), -m[3] * skew_free];
+    let residual = [-(m[0] - 1.0), -m[1], -(m[2] - 1.0), -m[3] * skew_free];
     // The cubic term is eliminated last, so that leaving it out is a matter of one factor.
     let inverse = invert(&[[m[0], m[1], m[2]], [m[1], m[2], m[3]], [m[2], m[3], m[4]]]);
     let (quadratic, border) =
-        (apply(&inverse, &[miss[0], miss[1], miss[2]]), apply(&inverse, &[m[3], m[4], m[5]]));
-    let left = miss[3] - (m[3] * quadratic[0] + m[4] * quadratic[1] + m[5] * quadratic[2]);
+        (apply(&inverse, &[residual[0], residual[1], residual[2]]), apply(&inverse, &[m[3], m[4], m[5]]));
+    let left = residual[3] - (m[3] * quadratic[0] + m[4] * quadratic[1] + m[5] * quadratic[2]);
     let cubic = left / (m[6] - (m[3] * border[0] + m[4] * border[1] + m[5] * border[2]));
     let mut a = [V::zero().if_below(skew_free, cubic, V::zero()); 4];
     for k in 0..3 {
@@ -186,5 +188,5 @@ fn newton_step<V: Lanes>(halves: &[[V; POWERS]; 2], u: V, scale: V, skew_free: V
             a[k] = u.neg_mul_add(a[k + 1], a[k]);
         }
     }
-    (a, miss[0].abs().max(miss[1].abs()).max(miss[2].abs()).max(miss[3].abs()))
+    (a, residual[0].abs().max(residual[1].abs()).max(residual[2].abs()).max(residual[3].abs()))
 }

@@ -1,21 +1,32 @@
-//! From moments to an equilibrium and a rate, and the fits that make a distribution conserve.
+//! Collisions: Maxwellians, relaxation times, the targets of each model, and the conservative projections.
 //!
-//! What belongs to a node is kept in batches of eight nodes, one in each lane, so that the small solves and
-//! the viscosity law are vectorised too. Equilibria are never stored whole: [`Mix`] rebuilds them from one
-//! factor for each velocity axis.
+//! What belongs to an unknown is kept in batches of eight, one in each lane, so that the small solves and the
+//! viscosity law are vectorised too. Targets are never stored whole: [`RightSide`] rebuilds them from one factor for
+//! each velocity axis.
 
-mod equilibrium;
+mod ellipsoidal;
 mod factor;
-mod fit;
+mod grad;
 mod least_squares;
-mod mix;
-mod rate;
+mod maxwellian;
+mod models;
+mod product;
+mod projection;
+mod relaxation_time;
+mod right_side;
+mod shakhov;
 mod target;
+mod term;
 
-pub(crate) use equilibrium::{Equilibria, Frame};
 pub(crate) use factor::Sampling;
-pub(crate) use fit::Fit;
+pub(crate) use grad::{Centre, Grad, NonEquilibrium};
 pub(crate) use least_squares::LeastSquares;
-pub(crate) use mix::{Fitted, Mix, Term, Weights};
-pub(crate) use rate::{collision_times, collision_times_of};
-pub(crate) use target::{Excess, Grad, Relaxation, Target};
+pub(crate) use maxwellian::{Maxwellians, Parameters};
+pub(crate) use models::Relaxation;
+pub(crate) use projection::{Projected, Projection};
+pub(crate) use relaxation_time::{
+    MAX_COLLISION_RATE, collision_rates, relaxation_times, relaxation_times_of,
+};
+pub(crate) use right_side::RightSide;
+pub(crate) use target::{StoredMoments, Target};
+pub(crate) use term::{Term, Weights};

@@ -2,10 +2,10 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::boundary::Boundary;
-use crate::config::Config;
-use crate::numerics::slopes::larger;
-use crate::state::Conserved;
+use crate::fluid::{AXES, State};
+use crate::problem::law::Ghost;
+use crate::runtime::simd::{larger, widen};
+use crate::space::Context;
 
 /// The least value, negated, and the greatest, so that one reduction of maxima joins all blocks.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -33,8 +33,8 @@ impl Range {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Extent {
-    pub(super) position: [Range; 2],
-    velocity: [Range; 2],
+    position: [Range; AXES],
+    velocity: [Range; AXES],
     theta: Range,
     pressure: Range,
     /// The pressures of the reservoirs alone, and zero for a vacuum.
@@ -43,30 +43,31 @@ pub(crate) struct Extent {
 
 impl Extent {
     pub const EMPTY: Self = Self {
-        position: [Range::EMPTY; 2],
-        velocity: [Range::EMPTY; 2],
+        position: [Range::EMPTY; AXES],
+        velocity: [Range::EMPTY; AXES],
         theta: Range::EMPTY,
         pressure: Range::EMPTY,
         reservoirs: Range::EMPTY,
     };
 
-    pub fn of_block(config: &Config, means: &[Conserved]) -> Self {
-        let (gas, mut extent) = (&config.gas, Self::EMPTY);
-        for mean in means {
-            let Conserved([density, ux, uy, pressure]) = mean.to_flow(gas.gamma);
-            extent.include([ux, uy], pressure / density);
-            extent.pressure.include(pressure);
-        }
-        for (_, _, face) in config.boundaries.faces() {
-            if *face == Boundary::Vacuum {
+    pub fn of_block(context: &Context, means: &[State]) -> Self {
+        let (config, mut extent) = (&context.config, Self::EMPTY);
+        widen!(context.isa(), {
+            for flow in means.iter().map(|mean| mean.to_flow(config.gas.gamma)) {
+                extent.include([flow.velocity(0), flow.velocity(1), flow.velocity(2)], flow.theta());
+                extent.pressure.include(flow.pressure());
+            }
+        });
+        for face in context.block().physical_faces() {
+            if face.law.ghost() == Ghost::Vacuum {
                 extent.reservoirs.include(0.0);
             }
-            let Some(state) = face.emitter() else { continue };
-            extent.include(state.velocity, gas.gas_constant * state.temperature);
-            if matches!(face, Boundary::Inflow(_)) {
-                let pressure = state.density * gas.gas_constant * state.temperature;
-                extent.pressure.include(pressure);
-                extent.reservoirs.include(pressure);
+            if let Some(emission) = face.law.emission() {
+                extent.include(emission.velocity, emission.theta);
+            }
+            if let Some(reservoir) = face.law.reservoir() {
+                extent.pressure.include(reservoir.pressure());
+                extent.reservoirs.include(reservoir.pressure());
             }
         }
         for axis in (0..config.mesh.dimensions()).filter(|_| !means.is_empty()) {
@@ -79,18 +80,18 @@ impl Extent {
     }
 
     #[inline(always)]
-    fn include(&mut self, velocity: [f64; 2], theta: f64) {
+    fn include(&mut self, velocity: [f64; AXES], theta: f64) {
         self.velocity.iter_mut().zip(velocity).for_each(|(range, u)| range.include(u));
         self.theta.include(theta);
     }
 
-    pub fn lengths(&self) -> [f64; 2] {
+    pub fn lengths(&self) -> [f64; AXES] {
         self.position.map(Range::width)
     }
 
     /// The widest range of velocity, temperature or pressure, relative to the state.
     pub(super) fn amplitude(&self, gamma: f64) -> f64 {
-        let speed = larger(self.velocity[0].width(), self.velocity[1].width());
+        let speed = self.velocity.map(Range::width).into_iter().fold(f64::MIN, larger);
         let thermal = [self.theta, self.pressure].map(|range| range.width() / range.greatest());
         thermal.into_iter().fold(speed / (gamma * self.theta.greatest()).sqrt(), larger)
     }

@@ -1,19 +1,17 @@
 //! What the diagnostics remember of a run. No checkpoint holds it.
 
-use super::Extent;
-use super::viscosity::Dissipation;
-use crate::error::Result;
-use crate::memory::{array_of, filled};
-use crate::mesh::Side;
-use crate::numerics::space::Space;
-use crate::state::Conserved;
+use super::dissipation::Dissipation;
+use super::extent::Extent;
+use crate::fluid::State;
+use crate::geometry::{Block, BoundaryFace};
+use crate::runtime::error::Result;
 
 pub(crate) struct History {
     /// The ranges of all blocks before the last step, and the greatest amplitude that they have had.
     pub(super) extent: Extent,
     pub(super) amplitude: f64,
-    /// The cell means beside each side at the start, if they are known.
-    pub(super) initial_sides: [Vec<Conserved>; 4],
+    /// `[patch][face]`: the mean of the cell inside at the start, if that is known.
+    initial_means: Vec<Vec<State>>,
     pub has_start: bool,
     /// The time at which the run began.
     pub start_time: f64,
@@ -22,22 +20,26 @@ pub(crate) struct History {
 }
 
 impl History {
-    pub fn new(space: &Space) -> Result<Self> {
+    pub fn new(block: &Block) -> Result<Self> {
         Ok(Self {
             extent: Extent::EMPTY,
             amplitude: 0.0,
-            initial_sides: array_of(|side| filled(space.mesh.faces(Side::ALL[side]), Conserved::ZERO))?,
+            initial_means: block.per_boundary_face(State::ZERO)?,
             has_start: false,
             start_time: 0.0,
             dissipation: Dissipation::default(),
         })
     }
 
-    pub fn start(&mut self, space: &Space, means: &[Conserved]) {
-        for (&side, kept) in Side::ALL.iter().zip(&mut self.initial_sides) {
-            kept.iter_mut().enumerate().for_each(|(row, kept)| *kept = means[space.on_side(side, row).0]);
-        }
+    pub fn start(&mut self, block: &Block, means: &[State]) {
+        block
+            .boundary_faces()
+            .for_each(|face| self.initial_means[face.patch][face.number] = means[face.cell]);
         (self.has_start, self.amplitude, self.dissipation) = (true, 0.0, Dissipation::default());
+    }
+
+    pub(super) fn initial_mean(&self, face: &BoundaryFace) -> State {
+        self.initial_means[face.patch][face.number]
     }
 
     pub fn note_extent(&mut self, extent: Extent, gamma: f64) {

@@ -1,105 +1,113 @@
 //! Nodal DG with the Rusanov flux.
 
 use super::jumps::Jumps;
-use super::limiter::limit_profiles;
-use super::{Flow, Limiter};
-use crate::boundary::Boundary;
-use crate::error::Result;
-use crate::mesh::Side;
-use crate::numerics::characteristic::Characteristics;
-use crate::numerics::join::Joiner;
-use crate::numerics::positivity::pull_toward;
-use crate::numerics::slopes::{Beyond, Slopes};
-use crate::numerics::space::{PerFace, Space};
-use crate::simd::widen;
-use crate::state::Conserved;
+use super::limiter::Profiles;
+use super::setup::{Limiter, Setup};
+use crate::coupling::points::FRACTION_OF_MEAN;
+use crate::fluid::{Characteristics, State, rusanov, scale_toward};
+use crate::geometry::{Beyond, Block, BoundaryFace, FaceSide, PerFace, Stencils, TraceExchange};
+use crate::problem::law::Ghost;
+use crate::problem::mesh::{Normal, Points};
+use crate::runtime::error::Result;
+use crate::runtime::simd::widen;
+use crate::space::nodal::Nodal;
 
-/// The share of its cell's mean density and temperature that every node keeps.
-const NODE_SHARE: f64 = 0.02;
-
-pub(super) struct Galerkin {
-    faces: PerFace<Conserved>,
-    means: Vec<Conserved>,
-    joiner: Joiner<Conserved>,
-    slopes: Slopes,
-    jumps: Jumps,
+pub(super) struct Galerkin<const N: usize> {
+    nodal: Nodal,
+    faces: PerFace<State<N>>,
+    means: Vec<State<N>>,
+    exchange: TraceExchange<State<N>>,
+    stencils: Stencils<State<N>>,
+    jumps: Jumps<N>,
 }
 
-impl Galerkin {
-    pub fn new(Flow { space, boundaries, .. }: &Flow) -> Result<Self> {
+impl<const N: usize> Galerkin<N> {
+    pub fn new(block: &Block, points: Points) -> Result<Self> {
+        // A block without cells may have other dimensions than those whose points it takes.
+        let nodal = Nodal::new(points, if block.cell_count > 0 { block.dimensions } else { 1 });
         Ok(Self {
-            faces: space.per_face(space.lines, Conserved::ZERO)?,
-            means: space.per_cell(Conserved::ZERO)?,
-            joiner: Joiner::new(space, boundaries, space.lines)?,
-            slopes: Slopes::new(space, boundaries)?,
-            jumps: Jumps::new(space, boundaries)?,
+            faces: block.per_face(nodal.element.face_unknowns, State::ZERO)?,
+            means: block.per_cell(State::ZERO)?,
+            exchange: TraceExchange::new(block, nodal.element.face_unknowns)?,
+            stencils: Stencils::new(block)?,
+            jumps: Jumps::new(block)?,
+            nodal,
         })
     }
 
     /// Adds `duration` times the rate of `state` to `change`, and times its face fluxes to `fluxes`.
     pub async fn add_rate(
         &mut self,
-        flow: &Flow,
-        state: &[Conserved],
+        setup: &Setup,
+        state: &[State<N>],
         duration: f64,
-        change: &mut [Conserved],
-        fluxes: &mut PerFace<Conserved>,
+        change: &mut [State<N>],
+        fluxes: &mut PerFace<State<N>>,
     ) -> Result<()> {
-        let (space, gamma, faces) = (&flow.space, flow.gas.gamma, &mut self.faces);
-        self.joiner
+        let (Self { nodal, faces, exchange, .. }, block, gamma) = (self, setup.block(), setup.gamma);
+        let lines = nodal.element.face_unknowns;
+        exchange
             .join(
-                flow.block(),
-                |axis, cell, end, line| state[space.end_node(axis, cell, end, line)],
-                |side, row, _, inner| flow.ghost(side, row, inner, |state| state),
+                block,
                 #[inline(always)]
-                |axis, node, low, high| faces[axis][node] = low.rusanov(high, axis, gamma),
+                |FaceSide { axis, cell, end, unknown }| state[nodal.end_node(axis, cell, end, unknown)],
+                |face, _, inner| setup.ghost(face, inner),
+                #[inline(always)]
+                |axis, node, low, high| faces[axis][node] = rusanov(low, high, axis, gamma),
             )
             .await?;
-        for (side, (cell, face)) in flow.faces_of(Boundary::Vacuum).filter(|_| !flow.is_collided) {
-            let (axis, end) = (side.axis(), side.end());
-            for line in 0..space.lines {
-                faces[axis][face * space.lines + line] =
-                    state[space.end_node(axis, cell, end, line)].half_flux(axis, end, gamma);
+        for &BoundaryFace { normal: Normal { axis, end }, cell, index, .. } in setup.effusing_faces() {
+            for line in 0..lines {
+                faces[axis][index * lines + line] =
+                    state[nodal.end_node(axis, cell, end, line)].half_flux(axis, end, gamma);
             }
         }
-        for (side, (cell, face)) in flow.faces_of(Boundary::Outflow) {
-            let (axis, nodes) = (side.axis(), &state[cell * space.nodes..][..space.nodes]);
-            for line in 0..space.lines {
-                faces[axis][face * space.lines + line] = outflow_flux(space, gamma, side, nodes, line);
+        for &BoundaryFace { normal, cell, index, .. } in block.faces_with(Ghost::ZeroGradient) {
+            for line in 0..lines {
+                faces[normal.axis][index * lines + line] =
+                    outflow_flux(nodal, gamma, normal, &state[setup.space.unknowns_of(cell)], line);
             }
         }
-        space.add_divergence(-duration, |axis, node| state[node].euler_flux(axis, gamma).0, faces, change);
-        space.add_face_means(duration, faces, fluxes);
+        nodal.add_flux_divergence(
+            block,
+            -duration,
+            #[inline(always)]
+            |axis, node| state[node].euler_flux(axis, gamma),
+            faces,
+            change,
+        );
+        setup.space.add_face_means(duration, faces, fluxes);
         Ok(())
     }
 
-    /// Returns the first cell whose mean is no gas, if there is one.
+    /// Returns the first cell whose mean is not admissible, if there is one.
     pub async fn limit(
         &mut self,
-        flow: &Flow,
-        state: &mut [Conserved],
-    ) -> Result<Option<(usize, Conserved)>> {
-        let (space, means) = (&flow.space, &mut self.means);
+        setup: &Setup,
+        state: &mut [State<N>],
+    ) -> Result<Option<(usize, State<N>)>> {
+        let (Self { nodal, means, stencils, jumps, .. }, space) = (self, &setup.space);
         // The flow is sonic at a vacuum, and a polynomial there could hold an expansion shock between its nodes.
-        for (side, (cell, _)) in flow.faces_of(Boundary::Vacuum) {
-            space.flatten(side.axis(), 1.0, &mut state[cell * space.nodes..][..space.nodes]);
+        for face in space.block.faces_with(Ghost::Vacuum) {
+            nodal.flatten_lines(face.normal.axis, 1.0, &mut state[space.unknowns_of(face.cell)]);
         }
         space.cell_means(state, means);
-        if flow.limiter != Limiter::None {
+        if setup.limiter != Limiter::None {
             // Differences at a wall are one-sided: a mirror would flatten the shear there.
-            let ghost = |side, row: usize, _| match flow.boundaries.side(side)[row] {
-                Boundary::Symmetry => Beyond::Mirror,
-                _ => Beyond::Nothing,
+            let beyond = |face: &BoundaryFace, _| {
+                if face.law.is_symmetry() { Beyond::Mirror } else { Beyond::Nothing }
             };
-            self.slopes.update(flow.block(), means, ghost).await?;
-            self.jumps.update(flow, state).await?;
-            limit_profiles(flow, &self.slopes, &self.jumps, means, state);
+            stencils.update(&space.block, means, beyond).await?;
+            jumps.update(setup, nodal, state).await?;
+            Profiles { setup, nodal, stencils, jumps }.limit(means, state);
         }
         let mut fault = None;
-        widen!(space.isa, {
-            for (cell, (nodes, &mean)) in state.chunks_exact_mut(space.nodes).zip(&*means).enumerate() {
-                if mean.is_gas() {
-                    pull_toward(nodes, NODE_SHARE, |_| mean);
+        widen!(space.block.isa, {
+            for (cell, (nodes, &mean)) in
+                state.chunks_exact_mut(space.element.unknowns).zip(&*means).enumerate()
+            {
+                if mean.is_admissible() {
+                    scale_toward(nodes, FRACTION_OF_MEAN, |_| mean);
                 } else {
                     fault.get_or_insert((cell, mean));
                 }
@@ -111,15 +119,18 @@ impl Galerkin {
 
 /// The upwind flux at an outflow: waves that leave have the trace's amplitude, and waves that enter have that of the
 /// cell's mean along the line. Fed with its own trace, an entering wave would go on as the polynomial does, and grow.
-fn outflow_flux(space: &Space, gamma: f64, side: Side, nodes: &[Conserved], line: usize) -> Conserved {
-    let axis = side.axis();
-    let trace = nodes[space.end_node(axis, 0, side.end(), line)];
-    let excess =
-        (0..space.order).map(|a| (nodes[space.node_on_line(axis, line, a)] - trace) * space.basis.mean[a]);
-    let waves = Characteristics::new(space.cell_mean(nodes).to_flow(gamma), axis, gamma);
-    let entering = |amplitude: f64, speed: f64| {
-        amplitude * if side.end() == 0 { speed.max(0.0) } else { speed.min(0.0) }
-    };
-    trace.euler_flux(axis, gamma).0
-        + waves.to_conserved(waves.of_conserved(excess.sum()).zip(waves.speeds(), entering))
+fn outflow_flux<const N: usize>(
+    nodal: &Nodal,
+    gamma: f64,
+    Normal { axis, end }: Normal,
+    nodes: &[State<N>],
+    line: usize,
+) -> State<N> {
+    let trace = nodes[nodal.end_node(axis, 0, end, line)];
+    let to_mean = nodal.element.normal_means[axis][line].of(|node| nodes[node] - trace);
+    let waves = Characteristics::new(nodal.element.cell_mean(nodes).to_flow(gamma), axis, gamma);
+    let entering =
+        |amplitude: f64, speed: f64| amplitude * if end == 0 { speed.max(0.0) } else { speed.min(0.0) };
+    trace.euler_flux(axis, gamma)
+        + waves.to_conserved(waves.of_conserved(to_mean).zip(waves.speeds(), entering))
 }

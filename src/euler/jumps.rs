@@ -1,46 +1,41 @@
 //! The jumps of a DG solution and of its normal derivative across the faces. They are of the size of its error, so
 //! they tell a smooth extremum from an oscillation.
 
-use super::Flow;
-use crate::boundary::{Boundaries, Boundary};
-use crate::error::Result;
-use crate::numerics::join::Joiner;
-use crate::numerics::space::{PerFace, Space};
-use crate::state::Conserved;
+use super::setup::Setup;
+use crate::fluid::State;
+use crate::geometry::{Block, FaceSide, PerFace, TraceExchange};
+use crate::runtime::error::Result;
+use crate::space::nodal::{Basis, Nodal, node_on_line, with_shape};
 
 /// Means over a face: of the state, and of its derivative along the axis.
-type Trace = [Conserved; 2];
+type Trace<const N: usize> = (State<N>, State<N>);
 
-pub(super) struct Jumps {
-    faces: PerFace<Trace>,
-    joiner: Joiner<Trace>,
+pub(super) struct Jumps<const N: usize> {
+    faces: PerFace<Trace<N>>,
+    exchange: TraceExchange<Trace<N>>,
 }
 
-impl Jumps {
-    pub fn new(space: &Space, boundaries: &Boundaries) -> Result<Self> {
+impl<const N: usize> Jumps<N> {
+    pub fn new(block: &Block) -> Result<Self> {
         Ok(Self {
-            faces: space.per_face(1, [Conserved::ZERO; 2])?,
-            joiner: Joiner::new(space, boundaries, 1)?,
+            faces: block.per_face(1, (State::ZERO, State::ZERO))?,
+            exchange: TraceExchange::new(block, 1)?,
         })
     }
 
-    pub async fn update(&mut self, flow: &Flow, state: &[Conserved]) -> Result<()> {
-        let (space, faces) = (&flow.space, &mut self.faces);
-        self.joiner
+    pub async fn update(&mut self, setup: &Setup, nodal: &Nodal, state: &[State<N>]) -> Result<()> {
+        let (block, faces) = (setup.block(), &mut self.faces);
+        self.exchange
             .join(
-                flow.block(),
+                block,
                 #[inline(always)]
-                |axis, cell, end, _| {
-                    trace(space, axis, cell, end, &state[cell * space.nodes..][..space.nodes])
-                },
-                |side, row, _, [value, derivative]| match flow.boundaries.side(side)[row] {
-                    Boundary::Symmetry => {
-                        [value.mirrored(side.axis()), derivative.mirrored(side.axis()) * -1.0]
-                    }
-                    _ => [flow.ghost(side, row, value, |state| state), derivative],
+                |side| with_shape!(nodal, NX, NY => trace::<N, NX, NY>(block, &nodal.basis, side, state)),
+                |face, _, (value, derivative)| match face.law.is_symmetry() {
+                    true => (value.mirrored(face.normal.axis), derivative.mirrored(face.normal.axis) * -1.0),
+                    false => (setup.ghost(face, value), derivative),
                 },
                 #[inline(always)]
-                |axis, face, low, high| faces[axis][face] = [high[0] - low[0], high[1] - low[1]],
+                |axis, face, low, high| faces[axis][face] = (high.0 - low.0, high.1 - low.1),
             )
             .await
     }
@@ -48,29 +43,37 @@ impl Jumps {
     /// At both faces of a cell: the jump of the state, and that of its derivative times h/(2n²). In smooth flow
     /// the two are then alike; the second also sees a mode that vanishes on the faces.
     #[inline(always)]
-    pub fn around(&self, space: &Space, axis: usize, cell: usize) -> [Conserved; 4] {
-        let (face, width) = (space.low_face(axis, cell), space.widths[axis][space.place(cell)[axis]]);
-        let (low, high) = (self.faces[axis][face], self.faces[axis][face + space.step(axis)]);
-        let length = 0.5 * width / (space.order * space.order) as f64;
-        [low[0], high[0], low[1] * length, high[1] * length]
+    pub fn around(
+        &self,
+        block: &Block,
+        order: usize,
+        axis: usize,
+        cell: usize,
+        low_face: usize,
+    ) -> [State<N>; 4] {
+        let (low, high) = (self.faces[axis][low_face], self.faces[axis][low_face + block.strides[axis]]);
+        let length = 0.5 * block.widths[axis][cell] / (order * order) as f64;
+        [low.0, high.0, low.1 * length, high.1 * length]
     }
 }
 
 #[inline(always)]
-fn trace(space: &Space, axis: usize, cell: usize, end: usize, nodes: &[Conserved]) -> Trace {
-    let (last, per_length) =
-        (end * (space.order - 1), 2.0 * space.inverse_widths[axis][space.place(cell)[axis]]);
-    let value = space.face_mean(
-        #[inline(always)]
-        |line| nodes[space.node_on_line(axis, line, last)],
-    );
-    let mut derivative = Conserved::ZERO;
-    for a in (0..space.order).filter(|&a| a != last) {
-        let profile = space.face_mean(
-            #[inline(always)]
-            |line| nodes[space.node_on_line(axis, line, a)],
-        );
-        derivative += (profile - value) * space.basis.derivative[last][a];
+fn trace<const N: usize, const NX: usize, const NY: usize>(
+    block: &Block,
+    basis: &Basis,
+    FaceSide { axis, cell, end, .. }: FaceSide,
+    state: &[State<N>],
+) -> Trace<N> {
+    let (nodes, last, mut profile) = (&state[cell * NX * NY..][..NX * NY], end * (NX - 1), [State::ZERO; NX]);
+    for a in 0..NX {
+        for line in 0..NY {
+            let node = nodes[node_on_line(NX, if NY > 1 { axis } else { 0 }, line, a)];
+            profile[a] = if NY > 1 { profile[a] + node * basis.mean[line] } else { node };
+        }
     }
-    [value, derivative * per_length]
+    let mut derivative = State::ZERO;
+    for a in (0..NX).filter(|&a| a != last) {
+        derivative += (profile[a] - profile[last]) * basis.derivative[last][a];
+    }
+    (profile[last], derivative * (2.0 * block.inverse_widths[axis][cell]))
 }

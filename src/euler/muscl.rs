@@ -2,221 +2,188 @@
 //! layer or contact sharp, so that the gas's own viscosity and conduction are all there is. Inside a strong
 //! shock, the faces that cross it take HLL's flux instead, or the shock would break into stripes (Quirk, 1994).
 
-use bytemuck::{Pod, Zeroable};
+use super::setup::{Limiter, Setup};
+use crate::fluid::{AXES, Characteristics, Differences, Flow, State, hll, hllc, limited_slope};
+use crate::geometry::{Beyond, Block, BoundaryFace, FaceSide, PerFace, Stencils, TraceExchange};
+use crate::problem::law::Ghost;
+use crate::runtime::error::Result;
+use crate::runtime::simd::{larger, smaller, widen};
 
-use super::{Flow, Limiter};
-use crate::boundary::Boundary;
-use crate::error::Result;
-use crate::memory::array_of;
-use crate::numerics::characteristic::Characteristics;
-use crate::numerics::join::Joiner;
-use crate::numerics::reconstruction::limited_slope;
-use crate::numerics::slopes::{Beyond, Differences, Slopes, larger, smaller};
-use crate::numerics::space::PerFace;
-use crate::simd::widen;
-use crate::state::Conserved;
-
-/// Density and pressure at a face differ from the cell's by at most this share.
+/// Density and pressure at a face differ from the cell's by at most this fraction.
 const STEEPEST: f64 = 0.9;
 
 /// A compression counts as a strong shock between these differences of pressure across a cell, over the lower one.
 const SHOCK_STRENGTHS: [f64; 2] = [1.0, 3.0];
 
-/// What a cell gives its face.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Trace {
-    flow: Conserved,
-    /// From 0 to 1: whether the face crosses a strong shock.
-    shock: f64,
+pub(super) struct Muscl<const N: usize> {
+    flows: Vec<Flow<N>>,
+    /// `[axis][cell]`: the value at the high face less the cell's own.
+    slopes: [Vec<Flow<N>>; AXES],
+    /// `[axis][cell]`, from 0 to 1: whether its faces across that axis cross a strong shock. In 1D none does.
+    shocks: [Vec<f64>; AXES],
+    faces: PerFace<State<N>>,
+    /// Of both.
+    exchange: TraceExchange<(Flow<N>, f64)>,
+    stencils: Stencils<Flow<N>>,
 }
 
-pub(super) struct Muscl {
-    flows: Vec<Conserved>,
-    /// For each axis, the value at a cell's high face less its own.
-    rises: [Vec<Conserved>; 2],
-    /// For each axis, from 0 to 1, whether a cell lies in a strong shock across it. In 1D all are 0.
-    shocks: [Vec<f64>; 2],
-    faces: PerFace<Conserved>,
-    joiner: Joiner<Trace>,
-    slopes: Slopes,
-}
-
-impl Muscl {
-    pub fn new(Flow { space, boundaries, .. }: &Flow) -> Result<Self> {
+impl<const N: usize> Muscl<N> {
+    pub fn new(block: &Block) -> Result<Self> {
         Ok(Self {
-            flows: space.per_cell(Conserved::ZERO)?,
-            rises: array_of(|_| space.per_cell(Conserved::ZERO))?,
-            shocks: array_of(|_| space.per_cell(0.0))?,
-            faces: space.per_face(1, Conserved::ZERO)?,
-            joiner: Joiner::new(space, boundaries, 1)?,
-            slopes: Slopes::new(space, boundaries)?,
+            flows: block.per_cell(Flow::ZERO)?,
+            slopes: block.per_axis_and_cell(Flow::ZERO)?,
+            shocks: block.per_axis_and_cell(0.0)?,
+            faces: block.per_face(1, State::ZERO)?,
+            exchange: TraceExchange::new(block, 1)?,
+            stencils: Stencils::new(block)?,
         })
     }
 
     /// Adds `duration` times the rate of `state` to `change`, and times its face fluxes to `fluxes`.
     pub async fn add_rate(
         &mut self,
-        flow: &Flow,
-        state: &[Conserved],
+        setup: &Setup,
+        state: &[State<N>],
         duration: f64,
-        change: &mut [Conserved],
-        fluxes: &mut PerFace<Conserved>,
+        change: &mut [State<N>],
+        fluxes: &mut PerFace<State<N>>,
     ) -> Result<()> {
-        let (space, gamma, Self { flows, rises, shocks, faces, joiner, slopes }) =
-            (&flow.space, flow.gas.gamma, self);
-        widen!(space.isa, flows.iter_mut().zip(state).for_each(|(flow, state)| *flow = state.to_flow(gamma)));
-        let ghost = |side, row, inner| flow.ghost(side, row, inner, |state| state.to_flow(gamma));
-        let beyond = |side, row: usize, inner| match flow.boundaries.side(side)[row] {
-            Boundary::Wall { .. } | Boundary::Symmetry => Beyond::Mirror,
-            _ => Beyond::Value(ghost(side, row, inner)),
-        };
-        slopes.update(flow.block(), flows, beyond).await?;
-        for (axis, rises) in rises.iter_mut().enumerate().take(space.dimensions) {
-            slopes.for_cells(
-                space,
-                axis,
-                #[inline(always)]
-                |cell, differences| {
-                    let mut rise = differences.central();
-                    if flow.limiter != Limiter::None {
-                        let waves = Characteristics::new(flows[cell], axis, gamma);
-                        let limited = waves.to_primitive(limited_slope(&waves, &differences));
-                        rise = if let Limiter::Tvb(constant) = flow.limiter {
-                            let threshold = constant * space.widths[axis][space.place(cell)[axis]].powi(2);
-                            rise.zip(
-                                limited,
-                                |free, limited| if free.abs() > threshold { limited } else { free },
-                            )
-                        } else {
-                            limited
-                        };
-                    }
-                    rises[cell] = keep_positive(rise, flows[cell], gamma);
-                    if space.dimensions > 1 {
-                        shocks[axis][cell] = shock(flows[cell], axis, &differences);
-                    }
-                },
-            );
-        }
-        // A slope in this cell would steer the waves that enter, by what lies downstream of them.
-        for (side, (cell, _)) in flow.faces_of(Boundary::Outflow) {
-            rises[side.axis()][cell] = Conserved::ZERO;
-        }
+        self.reconstruct(setup, state).await?;
+        let (Self { flows, slopes, shocks, faces, exchange, .. }, block, gamma) =
+            (self, setup.block(), setup.gamma);
         let per_pressure = 1.0 / (gamma - 1.0);
-        joiner
+        exchange
             .join(
-                flow.block(),
+                block,
                 #[inline(always)]
-                |axis, cell, end, _| {
-                    let flow = if end == 1 {
-                        flows[cell] + rises[axis][cell]
-                    } else {
-                        flows[cell] - rises[axis][cell]
-                    };
-                    Trace { flow, shock: shocks[1 - axis][cell] }
+                |FaceSide { axis, cell, end, .. }| {
+                    (
+                        if end == 1 {
+                            flows[cell] + slopes[axis][cell]
+                        } else {
+                            flows[cell] - slopes[axis][cell]
+                        },
+                        shocks[axis][cell],
+                    )
                 },
-                |side, row, _, inner| Trace { flow: ghost(side, row, inner.flow), ..inner },
+                |face, _, (inner, shock)| (ghost(setup, face, inner), shock),
                 #[inline(always)]
-                |axis, face, low, high| {
-                    let mut flux = hllc(low.flow, high.flow, axis, gamma, per_pressure);
-                    if low.shock + high.shock > 0.0 {
-                        flux +=
-                            (hll(low.flow, high.flow, axis, gamma) - flux) * larger(low.shock, high.shock);
+                |axis, face, (low, low_shock), (high, high_shock)| {
+                    let mut flux = hllc(low, high, axis, gamma, per_pressure);
+                    if low_shock + high_shock > 0.0 {
+                        flux += (hll(low, high, axis, gamma) - flux) * larger(low_shock, high_shock);
                     }
                     faces[axis][face] = flux * duration
                 },
             )
             .await?;
-        for (side, (cell, face)) in flow.faces_of(Boundary::Vacuum).filter(|_| !flow.is_collided) {
-            faces[side.axis()][face] = state[cell].half_flux(side.axis(), side.end(), gamma) * duration;
+        for &BoundaryFace { normal, cell, index, .. } in setup.effusing_faces() {
+            faces[normal.axis][index] = state[cell].half_flux(normal.axis, normal.end, gamma) * duration;
         }
-        space.add_mean_divergence(-1.0, faces, change);
+        block.add_divergence(-1.0, faces, change);
         for (fluxes, faces) in fluxes.iter_mut().zip(&*faces) {
             fluxes.iter_mut().zip(faces).for_each(|(flux, face)| *flux += *face);
         }
         Ok(())
     }
-}
 
-/// Bounds a cell's rise so that its faces, and what they leave of the cell, are a gas. Then a short enough step is too.
-#[inline(always)]
-fn keep_positive(rise: Conserved, flow: Conserved, gamma: f64) -> Conserved {
-    let most = Conserved([STEEPEST * flow[0], f64::MAX, f64::MAX, STEEPEST * flow[3]]);
-    let mut rise = rise.zip(most, |rise, most| smaller(larger(rise, -most), most));
-    // The faces hold kinetic energy that the cell has as heat.
-    let taken = 3.0 * (gamma - 1.0) * flow[0] * (rise[1] * rise[1] + rise[2] * rise[2]);
-    if taken > flow[3] {
-        let share = (flow[3] / taken).sqrt();
-        (rise[1], rise[2]) = (rise[1] * share, rise[2] * share);
+    async fn reconstruct(&mut self, setup: &Setup, state: &[State<N>]) -> Result<()> {
+        let (Self { flows, slopes, shocks, stencils, .. }, block, gamma) = (self, setup.block(), setup.gamma);
+        widen!(block.isa, flows.iter_mut().zip(state).for_each(|(flow, state)| *flow = state.to_flow(gamma)));
+        let beyond = |face: &BoundaryFace, inner| match face.law.ghost() {
+            Ghost::Mirror => Beyond::Mirror,
+            _ => Beyond::Value(ghost(setup, face, inner)),
+        };
+        stencils.update(block, flows, beyond).await?;
+        if block.dimensions > 1 {
+            shocks.iter_mut().for_each(|shocks| shocks.fill(0.0));
+        }
+        for (axis, slopes) in slopes.iter_mut().enumerate().take(block.dimensions) {
+            stencils.for_cells(
+                block,
+                axis,
+                #[inline(always)]
+                |cell, differences| {
+                    slopes[cell] = keep_admissible(
+                        slope(setup, axis, cell, flows[cell], &differences),
+                        flows[cell],
+                        gamma,
+                    );
+                    let shock =
+                        if block.dimensions > 1 { shock(flows[cell], axis, &differences) } else { 0.0 };
+                    if shock > 0.0 {
+                        block
+                            .other_axes(axis)
+                            .for_each(|other| shocks[other][cell] = larger(shocks[other][cell], shock));
+                    }
+                },
+            );
+        }
+        // A slope in this cell would steer the waves that enter, by what lies downstream of them.
+        block
+            .faces_with(Ghost::ZeroGradient)
+            .for_each(|face| slopes[face.normal.axis][face.cell] = Flow::ZERO);
+        Ok(())
     }
-    rise
+}
+
+fn ghost<const N: usize>(setup: &Setup, face: &BoundaryFace, inner: Flow<N>) -> Flow<N> {
+    match face.law.ghost() {
+        Ghost::Mirror => inner.mirrored(face.normal.axis),
+        _ => setup.reservoir(face).map_or(inner, |reservoir| reservoir.to_flow(setup.gamma)),
+    }
 }
 
 #[inline(always)]
-fn shock(flow: Conserved, axis: usize, Differences { low, high, .. }: &Differences) -> f64 {
-    let (change, lowest) = (*low + *high, smaller(flow[3] - low[3], flow[3] + high[3]));
-    let ([weak, strong], strength) = (SHOCK_STRENGTHS, change[3].abs() / larger(lowest, 0.1 * flow[3]));
+fn slope<const N: usize>(
+    setup: &Setup,
+    axis: usize,
+    cell: usize,
+    flow: Flow<N>,
+    differences: &Differences<Flow<N>>,
+) -> Flow<N> {
+    if setup.limiter == Limiter::None {
+        return differences.central();
+    }
+    let waves = Characteristics::new(flow, axis, setup.gamma);
+    let limited = waves.to_primitive(limited_slope(&waves, differences));
+    let Limiter::Tvb(constant) = setup.limiter else { return limited };
+    let threshold = constant * setup.block().widths[axis][cell].powi(2);
+    differences
+        .central()
+        .zip(limited, |central, limited| if central.abs() > threshold { limited } else { central })
+}
+
+/// Bounds a cell's slope so that its faces, and what they leave of the cell, are admissible. Then a short enough step
+/// is too.
+#[inline(always)]
+fn keep_admissible<const N: usize>(slope: Flow<N>, flow: Flow<N>, gamma: f64) -> Flow<N> {
+    let most = Flow::from_parts(STEEPEST * flow.density(), |_| f64::MAX, STEEPEST * flow.pressure());
+    let slope = slope.zip(most, |slope, most| smaller(larger(slope, -most), most));
+    // The faces hold kinetic energy that the cell has as heat.
+    let taken = 3.0 * (gamma - 1.0) * flow.density() * slope.dot(slope);
+    if taken > flow.pressure() {
+        let scale = (flow.pressure() / taken).sqrt();
+        return Flow::from_parts(slope.density(), |axis| slope.velocity(axis) * scale, slope.pressure());
+    }
+    slope
+}
+
+/// From 0 to 1: whether a cell lies in a strong shock across `axis`.
+#[inline(always)]
+fn shock<const N: usize>(
+    flow: Flow<N>,
+    axis: usize,
+    Differences { low, high, .. }: &Differences<Flow<N>>,
+) -> f64 {
+    let (change, lowest) =
+        (*low + *high, smaller(flow.pressure() - low.pressure(), flow.pressure() + high.pressure()));
+    let ([weak, strong], strength) =
+        (SHOCK_STRENGTHS, change.pressure().abs() / larger(lowest, 0.1 * flow.pressure()));
     if strength <= weak {
         return 0.0;
     }
     // Both are ramps, so that round-off in a gas at rest cannot switch the flux.
-    let compression = -change[1 + axis] / (0.1 * (flow[3] / flow[0]).sqrt());
+    let compression = -change.velocity(axis) / (0.1 * flow.theta().sqrt());
     smaller((strength - weak) / (strong - weak), 1.0) * compression.clamp(0.0, 1.0)
-}
-
-/// Davis's bounds on the wave speeds, between two states of density, velocity and pressure.
-#[inline(always)]
-fn wave_speeds(left: Conserved, right: Conserved, axis: usize, gamma: f64) -> (f64, f64) {
-    let normal = |flow: Conserved| if axis == 0 { flow[1] } else { flow[2] };
-    let (c_left, c_right) = ((gamma * left[3] / left[0]).sqrt(), (gamma * right[3] / right[0]).sqrt());
-    (
-        smaller(normal(left) - c_left, normal(right) - c_right),
-        larger(normal(left) + c_left, normal(right) + c_right),
-    )
-}
-
-#[inline(always)]
-fn conserved(Conserved([density, ux, uy, pressure]): Conserved, per_pressure: f64) -> Conserved {
-    Conserved([
-        density,
-        density * ux,
-        density * uy,
-        pressure * per_pressure + 0.5 * density * (ux * ux + uy * uy),
-    ])
-}
-
-fn hll(left: Conserved, right: Conserved, axis: usize, gamma: f64) -> Conserved {
-    let (slowest, fastest) = wave_speeds(left, right, axis, gamma);
-    let (slowest, fastest) = (smaller(slowest, 0.0), larger(fastest, 0.0));
-    let [left, right] = [left, right].map(|flow| conserved(flow, 1.0 / (gamma - 1.0)));
-    let [from_left, from_right] = [left, right].map(|state| state.euler_flux(axis, gamma).0);
-    (from_left * fastest - from_right * slowest + (right - left) * (slowest * fastest))
-        * (1.0 / (fastest - slowest))
-}
-
-/// In this form a mirror gives exactly no mass and no energy.
-#[inline(always)]
-fn hllc(left: Conserved, right: Conserved, axis: usize, gamma: f64, per_pressure: f64) -> Conserved {
-    let normal = |flow: Conserved| if axis == 0 { flow[1] } else { flow[2] };
-    let (u_left, u_right) = (normal(left), normal(right));
-    let (slowest, fastest) = wave_speeds(left, right, axis, gamma);
-    let (swept_left, swept_right) = (left[0] * (slowest - u_left), right[0] * (fastest - u_right));
-    let contact =
-        ((right[3] - left[3]) + (swept_left * u_left - swept_right * u_right)) / (swept_left - swept_right);
-    let (flow, u, wave, swept) = if contact >= 0.0 {
-        (left, u_left, slowest, swept_left)
-    } else {
-        (right, u_right, fastest, swept_right)
-    };
-    let (state, pressure) = (conserved(flow, per_pressure), flow[3]);
-    let push = |force: f64, speed: f64| {
-        Conserved(if axis == 0 { [0.0, force, 0.0, force * speed] } else { [0.0, 0.0, force, force * speed] })
-    };
-    if slowest >= 0.0 || fastest <= 0.0 {
-        return state * u + push(pressure, u);
-    }
-    let star_pressure = pressure + swept * (contact - u);
-    ((state * (wave - u) - push(pressure, u)) * contact + push(wave * star_pressure, contact))
-        * (1.0 / (wave - contact))
 }

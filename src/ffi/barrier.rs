@@ -10,8 +10,8 @@ use super::constants::*;
 use super::float_environment::Environment;
 use super::pointers::Caller;
 use super::session::Session;
-use crate::error::{Result, fail};
-use crate::link::lock;
+use crate::runtime::error::{Result, fail};
+use crate::runtime::link::lock;
 
 /// A solver for one block. One thread may use it at a time; different solvers share nothing.
 #[derive(Default)]

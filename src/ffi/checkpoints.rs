@@ -8,8 +8,8 @@ use std::path::{Path, PathBuf};
 use super::barrier::{enter, rarefy_solver};
 use super::pointers::Caller;
 use super::session::Session;
-use crate::error::{Error, ErrorKind, Result};
-use crate::memory::with_capacity;
+use crate::runtime::error::{Error, ErrorKind, Result};
+use crate::runtime::memory::with_capacity;
 
 /// Writes this block's checkpoint to `buffer` and its length to `*bytes`. With a null `buffer` it gives the
 /// length alone. The checkpoints of several blocks, one after another, are one checkpoint.

@@ -8,9 +8,9 @@ use super::foreign_host::{ForeignHost, describe_faces};
 use super::pointers::Caller;
 use super::session::Session;
 use super::types::rarefy_host;
-use crate::error::{Error, Result};
-use crate::host::{Host, StateView, refuse_self_test, self_test};
-use crate::link::missing_communicator;
+use crate::coupling::{Host, StateView, refuse_self_test, self_test};
+use crate::runtime::error::{Error, Result};
+use crate::runtime::link::missing_communicator;
 use crate::{Request, Solver};
 
 /// The place of a collective call in a step.

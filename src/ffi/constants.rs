@@ -7,9 +7,9 @@ pub const RAREFY_HEADER_VERSION: i32 = 100;
 pub const RAREFY_OK: i32 = 0;
 /// Status: the step would not keep the gas positive. Try again with half of it.
 pub const RAREFY_ERROR_STEP_TOO_LARGE: i32 = 1;
-/// Status: a callback failed, returned something that is not a gas, or did not pass the self-test.
+/// Status: a callback failed, returned a density or pressure that is not positive, or did not pass the self-test.
 pub const RAREFY_ERROR_HOST: i32 = 2;
-/// Status: the state that was handed in is not a gas.
+/// Status: the state that was handed in has a density or pressure that is not positive.
 pub const RAREFY_ERROR_STATE: i32 = 3;
 /// Status: a setting or an argument has no meaning.
 pub const RAREFY_ERROR_INPUT: i32 = 4;

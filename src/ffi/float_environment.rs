@@ -1,6 +1,11 @@
 //! The floating-point environment. Hosts may trap exceptions or flush to zero; the kernels expect neither.
 
+#[cfg(not(target_arch = "x86_64"))]
 pub(super) use platform::Environment;
+
+// Doubles live in SSE registers alone, and `fegetenv` would spend ten times as long on the x87 unit.
+#[cfg(target_arch = "x86_64")]
+pub(super) use crate::runtime::simd::FloatMode as Environment;
 
 impl Environment {
     /// Runs a callback of the host in this environment, which keeps the flags that the callback raises.
@@ -14,38 +19,6 @@ impl Environment {
         *self = Self::current();
         own.install();
         result
-    }
-}
-
-/// Doubles live in SSE registers alone, and `fegetenv` would spend ten times as long on the x87 unit.
-#[cfg(target_arch = "x86_64")]
-mod platform {
-    use std::arch::asm;
-
-    #[derive(Clone, Copy)]
-    pub struct Environment(u32);
-
-    impl Environment {
-        pub fn current() -> Self {
-            let mut control = 0u32;
-            // SAFETY: stores four bytes in a local.
-            unsafe { asm!("stmxcsr [{}]", in(reg) &raw mut control, options(nostack, preserves_flags)) };
-            Self(control)
-        }
-
-        pub fn install(&self) {
-            // SAFETY: the value came from this register, or is its power-on value.
-            unsafe { asm!("ldmxcsr [{}]", in(reg) &raw const self.0, options(nostack)) };
-        }
-
-        /// Masks all traps and rounds to nearest. Returns the environment as it was.
-        pub fn mask() -> Self {
-            const ALL_MASKED: u32 = 0x1f80;
-            const FLAGS: u32 = 0x3f;
-            let found = Self::current();
-            Self(ALL_MASKED | found.0 & FLAGS).install();
-            found
-        }
     }
 }
 

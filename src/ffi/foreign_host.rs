@@ -2,10 +2,10 @@
 
 use super::pointers::{Caller, NamedView};
 use super::types::{rarefy_communicator, rarefy_faces, rarefy_host, rarefy_view};
-use crate::error::{Error, Result, require};
-use crate::host::{Host, Report, RightHandSide, StateView};
-use crate::link::Faces;
-use crate::mesh::{Mesh, Points};
+use crate::coupling::{Host, Report, RightHandSide, StateView};
+use crate::problem::mesh::{Mesh, Points};
+use crate::runtime::error::{Error, Result, require};
+use crate::runtime::link::Faces;
 
 /// The shapes of a host's arrays.
 #[derive(Clone, Copy)]

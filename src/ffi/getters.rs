@@ -9,6 +9,7 @@ use super::pointers::{Caller, NamedView};
 use super::session::Session;
 use super::settings::{self, choose};
 use super::types::{rarefy_host, rarefy_info, rarefy_view};
+use crate::fluid::PLANAR;
 use crate::{Fields, Mesh, Primitive, WallLoad};
 
 type Part<T> = fn(&T) -> f64;
@@ -145,7 +146,7 @@ pub unsafe extern "C" fn rarefy_get_face_fluxes(
         let axis = settings::axis(axis, session.solver.mesh().dimensions())?;
         let shape = session.solver.mesh().face_shape(axis);
         let mut view = caller.view(NamedView { pointer: fluxes, shape, name: "fluxes" })?;
-        view.write(session.solver.face_fluxes(axis)?);
+        view.write::<PLANAR>(bytemuck::cast_slice(session.solver.face_fluxes(axis)?));
         Ok(())
     };
     // SAFETY: the contract of this module.

@@ -1,7 +1,7 @@
 //! Checks that views name distinct doubles, by arithmetic on their addresses alone.
 
 use super::types::rarefy_view;
-use crate::error::{Result, fail, require};
+use crate::runtime::error::{Result, fail, require};
 
 pub(super) const VARIABLES: [&str; 5] = ["density", "momentum[0]", "energy", "momentum[1]", "momentum[2]"];
 /// How many of those a view must have.

@@ -7,15 +7,14 @@ use std::sync::{Arc, Mutex};
 
 use ndarray::{ArrayViewMut4, Axis, ShapeBuilder};
 
-use super::barrier::rarefy_solver;
 use super::float_environment::Environment;
 use super::layout::{Layout, MOMENTUM_Y, MOMENTUM_Z, VARIABLES};
 use super::types::*;
 use super::versioned::Versioned;
-use crate::error::{Result, fail, require};
-use crate::gas::CollisionTime;
-use crate::host::StateView;
-use crate::link::lock;
+use crate::coupling::StateView;
+use crate::problem::gas::CollisionTime;
+use crate::runtime::error::{Result, fail, require};
+use crate::runtime::link::lock;
 
 /// A view that came from C, with its name and the shape that it must have.
 #[derive(Clone, Copy)]
@@ -58,12 +57,12 @@ impl Caller {
         Self { environment: Cell::new(Environment::current()) }
     }
 
-    pub fn solver(&self, solver: *const rarefy_solver) -> Option<&rarefy_solver> {
+    pub fn solver<T>(&self, solver: *const T) -> Option<&T> {
         // SAFETY: vouched for: it came from `rarefy_create`.
         unsafe { solver.as_ref() }
     }
 
-    pub fn free(self, solver: *mut rarefy_solver) {
+    pub fn free<T>(self, solver: *mut T) {
         // SAFETY: vouched for: `rarefy_create` boxed it. Taking `self` ends every borrow of it.
         drop(unsafe { Box::from_raw(solver) });
     }

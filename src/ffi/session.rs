@@ -8,9 +8,9 @@ use super::foreign_host::{ForeignHost, Shapes};
 use super::pointers::Caller;
 use super::settings;
 use super::types::{rarefy_config, rarefy_host};
-use crate::error::Result;
-use crate::host::RungeKutta;
-use crate::link::lock;
+use crate::coupling::RungeKutta;
+use crate::runtime::error::Result;
+use crate::runtime::link::lock;
 use crate::{Primitive, Scheme, Solver};
 
 pub(super) struct Session {

@@ -8,8 +8,8 @@ use super::pointers::Caller;
 use super::session::Session;
 use super::settings;
 use super::types::rarefy_boundary;
-use crate::error::{Number, Result, fail, require};
-use crate::memory::reserve;
+use crate::runtime::error::{Number, Result, fail, require};
+use crate::runtime::memory::reserve;
 use crate::{Primitive, Solver};
 
 /// Sets `face_count` faces of a side (or `RAREFY_ALL_FACES`), from `first_face`, counted from 0 along the rising

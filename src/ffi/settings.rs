@@ -6,8 +6,8 @@ use super::constants::*;
 use super::float_environment::Environment;
 use super::pointers::Caller;
 use super::types::{rarefy_boundary, rarefy_config};
-use crate::error::{Number, Result, fail, require};
-use crate::memory::copied;
+use crate::runtime::error::{Number, Result, fail, require};
+use crate::runtime::memory::copied;
 use crate::{
     Boundary, CollisionTime, Config, Gas, GridKind, Mesh, Model, Points, Primitive, Scheme, Side, Simd,
     Velocities, check_memory,
@@ -254,14 +254,14 @@ pub(super) fn boundary(raw: &rarefy_boundary, gas_constant: f64) -> Result<Bound
         let (None, None, Some(temperature)) = thermal else {
             fail!(Input, "boundary: a wall has a temperature, and neither a density nor a pressure");
         };
-        let share = raw.specular_share;
+        let fraction = raw.specular_share;
         require!(
-            (0.0..=1.0).contains(&share),
+            (0.0..=1.0).contains(&fraction),
             Input,
             "boundary.specular_share is {}, outside [0, 1]",
-            Number(share)
+            Number(fraction)
         );
-        return Ok(Boundary::Wall { temperature, velocity: [ux, uy], accommodation: 1.0 - share });
+        return Ok(Boundary::Wall { temperature, velocity: [ux, uy], accommodation: 1.0 - fraction });
     }
     require!(raw.specular_share == 0.0, Input, "boundary.specular_share has an effect only at a wall");
     if raw.kind == i64::from(RAREFY_BOUNDARY_INFLOW) {

@@ -86,7 +86,7 @@ pub struct rarefy_config {
     pub velocity_lower: [f64; 3],
     pub velocity_upper: [f64; 3],
 
-    /// The blended scheme leaves a cell to the host alone where the kinetic share of its flux is below this.
+    /// The blended scheme leaves a cell to the host alone where the kinetic fraction of its flux is below this.
     /// Zero takes the default; a negative number sweeps every cell.
     pub continuum_tolerance: f64,
     /// A `RAREFY_SCHEME_*`.
@@ -180,7 +180,7 @@ pub struct rarefy_boundary {
     pub temperature: f64,
     /// Of the inflow, or of a wall that slides.
     pub velocity: [f64; 3],
-    /// The share of arriving gas that a wall mirrors: 1 less its accommodation.
+    /// The fraction of arriving gas that a wall mirrors: 1 less its accommodation.
     pub specular_share: f64,
 }
 

@@ -1,7 +1,7 @@
 //! The structs that grow from release to release, and the sizes that a host may give them.
 
 use super::types::*;
-use crate::error::{Result, require};
+use crate::runtime::error::{Result, require};
 
 /// No release will have a larger struct, so a larger size field was never set.
 const MAX_BYTES: i64 = 4096;

@@ -1,11 +1,4 @@
-//! Quadrature, the DG basis and its operators on a mesh, limiters, and small solves.
+//! Quadrature rules, and tiny dense solves in SIMD lanes.
 
-pub(crate) mod basis;
-pub(crate) mod characteristic;
-pub(crate) mod join;
-pub(crate) mod positivity;
 pub(crate) mod quadrature;
-pub(crate) mod reconstruction;
-pub(crate) mod slopes;
 pub(crate) mod small;
-pub(crate) mod space;

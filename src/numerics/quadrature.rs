@@ -2,6 +2,10 @@
 
 use std::f64::consts::PI;
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::evd::{ComputeEigenvectors, self_adjoint_evd_scratch, tridiagonal_self_adjoint_evd};
+use faer::{ColMut, ColRef, Par};
+
 /// The Legendre polynomial of this degree, and its derivative.
 pub(crate) fn legendre(degree: usize, x: f64) -> (f64, f64) {
     let (mut below, mut value, mut slope) = (0.0, 1.0, 0.0);
@@ -47,44 +51,53 @@ pub(crate) fn lobatto(count: usize) -> Vec<f64> {
 }
 
 /// The Gauss rule on [0, ∞) for integrands like exp(-x²/2) times a polynomial. The weights apply to the whole
-/// integrand.
+/// integrand. The nodes are the eigenvalues of the Jacobi matrix (Golub and Welsch, 1969).
 pub(crate) fn half_range_hermite(count: usize) -> (Vec<f64>, Vec<f64>) {
-    let recurrence = half_range_recurrence(count);
-    // The orthonormal polynomials times exp(-x²/4) stay of order one, so even the outermost weight is accurate.
-    let scan = |x: f64| {
-        let (mut below, mut value) = (0.0, (-0.25 * x * x).exp() / (0.5 * PI).powf(0.25));
-        let (mut previous_norm, mut squares, mut roots_above) = (0.0, 0.0, 0);
-        for &(centre, norm) in &recurrence {
+    let (diagonal, subdiagonal) = half_range_recurrence(count);
+    let mut nodes = vec![0.0; count];
+    let scratch =
+        self_adjoint_evd_scratch::<f64>(count, ComputeEigenvectors::No, Par::Seq, Default::default());
+    tridiagonal_self_adjoint_evd(
+        ColRef::from_slice(&diagonal).as_diagonal(),
+        ColRef::from_slice(&subdiagonal).as_diagonal(),
+        ColMut::from_slice_mut(&mut nodes).as_diagonal_mut(),
+        None,
+        Par::Seq,
+        MemStack::new(&mut MemBuffer::new(scratch)),
+        Default::default(),
+    )
+    .expect("the Jacobi matrix is finite, and its eigenvalues are distinct");
+    // w = 1/Σ ψ_k(x)², with ψ_k the orthonormal polynomials times exp(-x²/4). These stay of order one, so even the
+    // outermost weight is accurate, which an eigenvector's first component would not be.
+    let weight = |&x: &f64| {
+        let (mut below, mut value, mut previous_norm, mut squares) = (0.0, root_of_weight(x), 0.0, 0.0);
+        for (centre, norm) in diagonal.iter().zip(&subdiagonal) {
             squares += value * value;
             (below, value) = (value, ((x - centre) * value - previous_norm * below) / norm);
-            previous_norm = norm;
-            roots_above += usize::from((value < 0.0) != (below < 0.0));
+            previous_norm = *norm;
         }
-        (roots_above, squares)
+        1.0 / squares
     };
-    (0..count)
-        .map(|k| {
-            let (mut low, mut high) = (0.0, reach(count));
-            for _ in 0..70 {
-                let middle = 0.5 * (low + high);
-                if scan(middle).0 >= count - k { low = middle } else { high = middle }
-            }
-            (low, 1.0 / scan(low).1)
-        })
-        .unzip()
+    let weights = nodes.iter().map(weight).collect();
+    (nodes, weights)
+}
+
+/// ψ_0.
+fn root_of_weight(x: f64) -> f64 {
+    (-0.25 * x * x).exp() / (0.5 * PI).powf(0.25)
 }
 
 /// Beyond this, the weight has extinguished every polynomial of the rule.
-fn reach(count: usize) -> f64 {
+fn cut_off(count: usize) -> f64 {
     (16.0 / 3.0 * count as f64).sqrt() + 8.0
 }
 
-/// The three-term recurrence of the half-range weight, by the Stieltjes procedure on a fine Legendre rule.
-fn half_range_recurrence(count: usize) -> Vec<(f64, f64)> {
+/// a_k and b_k in b_k ψ_{k+1} = (x − a_k) ψ_k − b_{k−1} ψ_{k−1}, by the Stieltjes procedure on a fine Legendre rule.
+fn half_range_recurrence(count: usize) -> (Vec<f64>, Vec<f64>) {
     let (nodes, weights) = gauss_legendre(3 * count + 50);
-    let half = 0.5 * reach(count);
+    let half = 0.5 * cut_off(count);
     let x: Vec<f64> = nodes.iter().map(|node| half * (node + 1.0)).collect();
-    let first = |(x, w): (&f64, &f64)| (w * half).sqrt() * (-0.25 * x * x).exp() / (0.5 * PI).powf(0.25);
+    let first = |(x, w): (&f64, &f64)| (w * half).sqrt() * root_of_weight(*x);
     let mut value: Vec<f64> = x.iter().zip(&weights).map(first).collect();
     let (mut below, mut norm) = (vec![0.0; x.len()], 0.0);
     (0..count)
@@ -98,7 +111,7 @@ fn half_range_recurrence(count: usize) -> Vec<(f64, f64)> {
             std::mem::swap(&mut below, &mut value);
             (centre, norm)
         })
-        .collect()
+        .unzip()
 }
 
 #[cfg(test)]

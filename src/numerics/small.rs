@@ -1,7 +1,7 @@
 //! Tiny dense matrices, one in each lane. Nothing pivots: callers' matrices are positive definite or,
 //! in the sweeps, have positive pivots for every velocity and collision time.
 
-use crate::simd::Lanes;
+use crate::runtime::simd::Lanes;
 
 pub(crate) type Square<V, const N: usize> = [[V; N]; N];
 
@@ -22,11 +22,13 @@ pub(crate) fn times<V: Lanes, const N: usize>(mut x: [V; N], factor: V) -> [V; N
     x
 }
 
-/// A matrix and a factor whose product is the inverse. Sizes 2 and 3 take a single division.
+/// A matrix and a factor whose product is the inverse. Up to size 3, they are the adjugate and 1/det.
 #[inline(always)]
 pub(crate) fn scaled_inverse<V: Lanes, const N: usize>(m: &Square<V, N>) -> (Square<V, N>, V) {
     let mut inverse = *m;
-    if N == 2 {
+    if N == 1 {
+        ([[V::splat(1.0); N]; N], m[0][0].recip())
+    } else if N == 2 {
         (inverse[0][0], inverse[0][1], inverse[1][0], inverse[1][1]) = (m[1][1], -m[0][1], -m[1][0], m[0][0]);
         (inverse, m[0][1].neg_mul_add(m[1][0], m[0][0] * m[1][1]).recip())
     } else if N == 3 {
@@ -58,6 +60,22 @@ pub(crate) fn scaled_inverse<V: Lanes, const N: usize>(m: &Square<V, N>) -> (Squ
         }
         (inverse, V::splat(1.0))
     }
+}
+
+/// The x of m x = `right`, by Gaussian elimination.
+#[inline(always)]
+pub(crate) fn solve<V: Lanes, const N: usize>(mut m: Square<V, N>, mut right: [V; N]) -> [V; N] {
+    for k in 0..N {
+        let scale = m[k][k].recip();
+        (m[k], right[k]) = (times(m[k], scale), right[k] * scale);
+        for i in 0..N {
+            if i != k {
+                right[i] = m[i][k].neg_mul_add(right[k], right[i]);
+                m[i] = subtract_scaled(m[i], m[i][k], &m[k]);
+            }
+        }
+    }
+    right
 }
 
 #[inline(always)]

@@ -1,24 +1,35 @@
-//! The paper's baselines: explicit streaming and implicit collisions, at the step of the fastest velocity.
+//! The paper's baselines: explicit transport and implicit collisions, at the step of the fastest velocity. Stage i is
+//!
+//! ```text
+//! f_i = r_i + Δt a_ii (G_i − f_i)/ε        r_i = f + Σ_j<i (ã_ij Δt (S − v·∇f_j) + (a_ij/a_jj) (f_j − r_j))
+//! ```
 
-use super::kinetics::rewrite;
-use super::open_sides::Outflows;
-use super::targets::solve_local_target;
-use super::{Kinetics, Setting, Work, count_collisions, keep_nodes_positive};
-use crate::collision::{Mix, Sampling, Term, Weights, collision_times};
-use crate::error::Result;
-use crate::field::{Field, add_scaled, packs_of};
-use crate::simd::{numbers, numbers_mut};
-use crate::state::Conserved;
-use crate::transport::Closure;
-use crate::workers::for_each_part;
+use std::mem::swap;
 
-/// A row of both Butcher tableaux. The last row gives the new f.
+use super::kinetics::Kinetics;
+use super::open_sides::admit_no_sound;
+use super::step::{Step, StepResult};
+use crate::collision::{
+    Centre, Grad, Maxwellians, Relaxation, RightSide, Sampling, Target, Term, Weights, collision_rates,
+    relaxation_times,
+};
+use crate::distribution::{Field, PhaseSpace, add_scaled};
+use crate::fluid::State;
+use crate::runtime::error::Result;
+use crate::runtime::simd::{Lanes, Pack, dispatch, packs_of};
+use crate::runtime::threads::for_each_chunk;
+use crate::space::{Context, HalfFluxes};
+use crate::transport::BoundaryFlux;
+use crate::velocity::{Grid, with_dimensions};
+
+/// A row of both Butcher tableaux: ã_ij, a_ij and a_ii. The last row gives the new f.
 pub(super) struct Row {
     explicit: &'static [f64],
     implicit: &'static [f64],
     diagonal: f64,
 }
 
+/// Pareschi and Russo (2005).
 pub(super) const SSP2_322: [Row; 4] = [
     Row { explicit: &[], implicit: &[], diagonal: 0.5 },
     Row { explicit: &[0.0], implicit: &[-0.5], diagonal: 0.5 },
@@ -26,6 +37,7 @@ pub(super) const SSP2_322: [Row; 4] = [
     Row { explicit: &[0.0, 0.5, 0.5], implicit: &[0.0, 0.5, 0.5], diagonal: 0.0 },
 ];
 
+/// Ascher, Ruuth and Spiteri (1997).
 pub(super) const ARS_443: [Row; 5] = [
     Row { explicit: &[], implicit: &[], diagonal: 0.0 },
     Row { explicit: &[0.5], implicit: &[0.0], diagonal: 0.5 },
@@ -34,129 +46,190 @@ pub(super) const ARS_443: [Row; 5] = [
     Row { explicit: &[0.25, 1.75, 0.75, -1.75], implicit: &[0.0, 1.5, -1.5, 0.5], diagonal: 0.5 },
 ];
 
-/// `spare[i]` gathers the right-hand side of row i, the last spare field holds a stage's streaming, and `next`
-/// the stage itself.
-pub(super) async fn step(
-    setting: &Setting,
-    kinetics: &mut Kinetics,
-    work: &mut Work,
-    dt: f64,
-    rows: &[Row],
-) -> Result<()> {
-    let q = std::mem::take(&mut work.q);
-    let mut outcome = kinetics.settle(setting, work, &q);
-    work.q = q;
-    for sum in &mut kinetics.spare[..rows.len()] {
-        sum.parts
-            .iter_mut()
-            .zip(&kinetics.next.parts)
-            .for_each(|(sum, f)| sum.values.copy_from_slice(&f.values));
+/// The stage itself is in `Kinetics::next`.
+pub(super) struct Imex {
+    tableau: &'static [Row],
+    /// r_i, as far as it is known.
+    right_sides: Vec<Field>,
+    /// −Δt v·∇f_i.
+    streaming: Field,
+    maxwellians: Maxwellians,
+    target: Target,
+    /// ν, and the weights 1/(1 + ν) of r_i and ν/(1 + ν) of G_i in a stage.
+    rates: Vec<Pack>,
+    right_side_weight: Vec<Pack>,
+    target_weight: Vec<Pack>,
+    half_fluxes: HalfFluxes,
+    mean_changes: Vec<State>,
+}
+
+impl Imex {
+    pub fn new(context: &Context, grid: &Grid, tableau: &'static [Row]) -> Result<Self> {
+        let (phase, space) = (PhaseSpace::new(context, grid), &context.space);
+        Ok(Self {
+            tableau,
+            right_sides: tableau.iter().map(|_| Field::new(phase)).collect::<Result<_>>()?,
+            streaming: Field::new(phase)?,
+            maxwellians: Maxwellians::new(grid, space.unknown_count())?,
+            target: Target::new(context.config.gas.model, space.unknown_count())?,
+            rates: space.per_batch()?,
+            right_side_weight: space.per_batch()?,
+            target_weight: space.per_batch()?,
+            half_fluxes: space.half_fluxes()?,
+            mean_changes: space.block.per_cell(State::ZERO)?,
+        })
     }
-    for (stage, row) in rows.iter().enumerate() {
-        if row.diagonal > 0.0 {
-            outcome = outcome.and(relax(setting, kinetics, work, stage, row.diagonal * dt));
-        } else if stage > 0 {
-            std::mem::swap(&mut kinetics.next, &mut kinetics.spare[stage]);
-            kinetics.next.measure(setting.space.isa, &kinetics.grid, setting.space.node_count());
+
+    pub async fn step(
+        &mut self,
+        step: Step<'_>,
+        kinetics: &mut Kinetics,
+        result: &mut StepResult,
+    ) -> Result<()> {
+        let context = step.context;
+        context.link().defer(kinetics.write_projection(context, &step.start.q));
+        for right_side in &mut self.right_sides {
+            right_side
+                .parts
+                .iter_mut()
+                .zip(&kinetics.next.parts)
+                .for_each(|(own, f)| own.values.copy_from_slice(&f.values));
         }
-        if stage + 1 < rows.len() {
-            stream(setting, kinetics, work, dt, rows, stage).await?;
+        for (stage, row) in self.tableau.iter().enumerate() {
+            if row.diagonal > 0.0 {
+                self.relax(step, kinetics, stage, result);
+            } else if stage > 0 {
+                swap(&mut kinetics.next, &mut self.right_sides[stage]);
+                kinetics.next.measure(PhaseSpace::new(context, &kinetics.grid));
+            }
+            if self.tableau[stage + 1..].iter().any(|row| row.explicit[stage] != 0.0) {
+                self.stream(step, kinetics, stage, result).await?;
+            }
+            self.add_to_later_rows(step, kinetics, stage);
         }
+        kinetics.next.states(&kinetics.grid, &mut result.q);
+        admit_no_sound(step, None, result);
+        self.conserve_means(step, kinetics, result);
+        // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
+        let (phase, densities) = (PhaseSpace::new(context, &kinetics.grid), &step.start.densities);
+        kinetics.transport.find_negative(phase, densities, &kinetics.next);
+        kinetics.transport.restore_positivity(phase, densities, &mut kinetics.next, &mut result.q);
+        step.keep_admissible(&mut result.q);
+        context.link().all_reduce(&mut []).await
     }
-    let Kinetics { grid, next, transport, .. } = kinetics;
-    next.conserved(grid, &mut work.new);
-    Outflows { means: &work.means, collision_times: numbers(&work.times), lengths: work.lengths, host: None }
-        .admit_no_sound(setting, &mut work.net);
-    conserve_means(setting, work, dt);
-    // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
-    transport.find_negative(setting.domain(grid), &work.densities, next);
-    transport.restore_positivity(setting.domain(grid), &work.densities, next, &mut work.new);
-    setting
-        .link
-        .agree(outcome.and(keep_nodes_positive(&setting.space, &mut work.new, &work.means)), &mut [])
-        .await
-}
 
-/// Gives each cell the mean that its fluxes dictate, which f misses where a guard has acted.
-fn conserve_means(Setting { space, .. }: &Setting, work: &mut Work, dt: f64) {
-    let changes = &mut work.scratch[0][..space.cell_count];
-    changes.fill(Conserved::ZERO);
-    space.cell_means(&work.gain, changes);
-    changes.iter_mut().for_each(|change| *change = *change * dt);
-    space.add_mean_divergence(-1.0, &work.net, changes);
-    for ((nodes, mean), change) in work.new.chunks_exact_mut(space.nodes).zip(&work.means).zip(changes) {
-        let shift = *change - (space.cell_mean(nodes) - *mean);
-        nodes.iter_mut().for_each(|node| *node += shift);
-    }
-}
-
-/// Collisions leave the conserved moments alone, so the implicit stage is explicit once those are known.
-fn relax(setting: &Setting, kinetics: &mut Kinetics, work: &mut Work, stage: usize, tau: f64) -> Result<()> {
-    let (Setting { config, space, .. }, Kinetics { grid, next, spare, equilibria, targets, .. }) =
-        (setting, kinetics);
-    let (sum, equilibria) = (&mut spare[stage], &mut equilibria[1]);
-    sum.measure(space.isa, grid, space.node_count());
-    sum.conserved(grid, &mut work.new);
-    let outcome = keep_nodes_positive(space, &mut work.new, &work.means);
-    equilibria.set_states(space.isa, config.gas.gamma, &work.new);
-    equilibria.build(space.isa, setting.workers, grid, Sampling::Fitted, |_| true);
-    let outcome = outcome.and(collision_times(&config.gas, space, &equilibria.frames, &mut work.times));
-    count_collisions(setting, tau, &work.times, &mut work.collisions[0]);
-    solve_local_target(setting, grid, sum, equilibria, &work.collisions[0], &mut targets[0]);
-
-    let (relaxed, kept) = (numbers_mut(&mut work.collisions[0]), numbers_mut(&mut work.weights[0]));
-    for (relaxed, kept) in relaxed.iter_mut().zip(&mut *kept) {
-        *kept = 1.0 / (1.0 + *relaxed);
-        *relaxed *= *kept;
-    }
-    let target = Term { weights: Weights::PerNode(relaxed), equilibria, target: Some(&targets[0]) };
-    let mix = Mix::onto(Weights::PerNode(kept), [target]);
-    rewrite(setting, grid, next, |group, nodes, out| {
-        out.copy_from_slice(&sum.parts[group].values[packs_of(out.len() / nodes.len(), nodes.clone())]);
-        mix.apply(space.isa, grid, group, nodes, out);
-    });
-    outcome
-}
-
-/// Adds the streaming and the collisions of a stage to the later rows.
-async fn stream(
-    setting: &Setting,
-    kinetics: &mut Kinetics,
-    work: &mut Work,
-    dt: f64,
-    rows: &[Row],
-    stage: usize,
-) -> Result<()> {
-    let (Setting { config, space, .. }, Kinetics { grid, next, spare, transport, source, .. }) =
-        (setting, kinetics);
-    let (sums, streaming) = spare.split_at_mut(rows.len());
-    let (done, later) = sums.split_at_mut(stage + 1);
-    if rows[stage + 1..].iter().any(|row| row.explicit[stage] != 0.0) {
-        transport.stream(setting.domain(grid), &work.densities, -dt, next, &mut streaming[0]).await?;
-        work.fluxes.halves.clear();
-        work.fluxes.halves.add_field((space, setting.workers), grid, next, &work.activity.runs);
-        work.fluxes.close(setting.block(), &config.boundaries, Closure::Kinetic).await?;
-        space.add_face_means(dt * rows[rows.len() - 1].explicit[stage], &work.fluxes.faces, &mut work.net);
-    }
-    for (sum, row) in later.iter_mut().zip(&rows[stage + 1..]) {
-        let collided =
-            if row.implicit[stage] == 0.0 { 0.0 } else { row.implicit[stage] / rows[stage].diagonal };
-        let terms: [(f64, Option<&Field>); 4] = [
-            (row.explicit[stage], Some(&streaming[0])),
-            (row.explicit[stage] * dt, source.as_ref()),
-            (collided, Some(next)),
-            (-collided, Some(&done[stage])),
-        ];
-        for_each_part!(setting.workers, (sum.parts, 1), |group, part| {
-            const IN_CACHE: usize = 128;
-            for (k, out) in part[0].values.chunks_mut(IN_CACHE).enumerate() {
-                for (weight, field) in terms.iter().filter(|(weight, _)| *weight != 0.0) {
-                    field.inspect(|field| {
-                        add_scaled(space.isa, out, *weight, &field.parts[group].values[k * IN_CACHE..])
-                    });
-                }
+    /// Collisions leave the conserved moments alone, so the implicit stage is explicit once those are known.
+    fn relax(&mut self, step: Step, kinetics: &mut Kinetics, stage: usize, result: &mut StepResult) {
+        let (context, phase) = (step.context, PhaseSpace::new(step.context, &kinetics.grid));
+        self.right_sides[stage].measure(phase);
+        self.right_sides[stage].states(phase.grid, &mut result.q);
+        step.keep_admissible(&mut result.q);
+        self.maxwellians.set_states(context.isa(), context.gamma(), &result.q);
+        self.maxwellians.build(phase, Sampling::Conservative, |_| true);
+        context.link().defer(relaxation_times(
+            context,
+            &self.maxwellians.parameters,
+            &mut result.relaxation_times,
+        ));
+        collision_rates(
+            context.isa(),
+            self.tableau[stage].diagonal * step.dt,
+            &result.relaxation_times,
+            &mut self.rates,
+        );
+        self.solve_target(phase, stage);
+        dispatch!(context.isa(), V => {
+            for (batch, rate) in self.rates.iter().enumerate() {
+                let weight = (V::load(rate) + 1.0).recip();
+                (self.right_side_weight[batch], self.target_weight[batch]) = (weight.pack(), (V::load(rate) * weight).pack());
             }
         });
+        let target = Term::target(Weights::of(&self.target_weight), &self.maxwellians, &self.target);
+        let relaxed = RightSide::onto(Weights::of(&self.right_side_weight), [target]);
+        kinetics.next.rewrite(phase, |group, unknowns, out| {
+            out.copy_from_slice(
+                &self.right_sides[stage].parts[group].values
+                    [packs_of(phase.grid.groups[group].size, unknowns.clone())],
+            );
+            relaxed.write(phase, group, unknowns, out);
+        });
     }
-    Ok(())
+
+    fn solve_target(&mut self, phase: PhaseSpace, stage: usize) {
+        let Some(model) = Relaxation::new(self.target.model, phase.grid) else { return };
+        with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
+            for (batch, parameters) in self.maxwellians.parameters.iter().enumerate() {
+                let departure = Grad::<V, D>::of(&self.right_sides[stage].moments(batch)).less(&Grad::of_maxwellian(parameters, phase.grid));
+                let moments = model.target_moments(&departure, &Centre::of(parameters), V::load(&self.rates[batch]));
+                model.set_shape(&mut self.target.shapes[batch], parameters, &moments);
+            }
+        }));
+    }
+
+    async fn stream(
+        &mut self,
+        step: Step<'_>,
+        kinetics: &mut Kinetics,
+        stage: usize,
+        result: &mut StepResult,
+    ) -> Result<()> {
+        let Kinetics { grid, next, activity, transport, flux, .. } = kinetics;
+        let (phase, weight) =
+            (PhaseSpace::new(step.context, grid), self.tableau[self.tableau.len() - 1].explicit[stage]);
+        transport.stream(phase, &step.start.densities, -step.dt, next, &mut self.streaming).await?;
+        next.half_fluxes(phase, &activity.runs, &mut self.half_fluxes);
+        flux.update(phase.space, &self.half_fluxes, BoundaryFlux::Kinetic).await?;
+        phase.space.add_face_means(step.dt * weight, &flux.faces, &mut result.face_fluxes);
+        Ok(())
+    }
+
+    fn add_to_later_rows(&mut self, step: Step, kinetics: &Kinetics, stage: usize) {
+        const PACKS_IN_CACHE: usize = 128;
+        let (done, later) = self.right_sides.split_at_mut(stage + 1);
+        for (sum, row) in later.iter_mut().zip(&self.tableau[stage + 1..]) {
+            let collided = if row.implicit[stage] == 0.0 {
+                0.0
+            } else {
+                row.implicit[stage] / self.tableau[stage].diagonal
+            };
+            let terms = [
+                (row.explicit[stage], Some(&self.streaming)),
+                (row.explicit[stage] * step.dt, kinetics.source.as_ref().map(|source| &source.field)),
+                (collided, Some(&kinetics.next)),
+                (-collided, Some(&done[stage])),
+            ];
+            for_each_chunk!(step.context.threads, (sum.parts, 1), |group, part| {
+                for (k, out) in part[0].values.chunks_mut(PACKS_IN_CACHE).enumerate() {
+                    for (weight, field) in terms
+                        .iter()
+                        .filter_map(|&(weight, field)| Some((weight, field.filter(|_| weight != 0.0)?)))
+                    {
+                        add_scaled(
+                            step.context.isa(),
+                            out,
+                            weight,
+                            &field.parts[group].values[k * PACKS_IN_CACHE..],
+                        );
+                    }
+                }
+            });
+        }
+    }
+
+    /// Gives each cell the mean that its fluxes dictate, which f lacks where a limiter has acted.
+    fn conserve_means(&mut self, step: Step, kinetics: &Kinetics, result: &mut StepResult) {
+        let (space, changes) = (&step.context.space, &mut self.mean_changes);
+        for (cell, change) in changes.iter_mut().enumerate() {
+            *change = kinetics
+                .source
+                .as_ref()
+                .map_or(State::ZERO, |source| space.mean_of(cell, &source.moments) * step.dt);
+        }
+        space.block.add_divergence(-1.0, &result.face_fluxes, changes);
+        for ((values, mean), change) in
+            result.q.chunks_exact_mut(space.element.unknowns).zip(&step.start.means).zip(changes)
+        {
+            space.element.shift(values, *change - (space.element.cell_mean(values) - *mean));
+        }
+    }
 }

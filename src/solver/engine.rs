@@ -1,274 +1,301 @@
-//! The solver's state, and the course of a step: import, scheme, commit.
+//! The course of a start and of a step: import, opening, scheme, commit; and the rollback of one that fails.
 
-use std::mem::swap;
 use std::sync::{Arc, Mutex};
 
-use super::advice::Advice;
-use super::given::Given;
-use super::opening::is_same_moment;
-use super::plan::check_memory;
-use crate::config::{Config, require_room_for};
+use super::adaptation::Adaptation;
+use super::grid_diagnostics::GridDiagnostics;
+use super::grid_policy::{GridPolicy, check_memory};
+use super::import::Import;
+use super::inputs::{GivenSource, Inputs};
+use super::opening::{Job, Opening, Survey};
+use super::solution::{Solution, is_same_moment};
+use super::warnings::note_history;
+use crate::blocks::{Method, Shared, compare, compare_faces, compare_gases, shared_grid, shared_velocities};
+use crate::coupling::{HostArrays, HostStep, points};
 use crate::diagnostics::{Extent, History};
-use crate::error::{Number, Result, fail, require};
-use crate::link::{Link, lock};
-use crate::numerics::slopes::larger;
-use crate::numerics::space::{PerFace, Space};
-use crate::scheme::{self, HostArrays, Kinetics, Setting, Source, Work, from_host_points, to_host_points};
-use crate::simd::Isa;
-use crate::state::Conserved;
-use crate::velocity::demand::{Demand, Peak};
-use crate::workers::Workers;
-
-/// Work done since the solver was made. Only `steps` is kept in a checkpoint.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Counts {
-    pub steps: u64,
-    /// Exchanges of face buffers, and reductions, asked of the host.
-    pub exchanges: u64,
-    pub reductions: u64,
-    /// Cells, summed over steps, that took the first-order flux to stay positive.
-    pub fallback_cells: u64,
-    /// Cells, summed over steps, that were so dense that they were not swept.
-    pub skipped_cells: u64,
-    /// Changes of the velocity grid.
-    pub regrids: u64,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Job {
-    Start,
-    Step { time: f64, dt: f64, piecewise: bool },
-}
+use crate::fluid::State;
+use crate::problem::config::{Config, Velocities};
+use crate::runtime::error::{Number, Result, require};
+use crate::runtime::link::{ABSENT, Link, lock};
+use crate::scheme::{Integrator, Kinetics, Step, StepResult};
+use crate::space::Context;
+use crate::velocity::requirements::{Peak, Requirements};
+use crate::velocity::{AxisSpec, Grid};
 
 pub(super) struct Engine {
-    pub setting: Setting,
-    /// The state at the nodes, and the distribution, as of the last step.
-    pub q: Vec<Conserved>,
-    pub kinetics: Option<Kinetics>,
-    pub source: Source,
-    pub time: f64,
-    pub counts: Counts,
-    pub advice: Advice,
-    /// The fluxes of the last step, its length (zero before the first), and whether they are known inside too.
-    pub net: PerFace<Conserved>,
-    pub last_dt: f64,
-    pub net_is_whole: bool,
-    /// The ranges of all blocks at the start of the job under way.
-    pub extent: Extent,
+    pub context: Context,
+    pub inputs: Inputs,
+    pub solution: Solution,
     pub history: History,
-    pub given_boundaries: Given,
-    pub given_source: Given,
-    /// The time of a checkpoint that was loaded, until a step has been taken from it.
-    pub resumed_at: Option<f64>,
-    /// That time and the step's, if they differed.
-    pub stale_resume: Option<[f64; 2]>,
-    /// The kinetics that the job under way has replaced, and that come back if it fails.
-    pub former: Option<Kinetics>,
-    /// A node of the imported state that has a y momentum, on a grid without vy.
-    pub node_moving_in_y: Option<usize>,
-    pub host_has_momentum_y: bool,
-    pub work: Work,
+    pub import: Import,
+    pub host: HostStep,
+    pub result: StepResult,
+    /// The integrator that the job under way has replaced, and that comes back if it fails.
+    former: Option<Integrator>,
 }
 
 impl Engine {
     pub fn new(config: Config) -> Result<Self> {
         config.validate()?;
         check_memory(config.mesh.cell_count() as u64, config.mesh.dimensions(), config.points)?;
-        let space = Space::new(&config.mesh, config.points.order(), Isa::new(config.simd)?)?;
-        let host = Arc::new(Mutex::new(HostArrays::new(&config.mesh, config.points, &space)?));
-        let setting = Setting {
-            link: Link::new(config.is_distributed()),
-            config,
-            space,
-            host,
-            workers: Workers::default(),
-        };
+        let link = Link::new(config.is_distributed());
+        let context = Context::new(config, link)?;
+        let arrays = Arc::new(Mutex::new(HostArrays::new(&context)?));
         Ok(Self {
-            q: setting.space.per_node(Conserved::ZERO)?,
-            kinetics: None,
-            source: Source::None,
-            time: 0.0,
-            counts: Counts::default(),
-            advice: Advice::default(),
-            net: setting.space.per_face(1, Conserved::ZERO)?,
-            last_dt: 0.0,
-            net_is_whole: false,
-            extent: Extent::EMPTY,
-            history: History::new(&setting.space)?,
-            given_boundaries: Given::default(),
-            given_source: Given::default(),
-            resumed_at: None,
-            stale_resume: None,
+            inputs: Inputs::default(),
+            solution: Solution::new(&context.space)?,
+            history: History::new(context.block())?,
+            import: Import::new(&context.space)?,
+            host: HostStep::new(&context, arrays)?,
+            result: StepResult::new(&context.space)?,
             former: None,
-            node_moving_in_y: None,
-            host_has_momentum_y: true,
-            work: Work::new(&setting)?,
-            setting,
+            context,
         })
     }
 
-    pub fn kinetics(&self) -> Result<&Kinetics> {
-        match &self.kinetics {
-            Some(kinetics) => Ok(kinetics),
-            None => fail!(
-                CallOrder,
-                "the solver has no state yet: start it, load a checkpoint or take a step first"
-            ),
+    pub fn policy(&self) -> GridPolicy<'_> {
+        GridPolicy {
+            context: &self.context,
+            current: self.solution.grid(),
+            has_source: self.inputs.has_source(),
+        }
+    }
+
+    fn adaptation(&mut self) -> Adaptation<'_> {
+        Adaptation {
+            context: &self.context,
+            inputs: &mut self.inputs,
+            import: &self.import,
+            solution: &mut self.solution,
         }
     }
 
     /// Returns whether the host's state has changed.
     pub async fn run(&mut self, job: Job) -> Result<bool> {
-        let (had_state, had_sampled_source, advice) =
-            (self.kinetics.is_some(), self.given_source.is_sampled, self.advice);
+        let source_was_sampled = self.solution.kinetics_if_any().map(|kinetics| kinetics.source_is_sampled);
+        let grid_diagnostics = self.solution.grid_diagnostics;
         let outcome = self.attempt(job).await;
-        let former = self.former.take();
+        let (former, solution) = (self.former.take(), &mut self.solution);
         if outcome.is_err() {
-            if former.is_some() || !had_state {
-                self.replace_kinetics(former);
-            }
-            if !had_state {
-                self.q.fill(Conserved::ZERO);
-            }
-            self.advice = advice;
-            // The longest step depends on the moments of the source, which sampling rounds.
-            if had_sampled_source {
-                let _ = self.sample_data();
-            } else {
-                self.unsample_source();
+            solution.grid_diagnostics = grid_diagnostics;
+            solution.integrator =
+                former.or(solution.integrator.take()).filter(|_| source_was_sampled.is_some());
+            match &mut solution.integrator {
+                // The longest step depends on the moments of the source, which sampling rounds.
+                Some(integrator) => integrator.kinetics.source_is_sampled &= source_was_sampled == Some(true),
+                None => solution.q.fill(State::ZERO),
             }
         }
         outcome
     }
 
-    async fn attempt(&mut self, mut job: Job) -> Result<bool> {
-        let mut outcome = self.import();
-        let (mut peak, mut is_outgrown) = (Peak::NONE, false);
-        if outcome.is_ok() {
-            let gamma = self.setting.config.gas.gamma;
-            for mean in &self.work.means {
-                (peak.density, peak.pressure) =
-                    (larger(peak.density, mean[0]), larger(peak.pressure, mean.to_flow(gamma)[3]));
-            }
-            if self.kinetics.is_some() && matches!(job, Job::Step { dt, .. } if dt > 0.0) {
-                is_outgrown = self.has_outgrown_grid(peak);
-                outcome = if is_outgrown { Ok(()) } else { self.put_data_on_grid() };
-            }
-        }
-        let (peak, is_outgrown) = self.open(&mut job, outcome, peak, is_outgrown).await?;
-        let Job::Step { time, dt, piecewise } = job else { return self.start().await.map(|()| false) };
+    async fn attempt(&mut self, job: Job) -> Result<bool> {
+        let survey = self.survey(job);
+        let opening = Opening::exchange(&self.context, &self.solution, job, survey).await?;
+        let Job::Step { time, dt, host_collides } = job else { return self.start().await.map(|()| false) };
         if dt == 0.0 {
             return Ok(false);
         }
         let mut regrids = 0;
-        if self.kinetics.is_none() {
+        if !opening.has_state() {
+            self.solution.integrator = None;
             self.start().await?;
-            let outcome = self.import();
-            self.setting.link.agree(outcome, &mut []).await?;
-        } else if is_outgrown {
-            regrids = self.prepare_grid(peak).await?;
+            let outcome = self.read_host();
+            self.context.link().check(outcome).await?;
+        } else {
+            if opening.is_uncompared() {
+                let velocities = self.compare_blocks().await?;
+                self.compare_checkpoints(dt).await?;
+                self.context.config.velocities = velocities;
+            }
+            if opening.survey.is_outgrown > 0.0 {
+                let Self { context, inputs, import, solution, former, .. } = self;
+                regrids = Adaptation { context, inputs, import, solution }
+                    .before_step(opening.survey.peak, former)
+                    .await?;
+            }
         }
-        self.step(time, dt, piecewise, peak).await.inspect(|_| self.counts.regrids += regrids)
+        let time = if self.context.is_idle() { opening.time() } else { time };
+        self.step(time, dt, host_collides, &opening.survey).await?;
+        self.solution.counts.regrids += regrids;
+        Ok(true)
     }
 
-    /// Takes the host's state, which is the authority, into `work.q`.
-    pub fn import(&mut self) -> Result<()> {
-        let Self { setting, work, .. } = self;
-        {
-            let mut host = lock(&setting.host);
-            host.failure.take().map_or(Ok(()), Err)?;
-            work.q.copy_from_slice(&self.q);
-            from_host_points(setting, &host.state, &mut work.q)?;
+    pub fn read_host(&mut self) -> Result<()> {
+        let Self { context, inputs, solution, import, host, .. } = self;
+        import.read(context, &mut lock(&host.arrays), &solution.q, solution.grid())?;
+        import.require_momentum_y_for(context, &inputs.requirements(context))
+    }
+
+    /// All that this block can do before it hears of the others.
+    fn survey(&mut self, job: Job) -> Result<Survey> {
+        self.read_host()?;
+        let (peak, mut is_outgrown) = (self.import.peak(&self.context), false);
+        if self.solution.integrator.is_some() && matches!(job, Job::Step { dt, .. } if dt > 0.0) {
+            is_outgrown = self.adaptation().is_outgrown(peak);
+            if !is_outgrown {
+                self.adaptation().prepare()?;
+            }
         }
-        work.take_means(&setting.space);
-        self.node_moving_in_y =
-            self.lacks_vy().then(|| self.work.q.iter().position(|state| state[2] != 0.0)).flatten();
-        let demand = self.survey_data();
-        self.require_momentum_y_for(&demand)
+        Ok(Survey {
+            peak,
+            extent: Extent::of_block(&self.context, &self.import.start.means),
+            is_outgrown: is_outgrown.into(),
+        })
     }
 
-    fn lacks_vy(&self) -> bool {
-        self.kinetics.as_ref().is_some_and(|kinetics| kinetics.grid.dimensions == 1)
-    }
-
-    pub fn require_momentum_y_for(&self, demand: &Demand) -> Result<()> {
-        let space = &self.setting.space;
-        let needs_y = space.dimensions == 2 || (demand.moves_in_y() && space.cell_count > 0);
-        require!(
-            self.host_has_momentum_y || !needs_y,
-            Input,
-            "this flow moves in y, so the view of the state needs a y momentum"
-        );
-        Ok(())
-    }
-
-    /// Refuses motion in y on a grid that could not be given a second dimension.
-    fn require_vy(&mut self) -> Result<()> {
-        if !self.lacks_vy() {
-            return Ok(());
-        }
-        let data_move = self.survey_data().moves_in_y();
-        let (config, space) = (&self.setting.config, &self.setting.space);
-        let cause = match config.velocities.dimensions {
-            Some(_) => "the settings fix 1",
-            None if require_room_for(2, config.gas.gamma).is_err() => "2 need gamma at most 2",
-            None => "a source on the velocity grid, or a lack of memory, keeps that grid as it is",
-        };
-        require!(
-            !data_move,
-            Input,
-            "a boundary or the source moves in y, which needs 2 velocity dimensions, but {cause}"
-        );
-        if let Some(node) = self.node_moving_in_y {
-            fail!(
-                State,
-                "{}: the y momentum is {}, but only 1 velocity dimension is resolved: {cause}",
-                space.mesh.describe_cell(node / space.nodes),
-                Number(self.work.q[node][2])
-            );
-        }
-        Ok(())
-    }
-
-    /// Allocates what a step needs, and samples its data.
-    pub fn put_data_on_grid(&mut self) -> Result<()> {
-        self.require_vy()?;
-        self.kinetics.iter_mut().try_for_each(|kinetics| kinetics.ensure_scratch(&self.setting))?;
-        self.sample_data()
-    }
-
-    async fn step(&mut self, time: f64, dt: f64, piecewise: bool, peak: Peak) -> Result<bool> {
-        let Some(kinetics) = &mut self.kinetics else { return self.kinetics().map(|_| false) };
-        self.work.lengths = self.extent.lengths();
-        scheme::step(&self.setting, kinetics, &mut self.work, dt, piecewise).await?;
-        let (advice, successor) = self.review_grid(time + dt, dt, peak).await?;
+    async fn step(&mut self, time: f64, dt: f64, host_collides: bool, survey: &Survey) -> Result<()> {
+        let Self { context, inputs, solution, history, import, host, result, .. } = self;
+        let step =
+            Step { context, start: &import.start, dt, lengths: survey.extent.lengths(), host_collides };
+        solution.integrator_mut()?.step(step, host, result).await?;
+        let review = Adaptation { context, inputs, import, solution }
+            .after_step(result, time + dt, dt, survey.peak)
+            .await?;
 
         // Nothing waits or fails from here on.
-        let Self { work, kinetics: Some(kinetics), .. } = self else { return Ok(false) };
-        swap(&mut self.q, &mut work.new);
-        swap(&mut self.net, &mut work.net);
-        swap(&mut kinetics.f, &mut kinetics.next);
-        for (stale, active) in kinetics.stale.iter_mut().zip(&work.activity.cells) {
-            *stale = !active;
-            self.counts.skipped_cells += u64::from(*stale);
+        if !history.has_start {
+            history.start(context.block(), &import.start.means);
         }
-        let is_first = self.last_dt == 0.0;
-        (self.time, self.last_dt, self.net_is_whole, self.advice) =
-            (time + dt, dt, work.net_is_whole, advice);
-        self.counts.steps += 1;
-        self.counts.fallback_cells += work.fallback_cells;
-        self.note_history(time, is_first);
-        if let Some(resumed_at) = self.resumed_at.take() {
-            self.stale_resume = Some([resumed_at, time]).filter(|&times| !is_same_moment(times, dt));
+        if solution.last_step.dt == 0.0 {
+            // A checkpoint does not say when its run began: at zero, unless its steps are too few for that.
+            let steps = (solution.counts.steps + 1) as f64;
+            history.start_time = time - solution.resumed_at.map_or(0.0, |_| time.abs().min(2.0 * steps * dt));
         }
+        solution.commit(&context.space, time, dt, result);
+        solution.grid_diagnostics = review.diagnostics;
+        note_history(
+            context,
+            solution,
+            survey.extent,
+            &result.relaxation_times,
+            &mut import.start.means,
+            history,
+        );
         self.former = None;
-        if successor.is_some_and(|successor| self.move_to_grid(successor).is_ok()) {
-            self.counts.regrids += 1;
+        if review.transfer.is_some_and(|transfer| self.adaptation().carry_over(transfer).is_ok()) {
+            self.solution.counts.regrids += 1;
             // Should this fail, the next step tries again and reports it.
-            let _ = self.put_data_on_grid();
+            let _ = self.adaptation().prepare();
         }
-        to_host_points(&self.setting, &self.q, &mut lock(&self.setting.host).state);
-        Ok(true)
+        points::to_host(&self.context, &self.solution.q, &mut lock(&self.host.arrays).state);
+        Ok(())
+    }
+
+    /// What this block's inputs and its imported state require of a first grid.
+    pub fn first_requirements(&mut self) -> Result<Requirements> {
+        let mut requirements = self.inputs.requirements(&self.context);
+        self.import.include_all(&self.context, &mut requirements).map(|()| requirements)
+    }
+
+    pub fn first_grid(&self, requirements: Requirements) -> Result<Grid> {
+        let grid = self.policy().first(requirements)?;
+        self.import.require_momentum_y_for(&self.context, &requirements).map(|()| grid)
+    }
+
+    /// Sets f to the Maxwellian of the imported state, on a grid chosen for it.
+    async fn start(&mut self) -> Result<()> {
+        let (velocities, link) = (self.compare_blocks().await?, self.context.link().clone());
+        let own = self.require_free_source().and_then(|()| self.first_requirements());
+        let mut requirements = *own.as_ref().unwrap_or(&Requirements::NONE);
+        link.defer(own.map(drop));
+        link.all_reduce(requirements.values()).await?;
+        let start = &mut self.import.start;
+        self.host.reconstruct_start(&self.context, &start.means, &mut start.q).await?;
+        // Blocks whose settings lead to different grids are refused. An idle one takes that of the others.
+        let mut grid = (!self.context.is_idle()).then(|| self.first_grid(requirements));
+        if link.distributed {
+            let own = link.check(grid.transpose()).await?;
+            let specs = shared_grid(&link, own.as_ref()).await?;
+            grid = Some(own.map_or_else(|| self.policy().build(&specs), Ok));
+        }
+        let outcome = grid.into_iter().try_for_each(|grid| {
+            self.former =
+                self.solution.integrator.replace(Integrator::new(Kinetics::new(&self.context, grid?)?));
+            self.adaptation().prepare()
+        });
+        link.check(outcome).await?;
+
+        let Self { context, solution, history, import, .. } = self;
+        context.config.velocities = velocities;
+        solution.q.copy_from_slice(&import.start.q);
+        history.start(context.block(), &import.start.means);
+        let mut diagnostics = GridDiagnostics::default();
+        diagnostics.note(
+            context,
+            &requirements,
+            &solution.kinetics()?.grid,
+            solution.time,
+            &solution.q,
+            Peak::NONE,
+        );
+        solution.restart(None, diagnostics);
+        Ok(())
+    }
+
+    fn require_free_source(&self) -> Result<()> {
+        require!(
+            !matches!(self.inputs.source, GivenSource::Distribution),
+            CallOrder,
+            "a source that was given on the velocity grid must be removed before a new start"
+        );
+        Ok(())
+    }
+
+    /// Returns the velocity settings that any block gives. Blocks that come to the same grid all keep to them, and
+    /// so change that grid alike.
+    async fn compare_blocks(&mut self) -> Result<Velocities> {
+        let link = self.context.link().clone();
+        if !link.distributed {
+            return Ok(self.context.config.velocities);
+        }
+        let method = Method::of(&self.context.config).shared(&link, !self.context.is_idle()).await?;
+        link.check(self.adopt_method(method)).await?;
+        compare_gases(&link, &self.context.config).await?;
+        let velocities = shared_velocities(&link, &self.context.config).await?;
+        compare_faces(self.context.block(), method.dimensions).await.map(|()| velocities)
+    }
+
+    async fn compare_checkpoints(&mut self, dt: f64) -> Result<()> {
+        let (link, is_idle, solution) =
+            (self.context.link().clone(), self.context.is_idle(), &mut self.solution);
+        let mut times = if is_idle { [ABSENT; 2] } else { [-solution.time, solution.time] };
+        link.all_reduce(&mut times).await?;
+        require!(
+            is_same_moment([-times[0], times[1]], dt),
+            Input,
+            "the blocks must load the same checkpoint, but one is at t = {} and another at t = {}",
+            Number(-times[0]),
+            Number(times[1])
+        );
+        let specs = shared_grid(&link, solution.grid().filter(|_| !is_idle)).await?;
+        let steps = Shared::number("the steps taken before the checkpoint", solution.counts.steps as f64);
+        let [steps] = compare(&link, [steps.only_if(!is_idle)]).await?;
+        let mut adopted = Ok(());
+        if let Some(steps) = steps.filter(|_| is_idle) {
+            (solution.time, solution.counts.steps, solution.resumed_at) = (times[1], steps as u64, None);
+            adopted = self.adopt_grid(&specs);
+        }
+        link.check(adopted).await
+    }
+
+    /// For an idle block. It drops its state, if the method is another than its own.
+    pub fn adopt_method(&mut self, method: Method) -> Result<()> {
+        if method != Method::of(&self.context.config) {
+            let context =
+                Context::new(method.for_idle_block(&self.context.config)?, self.context.link().clone())?;
+            self.history = History::new(context.block())?;
+            self.host = HostStep::new(&context, Arc::clone(&self.host.arrays))?;
+            (self.context, self.solution.integrator, self.inputs) = (context, None, Inputs::default());
+        }
+        Ok(())
+    }
+
+    fn adopt_grid(&mut self, specs: &[AxisSpec]) -> Result<()> {
+        if self.solution.grid().is_none_or(|grid| grid.specs() != specs) {
+            let kinetics = Kinetics::new(&self.context, self.policy().build(specs)?)?;
+            (self.solution.integrator, self.inputs) = (Some(Integrator::new(kinetics)), Inputs::default());
+        }
+        self.adaptation().prepare()
     }
 }

@@ -3,8 +3,9 @@
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
 
-use super::engine::{Engine, Job};
-use crate::error::Result;
+use super::engine::Engine;
+use super::opening::Job;
+use crate::runtime::error::Result;
 
 type Finished = (Box<Engine>, Result<bool>);
 

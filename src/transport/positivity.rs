@@ -1,116 +1,85 @@
-//! Keeps f non-negative by scaling each velocity's polynomial toward its cell mean.
-//! Clipping node by node instead would act as collisions, even in free flight.
+//! Keeps f non-negative with the scaling limiter of Zhang and Shu (2010), velocity by velocity.
+//! Clipping point by point instead would act as collisions, even in free-molecular flow.
 
-use super::{Domain, Stream, Transport};
-use crate::field::{Field, conserved_part, measure, moment_packs, packs_of};
-use crate::simd::{Lanes, Pack, dispatch};
-use crate::state::Conserved;
+use std::ops::Range;
+
+use crate::distribution::{Field, Part, PhaseSpace};
+use crate::fluid::State;
+use crate::runtime::error::Result;
+use crate::runtime::memory::with_capacity;
+use crate::runtime::simd::packs_of;
+use crate::runtime::threads::for_each_chunk;
 use crate::velocity::Group;
-use crate::workers::for_each_part;
 
-/// A dip is left alone while its velocity holds less than about this share of the cell's density.
+/// A dip is left alone while its velocity holds less than about this fraction of the cell's density.
 const HARMLESS: f64 = 1e-14;
 
 /// The least that f may be, over the density.
-fn deepest_dip(domain: Domain) -> f64 {
-    -HARMLESS / domain.grid.resolved().iter().map(|axis| axis.widest_gap).product::<f64>()
+#[inline]
+fn floor(phase: PhaseSpace) -> f64 {
+    -HARMLESS / phase.grid.resolved().iter().map(|axis| axis.widest_spacing).product::<f64>()
 }
 
 /// Notes for each of a run of cells whether f is negative anywhere in it.
-pub(super) fn dips_below_zero(
-    domain: Domain,
+#[inline]
+pub(super) fn find_negative(
+    phase: PhaseSpace,
     group: &Group,
-    values: &[Pack],
-    scales: &[f64],
+    cells: Range<usize>,
+    densities: &[f64],
+    part: &Part,
     negative: &mut [bool],
 ) {
-    let Domain { space, grid, .. } = domain;
-    let (length, size) = (group.len(), grid.distributions * group.len());
-    let per_density = deepest_dip(domain);
-    dispatch!(space.isa, V => {
-        for ((cell, scale), negative) in values.chunks_exact(space.nodes * size).zip(scales).zip(negative) {
-            let mut least = V::zero();
-            for node in cell.chunks_exact(size) {
-                let mut least_here = V::zero();
-                for value in &node[..length] {
-                    least_here = least_here.min(V::load(value));
-                }
-                least = least.min(least_here);
-            }
-            *negative = least.any_below(V::splat(per_density * scale));
-        }
-    });
+    let values = &part.values[packs_of(phase.space.element.unknowns * group.size, cells.clone())];
+    let (densities, negative) = (&densities[cells.clone()], &mut negative[cells]);
+    phase.space.discretisation.find_negative(phase.isa(), group, values, floor(phase), densities, negative);
 }
 
-impl Transport {
-    /// Notes the negative cells of a field that no sweep has made.
-    pub fn find_negative(&mut self, domain: Domain, scales: &[f64], field: &Field) {
-        for ((group, stream), part) in domain.grid.groups.iter().zip(&mut self.streams).zip(&field.parts) {
-            dips_below_zero(domain, group, &part.values, scales, &mut stream.negative);
+pub(super) struct Dips {
+    /// `[group][cell]`: whether f is negative.
+    pub cells: Vec<Vec<bool>>,
+    /// `[group][unknown]`: what the limiter added to ⟨e f⟩ in those cells.
+    changes: Vec<Vec<State>>,
+}
+
+impl Dips {
+    pub fn new(phase: PhaseSpace) -> Result<Self> {
+        let groups = phase.grid.groups.len();
+        let mut dips = Self { cells: with_capacity(groups)?, changes: with_capacity(groups)? };
+        for _ in 0..groups {
+            dips.cells.push(phase.block().per_cell(false)?);
+            dips.changes.push(phase.space.per_unknown(State::ZERO)?);
+        }
+        Ok(dips)
+    }
+
+    pub fn find(&mut self, phase: PhaseSpace, densities: &[f64], field: &Field) {
+        for ((group, negative), part) in phase.grid.groups.iter().zip(&mut self.cells).zip(&field.parts) {
+            find_negative(phase, group, 0..negative.len(), densities, part, negative);
         }
     }
 
-    /// Repairs the cells that the last sweep left negative in `field`, and moves `states` with it, keeping their means.
-    pub fn restore_positivity(
-        &mut self,
-        domain: Domain,
-        scales: &[f64],
-        field: &mut Field,
-        states: &mut [Conserved],
-    ) {
-        let Domain { space, grid, .. } = domain;
-        let packs = moment_packs(grid);
-        for_each_part!(domain.workers, (self.streams, 1; field.parts, 1), |index, stream, part| {
-            let (group, Stream { negative, repairs, .. }, part) = (&grid.groups[index], &mut stream[0], &mut part[0]);
-            for cell in (0..space.cell_count).filter(|&cell| negative[cell]) {
-                let nodes = packs_of(space.nodes, cell..cell + 1);
-                let values = &mut part.values[packs_of(grid.distributions * group.len(), nodes.clone())];
-                let (moments, repairs) = (&mut part.moments[packs_of(packs, nodes.clone())], &mut repairs[nodes]);
-                repairs.iter_mut().zip(moments.chunks_exact(packs)).for_each(|(repair, old)| *repair = conserved_part(old));
-                scale_toward_mean(domain, deepest_dip(domain) * scales[cell], values);
-                measure(space.isa, grid, group, values, moments);
-                repairs.iter_mut().zip(moments.chunks_exact(packs)).for_each(|(repair, new)| *repair = conserved_part(new) - *repair);
+    pub fn repair(&mut self, phase: PhaseSpace, densities: &[f64], field: &mut Field, states: &mut [State]) {
+        let (PhaseSpace { space, grid, .. }, Self { cells, changes }) = (phase, self);
+        let negative =
+            |group: usize| cells[group].iter().enumerate().filter(|(_, is)| **is).map(|(cell, _)| cell);
+        for_each_chunk!(phase.threads, (changes, 1; field.parts, 1), |index, changes, part| {
+            let (group, changes, part) = (&grid.groups[index], &mut changes[0], &mut part[0]);
+            for cell in negative(index) {
+                let unknowns = space.unknowns_of(cell);
+                unknowns.clone().for_each(|unknown| changes[unknown] = part.state(grid, unknown));
+                let values = &mut part.values[packs_of(group.size, unknowns.clone())];
+                space.discretisation.restore_positivity(phase.isa(), group, floor(phase) * densities[cell], values);
+                part.measure(phase, group, unknowns.clone());
+                unknowns.for_each(|unknown| changes[unknown] = part.state(grid, unknown) - changes[unknown]);
             }
         });
-        for stream in &self.streams {
-            for nodes in (0..space.cell_count)
-                .filter(|&cell| stream.negative[cell])
-                .map(|cell| packs_of(space.nodes, cell..cell + 1))
-            {
-                let (repairs, states) = (&stream.repairs[nodes.clone()], &mut states[nodes]);
-                let mean = space.cell_mean(repairs);
-                states.iter_mut().zip(repairs).for_each(|(state, repair)| *state += *repair - mean);
+        for (index, changes) in changes.iter_mut().enumerate() {
+            for unknowns in negative(index).map(|cell| space.unknowns_of(cell)) {
+                let changes = &mut changes[unknowns.clone()];
+                space.element.shift(changes, space.element.cell_mean(changes) * -1.0);
+                states[unknowns].iter_mut().zip(changes).for_each(|(state, change)| *state += *change);
             }
         }
     }
-}
-
-/// Repairs f and h at each velocity where f dips below `deepest`. One whose mean is negative becomes zero.
-fn scale_toward_mean(domain: Domain, deepest: f64, cell: &mut [Pack]) {
-    let (space, size) = (domain.space, cell.len() / domain.space.nodes);
-    let length = size / domain.grid.distributions;
-    dispatch!(space.isa, V => {
-        for first in 0..length {
-            let (mut at, mut least_f) = (first, V::zero());
-            while at < size {
-                let (mut mean, mut least) = (V::zero(), V::zero());
-                for node in 0..space.nodes {
-                    let value = V::load(&cell[node * size + at]);
-                    (mean, least) = (value.mul_add(V::splat(space.mean[node]), mean), least.min(value));
-                }
-                least_f = if at == first { least } else { least_f };
-                if !least_f.any_below(V::splat(deepest)) {
-                    break;
-                }
-                let mean = mean.max(V::zero());
-                let share = V::zero().if_below(mean, mean / (mean - least), V::zero());
-                for node in 0..space.nodes {
-                    let value = V::load(&cell[node * size + at]);
-                    let scaled = (value - mean).mul_add(share, mean).max(V::zero());
-                    cell[node * size + at] = least_f.if_below(V::splat(deepest), scaled, value).pack();
-                }
-                at += length;
-            }
-        }
-    });
 }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use crate::config::GridKind;
-use crate::error::Result;
-use crate::memory::{collected, copied, filled, with_capacity};
 use crate::numerics::quadrature::{fill_gauss_legendre, half_range_hermite};
-use crate::simd::{LANES, Pack};
+use crate::problem::config::GridKind;
+use crate::runtime::error::Result;
+use crate::runtime::memory::{collected, copied, filled, with_capacity};
+use crate::runtime::simd::{LANES, Pack};
 
 /// Moments are taken up to this power, less one.
 pub(crate) const POWERS: usize = 7;
@@ -31,7 +31,7 @@ pub(crate) struct AxisSpec {
 }
 
 impl AxisSpec {
-    pub fn mean_gap(&self) -> f64 {
+    pub fn mean_spacing(&self) -> f64 {
         (self.range[1] - self.range[0]) / self.points as f64
     }
 
@@ -41,7 +41,7 @@ impl AxisSpec {
         let mut rule = (with_capacity(count)?, with_capacity(count)?);
         match self.kind {
             GridKind::Uniform => {
-                let step = self.mean_gap();
+                let step = self.mean_spacing();
                 rule.extend(
                     (0..count).map(|k| (centre + (k as f64 + 0.5 - 0.5 * count as f64) * step, step)),
                 );
@@ -88,7 +88,7 @@ pub(crate) struct Axis {
     /// The slots' velocities and lower powers again, as packs.
     pub velocities: Vec<Pack>,
     pub powers: Vec<[Pack; 5]>,
-    pub widest_gap: f64,
+    pub widest_spacing: f64,
 }
 
 impl Axis {
@@ -148,7 +148,7 @@ impl Axis {
             powers: collected(packs().map(|pack| {
                 std::array::from_fn(|k| Pack(std::array::from_fn(|lane| pack[lane].powers[k])))
             }))?,
-            widest_gap: nodes.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max),
+            widest_spacing: nodes.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max),
             nodes,
             weights,
             entries,
@@ -167,9 +167,9 @@ impl Axis {
     }
 
     /// The distance between the nodes around `velocity`.
-    pub fn gap_at(&self, velocity: f64) -> f64 {
+    pub fn spacing_at(&self, velocity: f64) -> f64 {
         if self.spec.kind == GridKind::Uniform {
-            return self.widest_gap;
+            return self.widest_spacing;
         }
         let below = self.interval(velocity);
         self.nodes[below + 1] - self.nodes[below]

@@ -157,7 +157,7 @@ fn a_failing_callback_and_an_empty_state_are_reported() {
     assert_rejected(with_mistake(&[24], Gives::Fluxes, nan), &["cell 3", "NaN"]);
     let mut run = wave(&[24]);
     run.euler.state.data.fill(0.0);
-    assert_fails(run.self_test(), RAREFY_ERROR_STATE, &["no gas"]);
+    assert_fails(run.self_test(), RAREFY_ERROR_STATE, &["no positive density"]);
 }
 
 #[test]

@@ -1,17 +1,22 @@
 //! The bytes of one block's record. Every number is a little-endian `u64` or `f64`.
 
-use crate::config::{GridKind, MAX_HALF_RANGE_POINTS, MAX_VELOCITY_POINTS};
-use crate::error::{Error, ErrorKind, Result, fail, require};
-use crate::memory::{filled, reserve};
-use crate::mesh::Mesh;
-use crate::solver::advice::Advice;
-use crate::velocity::AxisSpec;
+use crate::fluid::PLANAR;
+use crate::problem::config::{GridKind, MAX_HALF_RANGE_POINTS, MAX_VELOCITY_POINTS};
+use crate::problem::mesh::Mesh;
+use crate::runtime::error::{Error, ErrorKind, Result, fail, require};
+use crate::runtime::memory::{filled, reserve};
+use crate::solver::grid_diagnostics::{GridDiagnostics, Shortfall};
+use crate::space::Space;
+use crate::velocity::{AxisSpec, Grid};
 
 const MAGIC: &[u8; 8] = b"\x89RAREFY\n";
 const VERSION: u64 = 1;
 /// The magic, the version and the length of the whole record.
 const PREFIX: usize = 24;
 const CHECKSUM: usize = 4;
+/// The axes of the grid's diagnostics, and their numbers.
+const STORED_AXES: usize = 2;
+const DIAGNOSTICS: usize = 11 * STORED_AXES + 1;
 /// In the order of their numbers in the file.
 const KINDS: [GridKind; 3] = [GridKind::Uniform, GridKind::GaussLegendre, GridKind::HalfRange];
 
@@ -22,7 +27,7 @@ pub(super) struct Header<'a> {
     pub steps: u64,
     pub edges: Vec<Vec<f64>>,
     pub axes: Vec<AxisSpec>,
-    pub advice: Advice,
+    pub grid_diagnostics: GridDiagnostics,
     pub attachment: &'a [u8],
 }
 
@@ -46,12 +51,33 @@ fn push_count(bytes: &mut Vec<u8>, count: usize) {
     bytes.extend((count as u64).to_le_bytes());
 }
 
+/// Each shortfall is a flag, the time, and x and y. The flag is 0 for none, 1 outside the block, and 2 at that place.
+fn push_diagnostics(bytes: &mut Vec<u8>, diagnostics: &GridDiagnostics) {
+    let axes = &diagnostics.axes[..STORED_AXES];
+    for shortfall in axes.iter().flat_map(|axis| axis.shortfalls) {
+        let numbers = match shortfall {
+            None => [0.0; 4],
+            Some(Shortfall { time, position: None }) => [1.0, time, 0.0, 0.0],
+            Some(Shortfall { time, position: Some([x, y, _]) }) => [2.0, time, x, y],
+        };
+        push_numbers(bytes, &numbers);
+    }
+    axes.iter().for_each(|axis| push_numbers(bytes, &axis.range));
+    axes.iter().for_each(|axis| push_numbers(bytes, &[axis.spacing]));
+    push_numbers(bytes, &[diagnostics.is_out_of_memory.into()]);
+}
+
+/// A flag for a stale cell, and then q and f at each unknown.
+pub(super) fn numbers_per_cell(space: &Space, grid: &Grid) -> usize {
+    1 + space.element.unknowns * (PLANAR + grid.shape().iter().product::<usize>())
+}
+
 /// The length of a record whose cells hold `cell_numbers` numbers.
 pub(super) fn length(mesh: &Mesh, velocity_axes: usize, attachment: usize, cell_numbers: usize) -> usize {
     let edges: usize = (0..mesh.dimensions()).map(|axis| 1 + mesh.edges(axis).len()).sum();
     // Steps, time, gamma, order, and the counts of mesh axes, velocity axes and attached bytes.
-    let words = 7 + edges + 4 * velocity_axes + cell_numbers;
-    (PREFIX + 8 * words + size_of::<Advice>() + CHECKSUM).saturating_add(attachment)
+    let words = 7 + DIAGNOSTICS + edges + 4 * velocity_axes + cell_numbers;
+    (PREFIX + 8 * words + CHECKSUM).saturating_add(attachment)
 }
 
 /// Appends a record of `length` bytes, up to its cells.
@@ -73,7 +99,7 @@ pub(super) fn start(header: &Header, length: usize, bytes: &mut Vec<u8>) {
         push_count(bytes, axis.points);
         push_numbers(bytes, &axis.range);
     }
-    push_numbers(bytes, bytemuck::cast_slice(&[header.advice]));
+    push_diagnostics(bytes, &header.grid_diagnostics);
     push_count(bytes, header.attachment.len());
     bytes.extend(header.attachment);
 }
@@ -161,6 +187,24 @@ impl<'a> Reader<'a> {
         Ok(AxisSpec { kind, points, range: [self.number()?, self.number()?] })
     }
 
+    fn diagnostics(&mut self) -> Result<GridDiagnostics> {
+        let mut diagnostics = GridDiagnostics::default();
+        let axes = &mut diagnostics.axes[..STORED_AXES];
+        for shortfall in axes.iter_mut().flat_map(|axis| &mut axis.shortfalls) {
+            let [flag, time, x, y] = [self.number()?, self.number()?, self.number()?, self.number()?];
+            *shortfall =
+                (flag > 0.0).then_some(Shortfall { time, position: (flag > 1.0).then_some([x, y, 0.0]) });
+        }
+        for axis in &mut *axes {
+            axis.range = [self.number()?, self.number()?];
+        }
+        for axis in axes {
+            axis.spacing = self.number()?;
+        }
+        diagnostics.is_out_of_memory = self.number()? > 0.0;
+        Ok(diagnostics)
+    }
+
     fn header(&mut self) -> Result<Header<'a>> {
         let (steps, time, gamma, order) = (self.word()?, self.number()?, self.number()?, self.count(2..=4)?);
         let mut edges = Vec::new();
@@ -172,15 +216,12 @@ impl<'a> Reader<'a> {
             edges.push(axis);
         }
         let axes = (0..self.count(edges.len()..=2)?).map(|_| self.axis()).collect::<Result<_>>()?;
-        let mut advice = [Advice::default()];
-        for number in bytemuck::cast_slice_mut(&mut advice) {
-            *number = self.number()?;
-        }
+        let grid_diagnostics = self.diagnostics()?;
         let length = self.count(0..=usize::MAX)?;
         let Some((attachment, rest)) = self.0.split_at_checked(length) else {
             fail!(Checkpoint, "{}", malformed())
         };
         self.0 = rest;
-        Ok(Header { order, gamma, time, steps, edges, axes, advice: advice[0], attachment })
+        Ok(Header { order, gamma, time, steps, edges, axes, grid_diagnostics, attachment })
     }
 }

@@ -1,0 +1,174 @@
+//! Grad's moments of a distribution, and the stress and the heat flux by which it departs from a Maxwellian.
+
+use super::maxwellian::Parameters;
+use crate::distribution::Moments;
+use crate::fluid::VARIABLES;
+use crate::runtime::simd::{Lanes, dot, tabulate};
+use crate::velocity::Grid;
+
+/// ⟨f⟩, ⟨v f⟩, ⟨v v f⟩, ⟨h⟩ and ⟨v (v² f + h)⟩/2.
+#[derive(Clone, Copy)]
+pub(crate) struct Grad<V, const D: usize> {
+    mass: V,
+    momentum: [V; D],
+    momentum_flux: [[V; D]; D],
+    internal: V,
+    energy_flux: [V; D],
+}
+
+/// Evaluates `$value` for each moment, with `$name` as that moment of `$grad`.
+macro_rules! each_moment {
+    ($($name:ident = $grad:expr),+ => $value:expr) => {{
+        let zero = [V::zero(); D];
+        Grad {
+            mass: { $(let $name = $grad.mass;)+ $value },
+            momentum: tabulate!(zero, a => { $(let $name = $grad.momentum[a];)+ $value }),
+            momentum_flux: tabulate!([zero; D], a => tabulate!(zero, b => { $(let $name = $grad.momentum_flux[a][b];)+ $value })),
+            internal: { $(let $name = $grad.internal;)+ $value },
+            energy_flux: tabulate!(zero, a => { $(let $name = $grad.energy_flux[a];)+ $value }),
+        }
+    }};
+}
+
+/// The velocity and the θ about which a stress and a heat flux are taken.
+#[derive(Clone, Copy)]
+pub(crate) struct Centre<V, const D: usize> {
+    pub velocity: [V; D],
+    pub theta: V,
+}
+
+impl<V: Lanes, const D: usize> Centre<V, D> {
+    #[inline(always)]
+    pub fn of(maxwellian: &Parameters) -> Self {
+        Self { velocity: V::load_all(&maxwellian.discrete_velocity), theta: V::load(&maxwellian.theta) }
+    }
+
+    #[inline(always)]
+    pub fn toward(&self, other: &Self, fraction: f64) -> Self {
+        Self {
+            velocity: tabulate!(self.velocity, a => self.velocity[a] + (other.velocity[a] - self.velocity[a]) * fraction),
+            theta: self.theta + (other.theta - self.theta) * fraction,
+        }
+    }
+}
+
+/// The heat flux Q, and the stress σ = P − pI.
+#[derive(Clone, Copy)]
+pub(crate) struct NonEquilibrium<V, const D: usize> {
+    pub heat_flux: [V; D],
+    pub stress: [[V; D]; D],
+}
+
+impl<V: Lanes, const D: usize> NonEquilibrium<V, D> {
+    #[inline(always)]
+    pub fn zero() -> Self {
+        Self { heat_flux: [V::zero(); D], stress: [[V::zero(); D]; D] }
+    }
+
+    /// `weight × self + other_weight × other`.
+    #[inline(always)]
+    pub fn combined(&self, weight: V, other_weight: V, other: &Self) -> Self {
+        Self {
+            heat_flux: tabulate!(self.heat_flux, a => weight.mul_add(self.heat_flux[a], other_weight * other.heat_flux[a])),
+            stress: tabulate!(self.stress, a => {
+                tabulate!(self.stress[a], b => weight.mul_add(self.stress[a][b], other_weight * other.stress[a][b]))
+            }),
+        }
+    }
+
+    /// What it adds to the Euler flux along `axis`: (0, σ·n, n·(σ·u + Q)).
+    #[inline(always)]
+    pub fn flux(&self, velocity: &[V; D], axis: usize) -> [V; VARIABLES] {
+        let mut flux = [V::zero(); VARIABLES];
+        flux[1..=D].copy_from_slice(&self.stress[axis]);
+        flux[VARIABLES - 1] = dot(&self.stress[axis], velocity) + self.heat_flux[axis];
+        flux
+    }
+}
+
+impl<V: Lanes, const D: usize> Grad<V, D> {
+    #[inline(always)]
+    pub fn of(m: &Moments<V, D>) -> Self {
+        let energy_flux = tabulate!(m.third, a => (m.third[a] + m.internal_first[a]) * 0.5);
+        Self { mass: m.mass, momentum: m.first, momentum_flux: m.second, internal: m.internal, energy_flux }
+    }
+
+    /// The discrete moments of a Maxwellian, so that differences from it are free of quadrature error.
+    #[inline(always)]
+    pub fn of_maxwellian(parameters: &Parameters, grid: &Grid) -> Self {
+        let (product, zero) = (parameters.product::<V, D>(grid), [V::zero(); D]);
+        Self {
+            mass: product.moment([]),
+            momentum: tabulate!(zero, a => product.moment([a])),
+            momentum_flux: tabulate!([zero; D], a => tabulate!(zero, b => product.moment([a, b]))),
+            internal: product.moment([]) * product.internal,
+            energy_flux: tabulate!(zero, a => product.flux(a)[VARIABLES - 1]),
+        }
+    }
+
+    /// `self + factor (to − from)`.
+    #[inline(always)]
+    pub fn moved(&self, factor: V, from: &Self, to: &Self) -> Self {
+        each_moment!(own = self, from = from, to = to => factor.mul_add(to - from, own))
+    }
+
+    /// `weight × self + other_weight × other`, where a zero `weight` hides whatever `self` holds.
+    #[inline(always)]
+    pub(super) fn mixed(&self, weight: V, other_weight: V, other: &Self) -> Self {
+        each_moment!(own = self, other = other => other_weight.mul_add(other, V::zero().if_below(weight, weight * own, V::zero())))
+    }
+
+    #[inline(always)]
+    pub fn less(&self, other: &Self) -> Self {
+        each_moment!(own = self, other = other => own - other)
+    }
+
+    /// Adds a heat flux and a stress. The internal energy makes up for the stress's trace.
+    #[inline(always)]
+    pub fn plus(mut self, moments: &NonEquilibrium<V, D>) -> Self {
+        for a in 0..D {
+            self.energy_flux[a] = self.energy_flux[a] + moments.heat_flux[a];
+            self.momentum_flux[a] =
+                tabulate!(self.momentum, b => self.momentum_flux[a][b] + moments.stress[a][b]);
+            self.internal = self.internal - moments.stress[a][a];
+        }
+        self
+    }
+
+    /// Of a departure δf from equilibrium: ⟨c (c² − (D + K + 2) θ) δf + c δh⟩/2, with c = v − u. The term in θ takes
+    /// out what a shifted Maxwellian would show.
+    #[inline(always)]
+    pub fn heat_flux(&self, &Centre { velocity: u, theta }: &Centre<V, D>, freedoms: f64) -> [V; D] {
+        let drift = (dot(&u, &u) - theta * (freedoms + 2.0)) * 0.5;
+        let carried = dot(&u, &self.momentum) - (trace(&self.momentum_flux) + self.internal) * 0.5;
+        tabulate!(u, a => {
+            self.energy_flux[a] - dot(&self.momentum_flux[a], &u) + u[a] * carried + drift * (self.momentum[a] - u[a] * self.mass)
+        })
+    }
+
+    /// Of a departure δf from equilibrium: ⟨c c δf⟩ − I ⟨c² δf + δh⟩/(D + K).
+    #[inline(always)]
+    pub fn stress(&self, &Centre { velocity: u, .. }: &Centre<V, D>, freedoms: f64) -> [[V; D]; D] {
+        let (m, mut stress) = (&self.momentum, self.momentum_flux);
+        for a in 0..D {
+            for b in 0..=a {
+                stress[a][b] = stress[a][b] + u[b] * (u[a] * self.mass - m[a]) - u[a] * m[b];
+                stress[b][a] = stress[a][b];
+            }
+        }
+        let pressure = (trace(&stress) + self.internal) * (1.0 / freedoms);
+        for a in 0..D {
+            stress[a][a] = stress[a][a] - pressure;
+        }
+        stress
+    }
+}
+
+#[inline(always)]
+pub(super) fn trace<V: Lanes, const D: usize>(tensor: &[[V; D]; D]) -> V {
+    let mut trace = tensor[0][0];
+    for a in 1..D {
+        trace = trace + tensor[a][a];
+    }
+    trace
+}

@@ -1,0 +1,101 @@
+//! The relaxation time ε at each unknown, and the collision rate ν = τ/ε of a stage.
+
+use bytemuck::Zeroable;
+
+use super::maxwellian::Parameters;
+use crate::fluid::State;
+use crate::problem::gas::{CollisionFunction, CollisionTime};
+use crate::problem::state::Primitive;
+use crate::runtime::error::{Number, Result, require};
+use crate::runtime::simd::{Isa, LANES, Lanes, Pack, dispatch, exp, ln, numbers_mut};
+use crate::space::Context;
+
+/// ν is kept within this factor of 1, which is beyond round-off and far from overflow.
+pub(crate) const MAX_COLLISION_RATE: f64 = 1e30;
+
+/// Fills `times` for the states of `maxwellians`. Every entry is usable even after an error, so that a block can
+/// keep in step with the others until all of them hear of it.
+pub(crate) fn relaxation_times(
+    context: &Context,
+    maxwellians: &[Parameters],
+    times: &mut [Pack],
+) -> Result<()> {
+    fill_batches(context, 0, maxwellians, times)
+}
+
+/// Those of one state at each unknown, outside a step.
+pub(crate) fn relaxation_times_of(context: &Context, states: &[State]) -> Result<Vec<Pack>> {
+    let (mut times, mut parameters) = (context.space.per_batch()?, [Parameters::zeroed()]);
+    for (batch, states) in states.chunks(LANES).enumerate() {
+        dispatch!(context.isa(), V => parameters[0].set_states::<V>(context.gamma(), states));
+        fill_batches(context, batch * LANES, &parameters, &mut times[batch..=batch])?;
+    }
+    Ok(times)
+}
+
+/// The batches begin at the unknown `first`.
+fn fill_batches(
+    context: &Context,
+    first: usize,
+    maxwellians: &[Parameters],
+    times: &mut [Pack],
+) -> Result<()> {
+    let (gas, per_cell) = (&context.config.gas, context.space.element.unknowns);
+    let count = (context.space.unknown_count() - first).min(LANES * times.len());
+    match &gas.collision_time {
+        CollisionTime::Constant(time) => times.fill(Pack([*time; LANES])),
+        CollisionTime::PerCell(values) => {
+            let cells =
+                values[first / per_cell..].iter().flat_map(|time| std::iter::repeat_n(*time, per_cell));
+            let padded = cells.skip(first % per_cell).chain(std::iter::repeat(1.0));
+            numbers_mut(times).iter_mut().zip(padded).for_each(|(time, value)| *time = value);
+        }
+        &CollisionTime::Viscosity { reference, temperature, exponent } => {
+            let (per_theta, reference) =
+                (1.0 / (gas.gas_constant * temperature), reference / gas.model.viscosity_factor());
+            dispatch!(context.isa(), V => {
+                for (time, maxwellian) in times.iter_mut().zip(maxwellians) {
+                    let theta = V::load(&maxwellian.theta);
+                    let viscosity = exp(ln(theta * per_theta) * exponent) * reference;
+                    *time = (viscosity / (V::load(&maxwellian.density) * theta)).pack();
+                }
+            });
+        }
+        CollisionTime::Function(function) => {
+            times.fill(Pack([1.0; LANES]));
+            for (k, time) in numbers_mut(times)[..count].iter_mut().enumerate() {
+                *time = call(context, function.as_ref(), first + k, &maxwellians[k / LANES])?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn call(
+    context: &Context,
+    function: &CollisionFunction,
+    unknown: usize,
+    maxwellian: &Parameters,
+) -> Result<f64> {
+    let state = Primitive::of(&maxwellian.equilibrium(unknown % LANES), context.config.gas.gas_constant);
+    let [x, y, _] = context.space.sample_position(unknown);
+    let time = function([x, y], &state);
+    require!(
+        time > 0.0 && time.is_finite(),
+        Input,
+        "{}: the collision time is {} at density {} and temperature {}, and must be positive and finite",
+        context.space.describe(unknown),
+        Number(time),
+        Number(state.density),
+        Number(state.temperature)
+    );
+    Ok(time)
+}
+
+pub(crate) fn collision_rates(isa: Isa, tau: f64, times: &[Pack], rates: &mut [Pack]) {
+    dispatch!(isa, V => {
+        for (rate, time) in rates.iter_mut().zip(times) {
+            *rate = (V::splat(tau) / V::load(time)).within(1.0 / MAX_COLLISION_RATE, MAX_COLLISION_RATE).pack();
+        }
+    });
+}

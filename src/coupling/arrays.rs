@@ -1,0 +1,78 @@
+//! What passes between a suspended step and the host's own arrays, at the host's points.
+
+use super::host::Report;
+use super::view::StateView;
+use crate::fluid::State;
+use crate::geometry::PerFace;
+use crate::problem::mesh::Mesh;
+use crate::runtime::error::{Error, Result, require};
+use crate::runtime::memory::filled;
+use crate::space::Context;
+
+pub(crate) struct HostArrays {
+    pub state: Vec<State>,
+    /// What the host has reported of its step.
+    pub fluxes: PerFace<State>,
+    pub sources: Vec<State>,
+    pub has_fluxes: bool,
+    pub has_sources: bool,
+    /// For a host that solves the collided equation itself, at the middle and at the end of the step: the uncollided
+    /// sources on the way to it, and the collided states on the way back.
+    pub split: [Vec<State>; 2],
+    /// A fault on the host's side, which every block has to hear of.
+    pub failure: Option<Error>,
+}
+
+impl HostArrays {
+    pub fn new(context: &Context) -> Result<Self> {
+        let points = context.config.mesh.shape(context.config.points).iter().product();
+        let split = || filled(if context.config.scheme.is_split() { points } else { 0 }, State::ZERO);
+        Ok(Self {
+            state: filled(points, State::ZERO)?,
+            fluxes: context.block().per_face(1, State::ZERO)?,
+            sources: filled(points, State::ZERO)?,
+            has_fluxes: false,
+            has_sources: false,
+            split: [split()?, split()?],
+            failure: None,
+        })
+    }
+
+    /// Takes the host's answer to a step. `shape` is that of its state, which has been checked.
+    pub fn read_answer(
+        &mut self,
+        mesh: &Mesh,
+        shape: [usize; 4],
+        is_distributed: bool,
+        state: &StateView,
+        report: &Report,
+    ) -> Result<()> {
+        state.check_no_momentum_z(mesh)?;
+        state.read(&mut self.state);
+        let fluxes = || {
+            report
+                .fluxes
+                .iter()
+                .take(mesh.dimensions())
+                .enumerate()
+                .filter_map(|(axis, view)| Some((axis, view.as_ref()?)))
+        };
+        let is_idle = mesh.cell_count() == 0;
+        (self.has_fluxes, self.has_sources) =
+            (fluxes().count() == mesh.dimensions() || is_idle, report.sources.is_some());
+        require!(
+            self.has_fluxes || (mesh.dimensions() == 1 && !is_distributed),
+            Input,
+            "a host in 2D, or of several blocks, must report its face fluxes along every axis"
+        );
+        for (axis, view) in fluxes().filter(|_| !is_idle) {
+            view.check_shape(mesh.face_shape(axis), "the face fluxes")?;
+            view.read(&mut self.fluxes[axis]);
+        }
+        if let Some(sources) = &report.sources {
+            sources.check_shape(shape, "the host's sources")?;
+            sources.read(&mut self.sources);
+        }
+        Ok(())
+    }
+}

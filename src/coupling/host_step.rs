@@ -1,0 +1,199 @@
+//! The host's step H, as a scheme sees it: on the library's unknowns, and split into fluxes and sources.
+
+use std::sync::{Arc, Mutex};
+
+use super::arrays::HostArrays;
+use super::flux_recovery::Change;
+use super::points::{self, FRACTION_OF_MEAN};
+use super::reconstruction::Reconstruction;
+use crate::fluid::{AXIS_NAMES, State};
+use crate::geometry::PerFace;
+use crate::problem::state::Conserved;
+use crate::runtime::error::{Number, Result, fail};
+use crate::runtime::link::{Request, lock};
+use crate::runtime::memory::filled;
+use crate::runtime::simd::widen;
+use crate::space::Context;
+
+pub(crate) struct HostStep {
+    pub arrays: Arc<Mutex<HostArrays>>,
+    /// The host's fluxes in its last step, and whether it gave them itself.
+    pub fluxes: PerFace<State>,
+    pub has_fluxes: bool,
+    /// What the host added to each cell mean other than by fluxes.
+    pub sources: Vec<State>,
+    /// At the host's points: what it was given, and what it returned.
+    sent: Vec<State>,
+    received: Vec<State>,
+    received_means: Vec<State>,
+    reconstruction: Reconstruction,
+}
+
+impl HostStep {
+    pub fn new(context: &Context, arrays: Arc<Mutex<HostArrays>>) -> Result<Self> {
+        let block = context.block();
+        let at_points = || filled(block.cell_count * points::per_cell(context), State::ZERO);
+        Ok(Self {
+            arrays,
+            fluxes: block.per_face(1, State::ZERO)?,
+            has_fluxes: false,
+            sources: block.per_cell(State::ZERO)?,
+            sent: at_points()?,
+            received: at_points()?,
+            received_means: block.per_cell(State::ZERO)?,
+            reconstruction: Reconstruction::new(block)?,
+        })
+    }
+
+    /// `change` = H(`start`) − `start`. The host sees its state multiplied by the power of two `scale`.
+    pub async fn advance(
+        &mut self,
+        context: &Context,
+        start: &mut [State],
+        scale: f64,
+        change: &mut [State],
+    ) -> Result<()> {
+        points::keep_admissible_for_host(context, start);
+        points::to_host(context, start, &mut self.sent);
+        set_scaled(context, &mut lock(&self.arrays).state, scale, &self.sent);
+        context.link().ask(Request::Advance).await?;
+        let outcome = self.receive(context, 1.0 / scale);
+        context.link().check(outcome).await?;
+        if points::has_cell_means(context) {
+            self.reconstruction.apply(context, &self.received, change).await?;
+            widen!(context.isa(), change.iter_mut().zip(start).for_each(|(change, start)| *change -= *start));
+        } else {
+            // The difference first: converting whole states would leave their round-off in it.
+            widen!(context.isa(), {
+                for ((change, received), sent) in change.iter_mut().zip(&self.received).zip(&self.sent) {
+                    *change = *received - *sent;
+                }
+            });
+            context.space.discretisation.to_unknowns(change);
+        }
+        Ok(())
+    }
+
+    /// Hands the host the uncollided sources at the middle and the end of the step, in exchange for the collided
+    /// states then.
+    pub async fn collide(
+        &mut self,
+        context: &Context,
+        sources: [&[State]; 2],
+        collided: [&mut [State]; 2],
+    ) -> Result<()> {
+        for (source, points) in sources.into_iter().zip(&mut lock(&self.arrays).split) {
+            points::to_host(context, source, points);
+        }
+        context.link().ask(Request::Collide).await?;
+        self.has_fluxes = false;
+        let outcome = {
+            let arrays = &mut *lock(&self.arrays);
+            let times = [
+                "in the collided state at the middle of the step",
+                "in the collided state at the end of the step",
+            ];
+            let check = |(points, when): (&Vec<State>, _)| {
+                check_answer(context, points, &mut self.received_means, when)
+            };
+            arrays
+                .failure
+                .take()
+                .map_or(Ok(()), Err)
+                .and_then(|()| arrays.split.iter().zip(times).try_for_each(check))
+        };
+        context.link().check(outcome).await?;
+        for (time, values) in collided.into_iter().enumerate() {
+            self.received.copy_from_slice(&lock(&self.arrays).split[time]);
+            if points::has_cell_means(context) {
+                self.reconstruction.apply(context, &self.received, values).await?;
+            } else {
+                values.copy_from_slice(&self.received);
+                context.space.discretisation.to_unknowns(values);
+            }
+        }
+        Ok(())
+    }
+
+    fn receive(&mut self, context: &Context, scale: f64) -> Result<()> {
+        let mut host = lock(&self.arrays);
+        host.failure.take().map_or(Ok(()), Err)?;
+        set_scaled(context, &mut self.received, scale, &host.state);
+        check_answer(context, &self.received, &mut self.received_means, "after the host's step")?;
+        self.has_fluxes = host.has_fluxes;
+        let describe = |value: State| Conserved::of(value).0.map(Number);
+        if host.has_fluxes {
+            for ((own, given), name) in self.fluxes.iter_mut().zip(&host.fluxes).zip(AXIS_NAMES) {
+                set_scaled(context, own, scale, given);
+                if let Some(face) = widen!(context.isa(), own.iter().position(|flux| !flux.is_finite())) {
+                    fail!(
+                        Host,
+                        "the host's flux through face {face} across {name} is {:?}",
+                        describe(own[face])
+                    );
+                }
+            }
+        } else if host.has_sources {
+            points::cell_means(context, &host.sources, &mut self.sources);
+            self.sources.iter_mut().for_each(|source| *source = *source * scale);
+            if let Some(cell) = self.sources.iter().position(|source| !source.is_finite()) {
+                let place = context.config.mesh.describe_cell(cell);
+                fail!(Host, "{place}: the host's source is {:?}", describe(self.sources[cell]));
+            }
+        } else {
+            self.sources.fill(State::ZERO);
+        }
+        Ok(())
+    }
+
+    /// Whatever the host's fluxes do not explain of `change` is a source. A 1D host without fluxes gives its sources,
+    /// and the rest gives its fluxes.
+    pub fn split_change(&mut self, context: &Context, start: &[State], change: &[State], dt: f64) {
+        if self.has_fluxes {
+            context.space.cell_means(change, &mut self.sources);
+            context.block().add_divergence(1.0, &self.fluxes, &mut self.sources);
+        } else {
+            Change { start, change, sources: &self.sources, dt }.recover_fluxes(context, &mut self.fluxes[0]);
+        }
+    }
+
+    /// Gives a finite-volume host's first state its slopes.
+    pub async fn reconstruct_start(
+        &mut self,
+        context: &Context,
+        means: &[State],
+        values: &mut [State],
+    ) -> Result<()> {
+        if points::has_cell_means(context) {
+            self.reconstruction.apply(context, means, values).await?;
+            for (values, mean) in values.chunks_exact_mut(context.space.element.unknowns).zip(means) {
+                context.space.discretisation.scale_toward_means(
+                    context.isa(),
+                    values,
+                    &[FRACTION_OF_MEAN],
+                    &[*mean],
+                );
+            }
+        }
+        Ok(())
+    }
+}
+
+fn set_scaled(context: &Context, out: &mut [State], scale: f64, values: &[State]) {
+    let (out, values): (&mut [f64], &[f64]) = (bytemuck::cast_slice_mut(out), bytemuck::cast_slice(values));
+    widen!(context.isa(), out.iter_mut().zip(values).for_each(|(out, value)| *out = value * scale));
+}
+
+/// The cell means of a host's answer have to be admissible; its points need not be.
+fn check_answer(context: &Context, points: &[State], means: &mut [State], when: &str) -> Result<()> {
+    points::cell_means(context, points, means);
+    match widen!(context.isa(), means.iter().position(|mean| !mean.is_admissible())) {
+        Some(cell) => fail!(
+            Host,
+            "{}: {when} {}",
+            context.config.mesh.describe_cell(cell),
+            means[cell].describe_fault()
+        ),
+        None => Ok(()),
+    }
+}

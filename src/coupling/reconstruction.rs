@@ -1,0 +1,56 @@
+//! Limited slopes for the cell means of a finite-volume host.
+
+use crate::fluid::{Characteristics, Flow, State, limited_slope};
+use crate::geometry::{Beyond, Block, BoundaryFace, Stencils};
+use crate::problem::law::Ghost;
+use crate::runtime::error::Result;
+use crate::runtime::simd::widen;
+use crate::space::Context;
+
+pub(super) struct Reconstruction {
+    flows: Vec<Flow>,
+    stencils: Stencils<Flow>,
+}
+
+/// Differences at a wall are one-sided, since the mirror that the host sees there would flatten the shear. At an
+/// outflow they are not: the slope would steer the waves that enter, by what lies downstream of them.
+fn beyond(face: &BoundaryFace, inner: Flow) -> Beyond<Flow> {
+    match face.law.ghost() {
+        Ghost::Mirror if face.law.is_symmetry() => Beyond::Mirror,
+        Ghost::ZeroGradient => Beyond::Value(inner),
+        _ => Beyond::Nothing,
+    }
+}
+
+impl Reconstruction {
+    pub fn new(block: &Block) -> Result<Self> {
+        Ok(Self { flows: block.per_cell(Flow::ZERO)?, stencils: Stencils::new(block)? })
+    }
+
+    /// Sets `values` to the means with their slopes. There is no mixed mode: leaving that one alone is unstable.
+    pub async fn apply(&mut self, context: &Context, means: &[State], values: &mut [State]) -> Result<()> {
+        let (Self { flows, stencils }, space, gamma) = (self, &context.space, context.gamma());
+        widen!(context.isa(), {
+            for ((flow, mean), values) in
+                flows.iter_mut().zip(means).zip(values.chunks_exact_mut(space.element.unknowns))
+            {
+                *flow = mean.to_flow(gamma);
+                space.element.fill(values, *mean);
+            }
+        });
+        stencils.update(&space.block, flows, beyond).await?;
+        for axis in 0..space.block.dimensions {
+            stencils.for_cells(
+                &space.block,
+                axis,
+                #[inline(always)]
+                |cell, differences| {
+                    let waves = Characteristics::new(flows[cell], axis, gamma);
+                    let slope = waves.to_conserved(limited_slope(&waves, &differences));
+                    space.element.add_slope(&mut values[space.unknowns_of(cell)], axis, slope);
+                },
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,398 @@
+//! Runs a host on chosen states for one short step, and reads its answer cell by cell.
+
+use std::ops::Range;
+
+use crate::coupling::host::Host;
+use crate::coupling::view::StateView;
+use crate::fluid::{PLANAR, State};
+use crate::numerics::quadrature::{gauss_legendre, legendre, lobatto};
+use crate::problem::boundary::Boundary;
+use crate::problem::config::Config;
+use crate::problem::mesh::Points;
+use crate::runtime::error::{Error, ErrorKind, Result, fail, require};
+use crate::runtime::memory::{collected, filled};
+
+/// A state of the host.
+pub(super) type Planar = State<PLANAR>;
+
+/// The Courant number of a probe: a boundary is hardly felt, and the changes are far above round-off.
+pub(super) const COURANT: f64 = 1e-4;
+/// How many cells one stage of a host's scheme may reach.
+pub(super) const STENCIL: usize = 3;
+
+/// For each conserved variable, which of the view's arrays holds it.
+pub(super) type Order = [usize; 4];
+pub(super) const STRAIGHT: Order = [0, 1, 2, 3];
+
+pub(crate) type ReduceMax<'a> = dyn FnMut(&mut [f64]) -> Result<()> + 'a;
+
+pub(super) fn failed_elsewhere() -> Error {
+    Error::new(ErrorKind::Host, "another block failed; its own error says why")
+}
+
+/// Fails on every block if `outcome` is an error on any.
+pub(super) fn check(outcome: Result<()>, reduce_max: &mut ReduceMax) -> Result<()> {
+    let mut code = [outcome.as_ref().map_or_else(|error| f64::from(error.kind() as u8), |()| 0.0)];
+    reduce_max(&mut code)?;
+    let Some(kind) = ErrorKind::from_code(code[0]) else { return Ok(()) };
+    Err(Error::new(kind, outcome.err().unwrap_or_else(failed_elsewhere).to_string()))
+}
+
+/// The row of cells along an axis through the middle of the block.
+#[derive(Clone, Copy)]
+pub(super) struct Line {
+    pub axis: usize,
+    pub length: usize,
+    /// Its index along the other axis.
+    pub row: usize,
+    cells_in_x: usize,
+}
+
+impl Line {
+    pub fn cell(self, i: usize) -> usize {
+        if self.axis == 0 { self.row * self.cells_in_x + i } else { i * self.cells_in_x + self.row }
+    }
+
+    /// The face at the low end of cell `i`.
+    pub fn face(self, i: usize) -> usize {
+        self.cell(i) + if self.axis == 0 { self.row } else { 0 }
+    }
+
+    /// The first cell beyond the jump.
+    pub fn middle(self) -> usize {
+        self.length / 2
+    }
+
+    /// The cells around the jump, which end as far from it as from the sides.
+    pub fn window(self) -> Range<usize> {
+        let half = (self.length / 4).min(2 * STENCIL);
+        self.middle() - half..self.middle() + half
+    }
+}
+
+/// What one step of the host did.
+pub(super) struct Answer {
+    pub dt: f64,
+    /// At each point.
+    pub changes: Vec<Planar>,
+    /// Of each cell's mean.
+    pub gains: Vec<Planar>,
+    /// The part of each gain that the host did not account for with fluxes or sources.
+    pub unexplained: Vec<Planar>,
+    /// For each axis; none for a host that gives none.
+    pub fluxes: Vec<Vec<Planar>>,
+}
+
+pub(super) struct Rig<'a, 'r> {
+    pub config: &'a Config,
+    /// These hold on all blocks if they hold on any, so that all run the host equally often.
+    pub carries_y: bool,
+    pub has_inflow: bool,
+    pub gives_fluxes: bool,
+    lacks_z: bool,
+    forbids_y: bool,
+    /// The density and the sound speed of the probes.
+    pub density: f64,
+    pub sound: f64,
+    pub dt: f64,
+    host: &'a mut dyn Host,
+    reduce_max: &'a mut ReduceMax<'r>,
+    /// Whether a reduction has failed, after which no other may be tried.
+    is_cut_off: bool,
+    /// A probe that found no memory says nothing of the host.
+    shortage: Option<Error>,
+    time: f64,
+    saved: Vec<Planar>,
+    order: Order,
+    /// The host's points along one axis of a cell, in [0, 1], and their weights in the mean.
+    nodes: Vec<(f64, f64)>,
+}
+
+impl<'a, 'r> Rig<'a, 'r> {
+    pub fn new(
+        config: &'a Config,
+        host: &'a mut dyn Host,
+        time: f64,
+        reduce_max: &'a mut ReduceMax<'r>,
+    ) -> Result<Self> {
+        let mut rig = Self {
+            config,
+            reduce_max,
+            carries_y: false,
+            has_inflow: config.boundaries.faces().any(|(.., face)| matches!(face, Boundary::Inflow(_))),
+            gives_fluxes: false,
+            lacks_z: false,
+            forbids_y: (config.gas.gamma > 2.0 && config.mesh.cell_count() > 0)
+                || config.velocities.dimensions == Some(1),
+            is_cut_off: false,
+            shortage: None,
+            density: 0.0,
+            sound: 0.0,
+            dt: 0.0,
+            host,
+            time,
+            saved: Vec::new(),
+            order: STRAIGHT,
+            nodes: nodes(config.points),
+        };
+        let outcome = rig.save();
+        rig.check(outcome)?;
+        rig.compare_settings()?;
+        let mut flags =
+            [rig.carries_y, rig.has_inflow, rig.gives_fluxes, rig.lacks_z, rig.forbids_y].map(f64::from);
+        rig.reduce(&mut flags)?;
+        [rig.carries_y, rig.has_inflow, rig.gives_fluxes, rig.lacks_z, rig.forbids_y] =
+            flags.map(|flag| flag > 0.0);
+        Ok(rig)
+    }
+
+    /// Those that shape the probes, or their number.
+    fn compare_settings(&mut self) -> Result<()> {
+        let config = self.config;
+        let settings = [
+            ("gamma", config.gas.gamma),
+            ("the order", config.points.per_axis() as f64),
+            ("the dimensions of the mesh", config.mesh.dimensions() as f64),
+            ("the scheme", f64::from(config.scheme.is_split())),
+        ];
+        let mut ends = settings.map(|(_, value)| [value, -value]);
+        if self.saved.is_empty() {
+            // The first two mean nothing without cells.
+            ends[..2].fill([f64::MIN; 2]);
+        }
+        self.reduce(ends.as_flattened_mut())?;
+        for ((name, _), [most, negated_least]) in settings.into_iter().zip(ends) {
+            let is_same = most + negated_least <= 1e-12 * most;
+            require!(is_same, Input, "the blocks differ in {name}; give all of them the same");
+        }
+        Ok(())
+    }
+
+    fn save(&mut self) -> Result<()> {
+        require!(self.time.is_finite(), Input, "the time is {}", self.time);
+        let (state, report) = self.host.arrays()?;
+        self.saved = read(&state, self.config.mesh.shape(self.config.points))?;
+        state.check_no_momentum_z(&self.config.mesh)?;
+        self.carries_y = state.has_momentum_y() && !self.saved.is_empty();
+        self.lacks_z = !state.has_momentum_z() && !self.saved.is_empty();
+        let dimensions = self.config.mesh.dimensions();
+        let optional = dimensions == 1 && !self.config.is_distributed();
+        let given = report.fluxes[..dimensions].iter().all(Option::is_some);
+        self.gives_fluxes = given;
+        require!(
+            optional || given || self.saved.is_empty(),
+            Input,
+            "only a 1D host of a single block may leave out its fluxes"
+        );
+        require!(dimensions == 1 || state.has_momentum_y(), Input, "a 2D host needs a y momentum");
+        Ok(())
+    }
+
+    /// Restores the host's state, and gives every block the same kind of verdict.
+    pub fn close<T>(mut self, verdict: Result<T>) -> Result<T> {
+        let restored = self.host.arrays().map(|(mut state, _)| state.write(&self.saved));
+        let verdict = restored.and(self.shortage.take().map_or(verdict, Err));
+        if !self.is_cut_off {
+            self.check(verdict.as_ref().map(drop).map_err(Error::clone))?;
+        }
+        verdict
+    }
+
+    pub fn reduce(&mut self, values: &mut [f64]) -> Result<()> {
+        (self.reduce_max)(values).inspect_err(|_| self.is_cut_off = true)
+    }
+
+    pub fn on_any_block(&mut self, holds: bool) -> Result<bool> {
+        let mut flag = [f64::from(holds)];
+        self.reduce(&mut flag)?;
+        Ok(flag[0] > 0.0)
+    }
+
+    pub fn check(&mut self, outcome: Result<()>) -> Result<()> {
+        check(outcome, &mut |values| self.reduce(values))
+    }
+
+    /// The momenta that the view of the state leaves out, and that the probes therefore cannot set.
+    pub fn null_momentum(&self) -> Option<&'static str> {
+        match (self.carries_y, self.lacks_z) {
+            (false, true) => Some("momentum[1] and momentum[2]"),
+            (false, false) => Some("momentum[1]"),
+            (true, true) => Some("momentum[2]"),
+            (true, false) => None,
+        }
+    }
+
+    /// Ends a message about a host that went wrong in a way that such a momentum would explain.
+    pub fn null_momentum_hint(&self) -> String {
+        self.null_momentum().map_or(String::new(), |null| {
+            format!(". If the host carries a momentum that the view leaves null ({null}), give that too")
+        })
+    }
+
+    /// Reads the host's arrays in this order from now on, and scales the probes to the densest and the hottest
+    /// of its gas and its inflows. False if its state, read so, is nowhere admissible.
+    pub fn adopt(&mut self, order: Order) -> Result<bool> {
+        let Config { gas, mesh, .. } = self.config;
+        let own = self
+            .saved
+            .iter()
+            .map(|state| Planar::new(order.map(|slot| state[slot])))
+            .filter(|q| q.is_admissible());
+        let inflows = self.config.boundaries.faces().filter_map(|(.., face)| match face {
+            Boundary::Inflow(state) => Some(gas.conserved(state).state()),
+            _ => None,
+        });
+        let widths = (0..2).flat_map(|axis| mesh.edges(axis).windows(2)).map(|ends| ends[1] - ends[0]);
+        let finest = widths.fold(0.0, |finest: f64, width| finest.max(1.0 / width));
+        let mut scales = [f64::from(own.clone().next().is_some()), 0.0, 0.0, finest];
+        for state in own.chain(inflows) {
+            (scales[1], scales[2]) = (scales[1].max(state[0]), scales[2].max(state[3] / state[0]));
+        }
+        self.reduce(&mut scales)?;
+        let [has_gas, density, energy, finest] = scales;
+        self.sound = (gas.gamma * (gas.gamma - 1.0) * energy).sqrt();
+        (self.order, self.density, self.dt) = (order, density, COURANT / (finest * self.sound));
+        Ok(has_gas > 0.0)
+    }
+
+    /// Whether probes may move in y: the host carries that momentum, and the solver might come to use it.
+    pub fn moves_in_y(&self) -> bool {
+        self.carries_y && !self.forbids_y
+    }
+
+    /// A state from its density, velocity and pressure, in units of the probes' density, sound speed and pressure.
+    pub fn gas(&self, density: f64, velocity: [f64; 2], pressure: f64) -> Planar {
+        let (gamma, [ux, uy]) = (self.config.gas.gamma, velocity);
+        let uy = if self.moves_in_y() { uy } else { 0.0 };
+        let energy = pressure / (gamma * (gamma - 1.0)) + 0.5 * density * (ux * ux + uy * uy);
+        let (mass, sound) = (self.density, self.sound);
+        Planar::new([density, density * ux * sound, density * uy * sound, energy * sound * sound]) * mass
+    }
+
+    /// A state or a change, in units that are about the size of each variable in the probes.
+    pub fn relative(&self, values: Planar) -> Planar {
+        let momentum = self.density * self.sound;
+        let units = [self.density, momentum, momentum, self.gas(1.0, [0.0; 2], 1.0)[3]];
+        values.zip(Planar::new(units), |value, unit| value / unit)
+    }
+
+    pub fn width(&self, axis: usize, i: usize) -> f64 {
+        let edges = self.config.mesh.edges(axis);
+        edges[i + 1] - edges[i]
+    }
+
+    pub fn points_per_cell(&self) -> usize {
+        self.nodes.len().pow(self.config.mesh.dimensions() as u32)
+    }
+
+    /// The fewest cells that keep the ends of the window out of reach of both the jump and the sides.
+    pub fn shortest_line(&self) -> usize {
+        4 * if self.config.points == Points::CellMeans { STENCIL } else { 2 }
+    }
+
+    /// `None` if the block is too small to be judged along this axis.
+    pub fn line(&self, axis: usize) -> Option<Line> {
+        let cells = self.config.mesh.cells();
+        let line = Line { axis, length: cells[axis], row: cells[1 - axis] / 2, cells_in_x: cells[0] };
+        (line.length >= self.shortest_line() && !self.saved.is_empty()).then_some(line)
+    }
+
+    /// One step from a state that varies along `axis` alone, as a function of the cell's index and the position.
+    pub fn run(&mut self, axis: usize, state: impl Fn(usize, f64) -> Planar) -> Result<Answer> {
+        let before = self.write(axis, state);
+        // Called whatever happened, because other blocks wait for this one in the host's own exchanges.
+        let advanced = self.host.advance(self.time, self.dt);
+        let answer = before.and_then(|before| advanced.and_then(|()| self.read_answer(&before)));
+        answer.inspect_err(|error| {
+            if error.kind() == ErrorKind::Memory {
+                self.shortage = Some(error.clone());
+            }
+        })
+    }
+
+    /// Returns the state at each point.
+    fn write(&mut self, axis: usize, state: impl Fn(usize, f64) -> Planar) -> Result<Vec<Planar>> {
+        let (mesh, per_cell) = (&self.config.mesh, self.points_per_cell());
+        let along = |index: usize, count: usize| if axis == 0 { index % count } else { index / count };
+        let states = collected((0..self.saved.len()).map(|point| {
+            let i = along(point / per_cell, mesh.cells()[0]);
+            let offset = self.nodes[along(point % per_cell, self.nodes.len())].0;
+            state(i, mesh.edges(axis)[i] + offset * self.width(axis, i))
+        }))?;
+        let mut stored = filled(states.len(), Planar::ZERO)?;
+        for (stored, state) in stored.iter_mut().zip(&states) {
+            (0..4).for_each(|k| stored[self.order[k]] = state[k]);
+        }
+        self.host.arrays()?.0.write(&stored);
+        Ok(states)
+    }
+
+    fn read_answer(&mut self, before: &[Planar]) -> Result<Answer> {
+        let (mesh, per_cell) = (&self.config.mesh, self.points_per_cell());
+        let (view, report) = self.host.arrays()?;
+        let shape = mesh.shape(self.config.points);
+        let mut changes = read(&view, shape)?;
+        let sources = report.sources.map(|view| read(&view, shape)).transpose()?;
+        let faces = report.fluxes.iter().flatten().enumerate();
+        let fluxes =
+            faces.map(|(axis, view)| read(view, mesh.face_shape(axis))).collect::<Result<Vec<_>>>()?;
+        for (point, change) in changes.iter_mut().enumerate() {
+            let after = Planar::new(self.order.map(|slot| change[slot]));
+            if !after.is_admissible() {
+                let (place, fault) = (mesh.describe_cell(point / per_cell), after.describe_fault());
+                fail!(Host, "{place}: after a short step of the host, {fault}{}", self.null_momentum_hint());
+            }
+            *change = after - before[point];
+        }
+        let gains = self.means(&changes)?;
+        let explained = match sources {
+            Some(sources) if fluxes.is_empty() => self.means(&sources),
+            _ => self.inflow(&fluxes),
+        }?;
+        let unexplained = collected(gains.iter().zip(explained).map(|(&gain, explained)| gain - explained))?;
+        Ok(Answer { dt: self.dt, changes, gains, unexplained, fluxes })
+    }
+
+    fn means(&self, values: &[Planar]) -> Result<Vec<Planar>> {
+        let (count, is_2d) = (self.nodes.len(), self.config.mesh.dimensions() == 2);
+        let weight = |point: usize| {
+            self.nodes[point % count].1 * if is_2d { self.nodes[point / count].1 } else { 1.0 }
+        };
+        let mean =
+            |cell: &[Planar]| cell.iter().enumerate().map(|(point, &value)| value * weight(point)).sum();
+        collected(values.chunks(self.points_per_cell()).map(mean))
+    }
+
+    /// What each cell's mean gains from these fluxes.
+    fn inflow(&self, fluxes: &[Vec<Planar>]) -> Result<Vec<Planar>> {
+        let cells = self.config.mesh.cells();
+        let mut gains = filled(self.config.mesh.cell_count(), Planar::ZERO)?;
+        for (axis, flux) in fluxes.iter().enumerate() {
+            for row in 0..cells[1 - axis] {
+                let line = Line { axis, length: cells[axis], row, cells_in_x: cells[0] };
+                for i in 0..line.length {
+                    gains[line.cell(i)] +=
+                        (flux[line.face(i)] - flux[line.face(i + 1)]) * (1.0 / self.width(axis, i));
+                }
+            }
+        }
+        Ok(gains)
+    }
+}
+
+fn read(view: &StateView, shape: [usize; 4]) -> Result<Vec<Planar>> {
+    let mut values = filled(shape.iter().product(), Planar::ZERO)?;
+    view.read(&mut values);
+    Ok(values)
+}
+
+fn nodes(points: Points) -> Vec<(f64, f64)> {
+    let (nodes, weights) = match points {
+        Points::Lobatto(n) => {
+            let weight = |&x: &f64| 2.0 / ((n * (n - 1)) as f64 * legendre(n - 1, x).0.powi(2));
+            (lobatto(n), lobatto(n).iter().map(weight).collect())
+        }
+        _ => gauss_legendre(points.per_axis()),
+    };
+    nodes.iter().zip(weights).map(|(x, weight)| (0.5 * (x + 1.0), 0.5 * weight)).collect()
+}

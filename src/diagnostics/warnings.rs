@@ -1,0 +1,24 @@
+//! The list of warnings.
+
+use super::answer::{Answer, UNIFORM};
+use super::{open_sides, slow_molecules, viscosity, wall_layer};
+use crate::space::HalfFluxes;
+use crate::velocity::Grid;
+
+/// `half_fluxes` are those of f.
+pub(crate) fn warnings(answer: &Answer, grid: &Grid, half_fluxes: &HalfFluxes) -> Vec<String> {
+    let (block, mut warnings) = (answer.block(), Vec::new());
+    if block.cell_count == 0 || answer.history.amplitude < UNIFORM {
+        return warnings;
+    }
+    for patch in &block.patches {
+        warnings.extend(wall_layer::unresolved(answer, patch));
+        warnings.extend(open_sides::feeding_outflow(answer, patch, half_fluxes));
+        warnings.extend(open_sides::slack_reservoir(answer, patch));
+    }
+    warnings.extend(viscosity::excessive(answer));
+    warnings.extend(
+        (0..block.dimensions).filter_map(|axis| slow_molecules::missing(answer, grid, axis, half_fluxes)),
+    );
+    warnings
+}

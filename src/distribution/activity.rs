@@ -1,0 +1,77 @@
+//! Which cells take part in the sweeps.
+
+use std::ops::Range;
+
+use crate::runtime::error::Result;
+use crate::runtime::memory::{filled, with_capacity};
+use crate::runtime::simd::LANES;
+use crate::runtime::threads::BATCHES_A_TASK;
+use crate::space::Space;
+
+pub(crate) struct Activity {
+    pub cells: Vec<bool>,
+    /// The unknowns of those cells.
+    pub runs: Vec<Range<usize>>,
+    /// Whether each batch of unknowns has any of them.
+    pub batches: Vec<bool>,
+}
+
+impl Activity {
+    pub fn everywhere(space: &Space) -> Result<Self> {
+        let mut activity = Self {
+            cells: space.block.per_cell(true)?,
+            runs: with_capacity(space.block.cell_count.div_ceil(2))?,
+            batches: filled(space.unknown_count().div_ceil(LANES), true)?,
+        };
+        activity.summarise(space);
+        Ok(activity)
+    }
+
+    /// Leaves out the continuum cells that have only continuum cells of this block around them. Those that
+    /// remain at the rim give the kinetic cells their inflow.
+    pub fn exclude(&mut self, space: &Space, continuum: &[bool]) {
+        for (active, continuum) in self.cells.iter_mut().zip(continuum) {
+            *active = !continuum;
+        }
+        for axis in 0..space.block.dimensions {
+            let (stride, last) = (space.block.strides[axis], space.block.cells[axis].saturating_sub(1));
+            space.block.for_cells(axis, |cell, along, _| {
+                self.cells[cell] |=
+                    along == 0 || along == last || !continuum[cell - stride] || !continuum[cell + stride];
+            });
+        }
+        self.summarise(space);
+    }
+
+    pub fn include_all(&mut self, space: &Space) {
+        self.cells.fill(true);
+        self.summarise(space);
+    }
+
+    fn summarise(&mut self, space: &Space) {
+        self.runs.clear();
+        self.batches.fill(false);
+        let mut first = 0;
+        for run in self.cells.chunk_by(|a, b| a == b) {
+            let unknowns = first..first + run.len() * space.element.unknowns;
+            first = unknowns.end;
+            if run[0] {
+                self.batches[unknowns.start / LANES..unknowns.end.div_ceil(LANES)].fill(true);
+                self.runs.push(unknowns);
+            }
+        }
+    }
+
+    /// Those of chunk number `chunk` of the batches that take part, each with its index among all.
+    pub fn active_in<'a, T>(
+        &'a self,
+        chunk: usize,
+        batches: &'a mut [T],
+    ) -> impl Iterator<Item = (usize, &'a mut T)> {
+        (chunk * BATCHES_A_TASK..).zip(batches).filter(|(batch, _)| self.batches[*batch])
+    }
+
+    pub fn active_batches(&self) -> impl Iterator<Item = usize> {
+        (0..self.batches.len()).filter(|&batch| self.batches[batch])
+    }
+}

@@ -1,0 +1,202 @@
+//! The values of all distributions at all unknowns, with their moments.
+//!
+//! Each velocity group has its own array, so that a sweep streams through memory and threads share nothing:
+//!
+//! ```text
+//! values[(unknown × distributions + distribution) × group.len() + pack]        moments[unknown × D + axis]
+//! ```
+
+use std::ops::Range;
+
+use super::measure::measure;
+use super::moments::{Moments, state_of};
+use super::phase_space::PhaseSpace;
+use crate::fluid::State;
+use crate::runtime::error::Result;
+use crate::runtime::simd::{Isa, LANES, Lanes, Pack, dispatch, numbers, numbers_mut, packs_of, try_packs};
+use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
+use crate::space::HalfFluxes;
+use crate::velocity::{Grid, Group, with_dimensions};
+
+const UNKNOWNS_A_TASK: usize = BATCHES_A_TASK * LANES;
+
+/// One velocity group of a field.
+pub(crate) struct Part {
+    pub values: Vec<Pack>,
+    /// Padded to a whole batch of unknowns.
+    pub moments: Vec<Pack>,
+}
+
+impl Part {
+    /// Brings the moments of some unknowns up to date.
+    #[inline]
+    pub fn measure(&mut self, phase: PhaseSpace, group: &Group, unknowns: Range<usize>) {
+        let values = &self.values[packs_of(group.size, unknowns.clone())];
+        measure(
+            phase.isa(),
+            phase.grid,
+            group,
+            values,
+            &mut self.moments[packs_of(phase.grid.dimensions, unknowns)],
+        );
+    }
+
+    #[inline(always)]
+    pub fn state(&self, grid: &Grid, unknown: usize) -> State {
+        state_of(&self.moments[packs_of(grid.dimensions, unknown..unknown + 1)])
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Field {
+    pub parts: Vec<Part>,
+}
+
+impl Field {
+    pub fn new(phase: PhaseSpace) -> Result<Self> {
+        let unknowns = phase.space.unknown_count();
+        let part = |group: &Group| {
+            Ok(Part {
+                values: try_packs(unknowns * group.size)?,
+                moments: try_packs(unknowns.next_multiple_of(LANES) * phase.grid.dimensions)?,
+            })
+        };
+        Ok(Self { parts: phase.grid.groups.iter().map(part).collect::<Result<_>>()? })
+    }
+
+    pub fn measure(&mut self, phase: PhaseSpace) {
+        for (group, part) in phase.grid.groups.iter().zip(&mut self.parts) {
+            part.measure(phase, group, 0..phase.space.unknown_count());
+        }
+    }
+
+    /// Calls `write(group, unknowns, values)` for one batch after another, and measures each while it is in cache.
+    pub fn rewrite(&mut self, phase: PhaseSpace, write: impl Fn(usize, Range<usize>, &mut [Pack]) + Sync) {
+        let count = phase.space.unknown_count();
+        for_each_chunk!(phase.threads, (self.parts, 1), |index, part| {
+            let (group, part) = (&phase.grid.groups[index], &mut part[0]);
+            for first in (0..count).step_by(LANES) {
+                let unknowns = first..count.min(first + LANES);
+                write(index, unknowns.clone(), &mut part.values[packs_of(group.size, unknowns.clone())]);
+                part.measure(phase, group, unknowns);
+            }
+        });
+    }
+
+    /// ⟨e f⟩ at each unknown.
+    pub fn states(&self, grid: &Grid, states: &mut [State]) {
+        states.fill(State::ZERO);
+        with_dimensions!(grid, D => {
+            for part in &self.parts {
+                for (state, packs) in states.iter_mut().zip(part.moments.as_chunks::<D>().0) {
+                    *state += Moments::<f64, D>::read(packs).state();
+                }
+            }
+        });
+    }
+
+    /// Those of a batch of unknowns, one in each lane. The groups are always summed in the same order.
+    #[inline(always)]
+    pub fn moments<V: Lanes, const D: usize>(&self, batch: usize) -> Moments<V, D> {
+        let mut sums = [[V::zero(); LANES]; D];
+        for part in &self.parts {
+            let packs = &part.moments[batch * LANES * D..][..LANES * D];
+            for lane in 0..LANES {
+                for a in 0..D {
+                    sums[a][lane] = sums[a][lane] + V::load(&packs[lane * D + a]);
+                }
+            }
+        }
+        for a in 0..D {
+            sums[a] = V::transpose(sums[a]);
+        }
+        Moments::from_packs(&sums)
+    }
+
+    /// Sets `out` to the half fluxes in these runs of unknowns, and to zero elsewhere.
+    pub fn half_fluxes(&self, phase: PhaseSpace, runs: &[Range<usize>], out: &mut HalfFluxes) {
+        out.clear_outside(runs);
+        self.store_half_fluxes::<false>(phase, runs, 1.0, out);
+    }
+
+    /// `out = scale × (out + half fluxes)` in these runs.
+    pub fn add_half_fluxes(
+        &self,
+        phase: PhaseSpace,
+        runs: &[Range<usize>],
+        scale: f64,
+        out: &mut HalfFluxes,
+    ) {
+        self.store_half_fluxes::<true>(phase, runs, scale, out);
+    }
+
+    fn store_half_fluxes<const ADD: bool>(
+        &self,
+        phase: PhaseSpace,
+        runs: &[Range<usize>],
+        scale: f64,
+        out: &mut HalfFluxes,
+    ) {
+        let (grid, dimensions) = (phase.grid, out.dimensions);
+        for_each_chunk!(phase.threads, (out.values, UNKNOWNS_A_TASK * dimensions), |chunk, out| {
+            let (first, last) = (chunk * UNKNOWNS_A_TASK, (chunk + 1) * UNKNOWNS_A_TASK);
+            for run in
+                runs[runs.partition_point(|run| run.end <= first)..].iter().take_while(|run| run.start < last)
+            {
+                with_dimensions!(grid, D => dispatch!(phase.isa(), V => {
+                    for unknown in run.start.max(first)..run.end.min(last) {
+                        for axis in 0..D.min(dimensions) {
+                            let [low, high] = self.half_fluxes_at::<V, D>(grid, unknown, axis);
+                            let out = &mut out[(unknown - first) * dimensions + axis];
+                            *out = if ADD { [(out[0] + low) * scale, (out[1] + high) * scale] } else { [low, high] };
+                        }
+                    }
+                }));
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn half_fluxes_at<V: Lanes, const D: usize>(
+        &self,
+        grid: &Grid,
+        unknown: usize,
+        axis: usize,
+    ) -> [State; 2] {
+        let (mut low, mut high) = ([V::zero(); D], [V::zero(); D]);
+        for (group, part) in grid.groups.iter().zip(&self.parts) {
+            let own: [V; D] = V::load_all(&part.moments[unknown * D..][..D]);
+            for a in 0..D {
+                if group.octant[axis] == 0 { low[a] = low[a] + own[a] } else { high[a] = high[a] + own[a] }
+            }
+        }
+        let mut packs = [[Pack::ZERO; D]; 2];
+        V::store_all(low, &mut packs[0]);
+        V::store_all(high, &mut packs[1]);
+        [Moments::<f64, D>::read(&packs[0]).flux(axis), Moments::<f64, D>::read(&packs[1]).flux(axis)]
+    }
+
+    /// Copies one unknown into a dense array of [`Grid::shape`].
+    pub fn read_dense(&self, grid: &Grid, unknown: usize, dense: &mut [f64]) {
+        for (group, part) in grid.groups.iter().zip(&self.parts) {
+            let values = numbers(&part.values[packs_of(group.size, unknown..unknown + 1)]);
+            grid.for_dense_indices(group, |number, index| dense[index] = values[number]);
+        }
+    }
+
+    pub fn write_dense(&mut self, grid: &Grid, unknown: usize, dense: &[f64]) {
+        for (group, part) in grid.groups.iter().zip(&mut self.parts) {
+            let values = numbers_mut(&mut part.values[packs_of(group.size, unknown..unknown + 1)]);
+            grid.for_dense_indices(group, |number, index| values[number] = dense[index]);
+        }
+    }
+}
+
+/// `out += weight × values`.
+pub(crate) fn add_scaled(isa: Isa, out: &mut [Pack], weight: f64, values: &[Pack]) {
+    dispatch!(isa, V => {
+        for (out, value) in out.iter_mut().zip(values) {
+            *out = V::load(value).mul_add(V::splat(weight), V::load(out)).pack();
+        }
+    });
+}

@@ -1,0 +1,124 @@
+//! The kernel that takes moments. It sums over the rows first, because all powers of vx share those sums.
+
+use super::moments::Moments;
+use crate::runtime::simd::{Isa, Lanes, Pack, dispatch};
+use crate::velocity::{Grid, Group, Row, with_dimensions, with_distributions};
+
+/// Takes the moments of a run of unknowns of one group.
+pub(crate) fn measure(isa: Isa, grid: &Grid, group: &Group, values: &[Pack], moments: &mut [Pack]) {
+    with_dimensions!(grid, D => with_distributions!(grid, COUNT => dispatch!(isa, V => {
+        measure_run::<V, D, COUNT>(grid, group, values, moments)
+    })));
+}
+
+#[inline(always)]
+fn measure_run<V: Lanes, const D: usize, const COUNT: usize>(
+    grid: &Grid,
+    group: &Group,
+    mut values: &[Pack],
+    moments: &mut [Pack],
+) {
+    let (powers, rows) = (grid.powers_of(group), grid.rows_of(group));
+    let rows = if D > 1 { rows } else { &rows[..1] };
+    let length = powers.len() * rows.len();
+    for out in moments.as_chunks_mut::<D>().0 {
+        let (own, later) = values.split_at(COUNT * length);
+        values = later;
+        let mut sums = Moments::<V, D>::zero();
+        for (p, x) in powers.iter().enumerate() {
+            let x = V::load_all(x);
+            RowSums::new(rows, &own[p * rows.len()..]).add_as_f(&x, &mut sums);
+            for k in 1..COUNT {
+                RowSums::new(rows, &own[k * length + p * rows.len()..]).add_as_h(&x, &mut sums);
+            }
+        }
+        let packs = sums.to_packs(V::zero());
+        for a in 0..D {
+            out[a] = V::sums(packs[a]).pack();
+        }
+    }
+}
+
+/// For one pack of vx, the values summed with each weight of a [`Row`].
+struct RowSums<V, const D: usize> {
+    plain: V,
+    first: [V; D],
+    second: [V; D],
+    third: [V; D],
+    mixed: V,
+    square: V,
+    fourth: V,
+}
+
+impl<V: Lanes, const D: usize> RowSums<V, D> {
+    #[inline(always)]
+    fn new(rows: &[Row], values: &[Pack]) -> Self {
+        let (zero, zeros, values) = (V::zero(), [V::zero(); D], &values[..rows.len()]);
+        let mut sums = Self {
+            plain: zero,
+            first: zeros,
+            second: zeros,
+            third: zeros,
+            mixed: zero,
+            square: zero,
+            fourth: zero,
+        };
+        if D == 1 {
+            return Self { plain: V::load(&values[0]), ..sums };
+        }
+        for r in 0..rows.len() {
+            let (value, row) = (V::load(&values[r]), &rows[r]);
+            sums.plain = value.mul_add(V::splat(row.weight), sums.plain);
+            for a in 1..D {
+                sums.first[a] = value.mul_add(V::splat(row.first[a]), sums.first[a]);
+                sums.second[a] = value.mul_add(V::splat(row.second[a]), sums.second[a]);
+                sums.third[a] = value.mul_add(V::splat(row.third[a]), sums.third[a]);
+            }
+            if D > 2 {
+                sums.mixed = value.mul_add(V::splat(row.mixed), sums.mixed);
+                sums.square = value.mul_add(V::splat(row.square), sums.square);
+            }
+            sums.fourth = value.mul_add(V::splat(row.fourth), sums.fourth);
+        }
+        if D == 2 {
+            sums.square = sums.second[D - 1];
+        }
+        sums
+    }
+
+    /// `x[k]` is w vxᵏ.
+    #[inline(always)]
+    fn add_as_f(&self, x: &[V; 5], m: &mut Moments<V, D>) {
+        m.mass = self.plain.mul_add(x[0], m.mass);
+        m.first[0] = self.plain.mul_add(x[1], m.first[0]);
+        m.second[0][0] = self.plain.mul_add(x[2], m.second[0][0]);
+        m.third[0] = self.plain.mul_add(x[3], m.third[0]);
+        m.fourth = self.plain.mul_add(x[4], m.fourth);
+        if D > 1 {
+            m.third[0] = self.square.mul_add(x[1], m.third[0]);
+            m.fourth = (self.square + self.square).mul_add(x[2], self.fourth.mul_add(x[0], m.fourth));
+        }
+        for a in 1..D {
+            m.first[a] = self.first[a].mul_add(x[0], m.first[a]);
+            m.second[a][0] = self.first[a].mul_add(x[1], m.second[a][0]);
+            for b in 1..=a {
+                m.second[a][b] =
+                    if b == a { self.second[a] } else { self.mixed }.mul_add(x[0], m.second[a][b]);
+            }
+            m.third[a] = self.first[a].mul_add(x[2], self.third[a].mul_add(x[0], m.third[a]));
+        }
+    }
+
+    #[inline(always)]
+    fn add_as_h(&self, x: &[V; 5], m: &mut Moments<V, D>) {
+        m.internal = self.plain.mul_add(x[0], m.internal);
+        m.internal_first[0] = self.plain.mul_add(x[1], m.internal_first[0]);
+        if D > 1 {
+            m.internal_second = self.square.mul_add(x[0], m.internal_second);
+        }
+        m.internal_second = self.plain.mul_add(x[2], m.internal_second);
+        for a in 1..D {
+            m.internal_first[a] = self.first[a].mul_add(x[0], m.internal_first[a]);
+        }
+    }
+}

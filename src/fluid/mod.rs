@@ -1,0 +1,15 @@
+//! The Euler equations at a point: states, fluxes, characteristic waves and their limiters.
+
+mod characteristics;
+mod flux;
+mod scaling_limiter;
+mod slope_limiter;
+mod state;
+mod variables;
+
+pub(crate) use characteristics::{Amplitudes, Characteristics};
+pub(crate) use flux::{hll, hllc, rusanov};
+pub(crate) use scaling_limiter::{halve_toward, scale_toward};
+pub(crate) use slope_limiter::{Differences, limited_slope, minmod, thresholds};
+pub(crate) use state::{AXIS_NAMES, Equilibrium, Flow, PLANAR, State};
+pub(crate) use variables::{AXES, VARIABLES, Variables};

@@ -1,0 +1,287 @@
+//! The numbering and the metrics of a block's cells and faces.
+//!
+//! ```text
+//! cell = (k ny + j) nx + i
+//! ```
+//!
+//! The faces across an axis are numbered like the cells of a block that is one longer in that axis. A *line* is the
+//! cells along x at one j and k.
+
+use std::ops::Range;
+
+use super::patch::{BoundaryFace, Patch};
+use crate::fluid::{AXES, State};
+use crate::problem::boundary::{Boundary, require_among};
+use crate::problem::config::Config;
+use crate::problem::law::{Ghost, Law};
+use crate::problem::mesh::{Mesh, Normal, Side};
+use crate::runtime::error::{Result, require};
+use crate::runtime::link::{Connection, Faces, Link};
+use crate::runtime::memory::{array_of, collected, filled};
+use crate::runtime::simd::{Isa, smaller, widen};
+
+/// One array for the faces across each axis; empty for an axis that the mesh does not have.
+pub(crate) type PerFace<T> = [Vec<T>; AXES];
+
+pub(crate) struct Block {
+    pub mesh: Mesh,
+    pub dimensions: usize,
+    /// Along each axis; all zero in a block without cells.
+    pub cells: [usize; AXES],
+    pub cell_count: usize,
+    /// From a cell to the next along each axis, which is also from its low face to its high one.
+    pub strides: [usize; AXES],
+    /// `[axis][cell]`.
+    pub widths: [Vec<f64>; AXES],
+    pub inverse_widths: [Vec<f64>; AXES],
+    /// Per unit of length along each axis that the mesh does not have.
+    pub volumes: Vec<f64>,
+    pub areas: PerFace<f64>,
+    inverse_volumes: Vec<f64>,
+    /// The first are the block's sides, in the order of [`Normal::side`].
+    pub patches: Vec<Patch>,
+    /// The way to the host and to the other blocks.
+    pub link: Link,
+    pub isa: Isa,
+}
+
+impl Block {
+    pub fn of_config(config: &Config, link: Link) -> Result<Self> {
+        let law = |normal: Normal, face: usize| {
+            Law::new(config.boundaries.side(Side::ALL[normal.side()])[face], config.gas.gas_constant)
+        };
+        Self::new(&config.mesh, law, link, Isa::new(config.simd)?)
+    }
+
+    /// `law` gives that of each face of each side.
+    pub fn new(mesh: &Mesh, law: impl Fn(Normal, usize) -> Law, link: Link, isa: Isa) -> Result<Self> {
+        let (dimensions, cell_count) = (mesh.dimensions(), mesh.cell_count());
+        let cells = if cell_count > 0 { mesh.counts() } else { [0; AXES] };
+        let widths: [Vec<f64>; AXES] = array_of(|axis| {
+            let (edges, count) = (mesh.edges(axis), if axis < dimensions { cell_count } else { 0 });
+            collected((0..count).map(|cell| mesh.indices(cell)[axis]).map(|i| edges[i + 1] - edges[i]))
+        })?;
+        let volumes =
+            collected((0..cell_count).map(|cell| widths[..dimensions].iter().map(|h| h[cell]).product()))?;
+        let mut block = Self {
+            mesh: mesh.clone(),
+            dimensions,
+            cells,
+            cell_count,
+            strides: [1, cells[0], cells[0] * cells[1]],
+            inverse_widths: array_of(|axis| collected(widths[axis].iter().map(|h| 1.0 / h)))?,
+            widths,
+            inverse_volumes: collected(volumes.iter().map(|volume: &f64| 1.0 / volume))?,
+            volumes,
+            areas: PerFace::default(),
+            patches: Vec::new(),
+            link,
+            isa,
+        };
+        block.areas = block.measure_areas()?;
+        let normals = (0..dimensions).flat_map(|axis| [0, 1].map(|end| Normal { axis, end }));
+        block.patches = normals.map(|normal| block.side_patch(normal, &law)).collect::<Result<_>>()?;
+        Ok(block)
+    }
+
+    fn measure_areas(&self) -> Result<PerFace<f64>> {
+        let mut areas = self.per_face(1, 0.0)?;
+        for (axis, areas) in areas.iter_mut().enumerate().take(self.dimensions) {
+            self.for_cells(axis, |cell, _, face| {
+                let area = self.other_axes(axis).map(|other| self.widths[other][cell]).product();
+                (areas[face], areas[face + self.strides[axis]]) = (area, area);
+            });
+        }
+        Ok(areas)
+    }
+
+    fn side_patch(&self, normal: Normal, law: impl Fn(Normal, usize) -> Law) -> Result<Patch> {
+        let (stride, count) = (self.strides[normal.axis], self.cells[normal.axis]);
+        let faces = collected((0..self.cell_count / count.max(1)).map(|number| {
+            let cell = (number / stride * count + normal.end * (count - 1)) * stride + number % stride;
+            let index = self.low_face(normal.axis, cell) + normal.end * stride;
+            BoundaryFace { normal, cell, index, patch: normal.side(), number, law: law(normal, number) }
+        }))?;
+        let connection = faces.first().map_or(Connection::None, |face| face.law.connection());
+        Ok(Patch { normal, connection, faces })
+    }
+
+    /// Changes the law on a stretch of a side. Its connection is fixed.
+    pub fn set_boundary(
+        &mut self,
+        side: Side,
+        faces: Range<usize>,
+        boundary: Boundary,
+        gas_constant: f64,
+    ) -> Result<()> {
+        let (law, patch) = (Law::new(boundary, gas_constant), self.patches.get_mut(side.normal().side()));
+        let (connection, own) =
+            patch.map_or_else(Default::default, |patch| (patch.connection, &mut patch.faces[..]));
+        require!(
+            law.connection() == connection,
+            Input,
+            "the {} side cannot change to or from periodic or neighbour",
+            side.name()
+        );
+        boundary.validate(side, faces.start)?;
+        require_among(side, &faces, own.len())?;
+        own[faces].iter_mut().for_each(|face| face.law = law);
+        Ok(())
+    }
+
+    pub fn side(&self, normal: Normal) -> &Patch {
+        &self.patches[normal.side()]
+    }
+
+    /// The number, on either side across `axis`, of the face that is in line with a cell.
+    #[inline(always)]
+    pub fn number_on_side(&self, axis: usize, cell: usize) -> usize {
+        let stride = self.strides[axis];
+        cell / (stride * self.cells[axis]) * stride + cell % stride
+    }
+
+    pub fn boundary_faces(&self) -> impl Iterator<Item = &BoundaryFace> {
+        self.patches.iter().flat_map(|patch| &patch.faces)
+    }
+
+    /// Those on the boundary of the whole domain.
+    pub fn physical_faces(&self) -> impl Iterator<Item = &BoundaryFace> {
+        self.patches
+            .iter()
+            .filter(|patch| patch.connection == Connection::None)
+            .flat_map(|patch| &patch.faces)
+    }
+
+    pub fn faces_with(&self, ghost: Ghost) -> impl Iterator<Item = &BoundaryFace> {
+        self.physical_faces().filter(move |face| face.law.ghost() == ghost)
+    }
+
+    /// Buffers that exchange `length(patch)` numbers on each periodic or neighbour side.
+    pub fn exchange_buffers(&self, length: impl Fn(&Patch) -> usize) -> Result<Faces> {
+        Faces::new(self.patches.iter().map(|patch| (patch.connection, length(patch))))
+    }
+
+    pub fn other_axes(&self, axis: usize) -> impl Iterator<Item = usize> + use<> {
+        (0..self.dimensions).filter(move |&other| other != axis)
+    }
+
+    pub fn area(&self, face: &BoundaryFace) -> f64 {
+        self.areas[face.normal.axis][face.index]
+    }
+
+    /// The cell or the face that lies `steps` inward from number `index`, along a normal.
+    #[inline(always)]
+    pub fn inward(&self, normal: Normal, index: usize, steps: usize) -> usize {
+        let distance = steps * self.strides[normal.axis];
+        if normal.end == 0 { index + distance } else { index - distance }
+    }
+
+    /// The face at the low end of a cell.
+    #[inline(always)]
+    pub fn low_face(&self, axis: usize, cell: usize) -> usize {
+        let stride = self.strides[axis];
+        if axis + 1 == self.dimensions { cell } else { cell + cell / (stride * self.cells[axis]) * stride }
+    }
+
+    #[inline(always)]
+    pub fn smallest_width(&self, cell: usize) -> f64 {
+        self.widths[1..self.dimensions].iter().fold(self.widths[0][cell], |least, h| smaller(least, h[cell]))
+    }
+
+    pub fn per_cell<T: Clone>(&self, value: T) -> Result<Vec<T>> {
+        filled(self.cell_count, value)
+    }
+
+    /// `[axis][cell]`.
+    pub fn per_axis_and_cell<T: Clone>(&self, value: T) -> Result<[Vec<T>; AXES]> {
+        array_of(|axis| filled(self.widths[axis].len(), value.clone()))
+    }
+
+    /// `count` values for each face.
+    pub fn per_face<T: Clone>(&self, count: usize, value: T) -> Result<PerFace<T>> {
+        let faces = |axis: usize| self.widths[axis].len() / self.cells[axis].max(1) * (self.cells[axis] + 1);
+        array_of(|axis| filled(count * faces(axis), value.clone()))
+    }
+
+    /// One value for each face of each patch.
+    pub fn per_boundary_face<T: Clone>(&self, value: T) -> Result<Vec<Vec<T>>> {
+        self.patches.iter().map(|patch| filled(patch.faces.len(), value.clone())).collect()
+    }
+
+    /// Visits each cell in storage order, with its index along `axis` and its low face.
+    #[inline(always)]
+    pub fn for_cells(&self, axis: usize, mut visit: impl FnMut(usize, usize, usize)) {
+        let [nx, ny, nz] = self.cells;
+        for k in 0..nz {
+            for j in 0..ny {
+                let first = (k * ny + j) * nx;
+                let extra_faces = [k * ny + j, k * nx, 0][axis];
+                for i in 0..nx {
+                    visit(first + i, [i, j, k][axis], first + i + extra_faces);
+                }
+            }
+        }
+    }
+
+    /// Adds `factor` times Σ A n·F / V to one value a cell, from the mean flux F through each face.
+    pub fn add_divergence<const N: usize>(
+        &self,
+        factor: f64,
+        fluxes: &PerFace<State<N>>,
+        out: &mut [State<N>],
+    ) {
+        widen!(self.isa, {
+            for axis in 0..self.dimensions {
+                let (fluxes, areas, stride) = (&fluxes[axis][..], &self.areas[axis][..], self.strides[axis]);
+                self.for_cells(
+                    axis,
+                    #[inline(always)]
+                    |cell, _, low| {
+                        let net = fluxes[low + stride] * areas[low + stride] - fluxes[low] * areas[low];
+                        out[cell] += net * (factor * self.inverse_volumes[cell]);
+                    },
+                );
+            }
+        });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::simd::Simd;
+
+    fn stretched(dimensions: usize) -> Block {
+        let edges = [vec![0.0, 0.3, 0.4, 1.0, 2.0], vec![-1.0, 0.5, 0.7, 2.0], vec![1.0, 1.5, 5.0]];
+        let mesh = Mesh::of_any_dimensions(edges[..dimensions].to_vec()).unwrap();
+        Block::new(&mesh, |_, _| Law::Outflow, Link::new(false), Isa::new(Simd::Auto).unwrap()).unwrap()
+    }
+
+    /// For F = (a + 1) x_a along axis a, the divergence is 1, 3 or 6, and so is the flow out of the block per volume.
+    #[test]
+    fn the_divergence_theorem_holds_in_every_dimension() {
+        for (dimensions, divergence, volume) in [(1, 1.0, 2.0), (2, 3.0, 6.0), (3, 6.0, 24.0)] {
+            let block = stretched(dimensions);
+            let mut fluxes = block.per_face(1, State::<5>::ZERO).unwrap();
+            for (axis, fluxes) in fluxes.iter_mut().enumerate().take(dimensions) {
+                block.for_cells(axis, |cell, along, face| {
+                    assert_eq!(face, block.low_face(axis, cell));
+                    for end in 0..2 {
+                        let flux = (axis + 1) as f64 * block.mesh.edges(axis)[along + end];
+                        fluxes[face + end * block.strides[axis]] = State::new([flux; 5]);
+                    }
+                });
+            }
+            let mut found = block.per_cell(State::ZERO).unwrap();
+            block.add_divergence(1.0, &fluxes, &mut found);
+            assert!(found.iter().all(|value| (value.momentum(2) - divergence).abs() < 1e-13), "{found:?}");
+
+            let outflow = block.boundary_faces().map(|face| {
+                assert_eq!(block.number_on_side(face.normal.axis, face.cell), face.number);
+                fluxes[face.normal.axis][face.index].density() * face.normal.sign() * block.area(face)
+            });
+            assert!((outflow.sum::<f64>() - divergence * volume).abs() < 1e-12);
+            assert!((block.volumes.iter().sum::<f64>() - volume).abs() < 1e-13);
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! First and second differences of cell values along each axis, across periodic ends and other blocks too.
+
+use bytemuck::Pod;
+
+use super::block::{Block, PerFace};
+use super::patch::BoundaryFace;
+use super::trace_exchange::{FaceSide, TraceExchange};
+use crate::fluid::{AXES, Differences, Variables};
+use crate::runtime::error::Result;
+use crate::runtime::simd::widen;
+
+/// What the differences take to lie beyond a boundary of the domain.
+#[derive(Clone, Copy)]
+pub(crate) enum Beyond<T> {
+    /// They are one-sided.
+    Nothing,
+    Mirror,
+    Value(T),
+}
+
+/// The five-point stencil of every cell along every axis.
+pub(crate) struct Stencils<T> {
+    /// (T_high − T_low)/(distance of the centres).
+    gradients: PerFace<T>,
+    /// `[axis][cell]`: the difference of those over the width.
+    curvatures: [Vec<T>; AXES],
+    /// For each face of each patch, the curvature beyond it.
+    outer_curvatures: Vec<Vec<T>>,
+    /// Of a cell's value and its width.
+    value_exchange: TraceExchange<(T, f64)>,
+    curvature_exchange: TraceExchange<T>,
+}
+
+impl<Kind: Pod, const N: usize> Stencils<Variables<Kind, N>> {
+    pub fn new(block: &Block) -> Result<Self> {
+        Ok(Self {
+            gradients: block.per_face(1, Variables::ZERO)?,
+            curvatures: block.per_axis_and_cell(Variables::ZERO)?,
+            outer_curvatures: block.per_boundary_face(Variables::ZERO)?,
+            value_exchange: TraceExchange::new(block, 1)?,
+            curvature_exchange: TraceExchange::new(block, 1)?,
+        })
+    }
+
+    /// Takes one value a cell, and `beyond(face, inner value)` on the boundary.
+    pub async fn update(
+        &mut self,
+        block: &Block,
+        values: &[Variables<Kind, N>],
+        beyond: impl Fn(&BoundaryFace, Variables<Kind, N>) -> Beyond<Variables<Kind, N>>,
+    ) -> Result<()> {
+        let Self { gradients, curvatures, outer_curvatures, .. } = self;
+        self.value_exchange
+            .join(
+                block,
+                #[inline(always)]
+                |FaceSide { axis, cell, .. }| (values[cell], block.widths[axis][cell]),
+                |face, _, (inner, width)| match beyond(face, inner) {
+                    Beyond::Nothing => (inner, width),
+                    Beyond::Mirror => (inner.mirrored(face.normal.axis), width),
+                    Beyond::Value(value) => (value, width),
+                },
+                #[inline(always)]
+                |axis, face, (low, low_width), (high, high_width)| {
+                    gradients[axis][face] = (high - low) * (2.0 / (low_width + high_width))
+                },
+            )
+            .await?;
+        let one_sided = || {
+            block.physical_faces().filter(|face| matches!(beyond(face, values[face.cell]), Beyond::Nothing))
+        };
+        for &BoundaryFace { normal, index, .. } in one_sided() {
+            gradients[normal.axis][index] = gradients[normal.axis][block.inward(normal, index, 1)];
+        }
+        take_curvatures(block, gradients, curvatures);
+        for &BoundaryFace { normal, cell, .. } in one_sided().filter(|face| block.cells[face.normal.axis] > 1)
+        {
+            curvatures[normal.axis][cell] = curvatures[normal.axis][block.inward(normal, cell, 1)];
+        }
+        self.curvature_exchange
+            .take_outer(
+                block,
+                |FaceSide { axis, cell, .. }| curvatures[axis][cell],
+                |face, _, inner| match beyond(face, inner) {
+                    Beyond::Mirror => inner.mirrored(face.normal.axis),
+                    _ => inner,
+                },
+                |face, _, outer| outer_curvatures[face.patch][face.number] = outer,
+            )
+            .await
+    }
+
+    /// Of a cell with the index `along` on `axis`.
+    #[inline(always)]
+    pub fn at(
+        &self,
+        block: &Block,
+        axis: usize,
+        cell: usize,
+        along: usize,
+        low_face: usize,
+    ) -> Differences<Variables<Kind, N>> {
+        let (gradients, curvatures, stride) =
+            (&self.gradients[axis], &self.curvatures[axis], block.strides[axis]);
+        let outer = |end: usize| &self.outer_curvatures[2 * axis + end][block.number_on_side(axis, cell)];
+        let below = if along > 0 { &curvatures[cell - stride] } else { outer(0) };
+        let above = if along + 1 < block.cells[axis] { &curvatures[cell + stride] } else { outer(1) };
+        let width = block.widths[axis][cell];
+        let square = width * width;
+        Differences {
+            low: gradients[low_face] * width,
+            high: gradients[low_face + stride] * width,
+            second: [*below * square, curvatures[cell] * square, *above * square],
+        }
+    }
+
+    /// Calls `visit(cell, differences)` for every cell.
+    #[inline(always)]
+    pub fn for_cells(
+        &self,
+        block: &Block,
+        axis: usize,
+        mut visit: impl FnMut(usize, Differences<Variables<Kind, N>>),
+    ) {
+        widen!(block.isa, {
+            block.for_cells(
+                axis,
+                #[inline(always)]
+                |cell, along, face| visit(cell, self.at(block, axis, cell, along, face)),
+            );
+        });
+    }
+}
+
+fn take_curvatures<Kind: Pod, const N: usize>(
+    block: &Block,
+    gradients: &PerFace<Variables<Kind, N>>,
+    curvatures: &mut [Vec<Variables<Kind, N>>; AXES],
+) {
+    widen!(block.isa, {
+        for axis in 0..block.dimensions {
+            let (gradients, curvatures) = (&gradients[axis][..], &mut curvatures[axis][..]);
+            let (stride, inverse_widths) = (block.strides[axis], &block.inverse_widths[axis][..]);
+            block.for_cells(
+                axis,
+                #[inline(always)]
+                |cell, _, face| {
+                    curvatures[cell] = (gradients[face + stride] - gradients[face]) * inverse_widths[cell]
+                },
+            );
+        }
+    });
+}

@@ -1,0 +1,242 @@
+//! Everything that is fixed when a solver is made.
+
+use super::boundary::{Boundaries, Boundary};
+use super::gas::Gas;
+use super::mesh::{Mesh, Points, Side};
+use crate::runtime::error::{Number, Result, require};
+use crate::runtime::simd::Simd;
+
+/// The most points that one velocity axis may have.
+pub const MAX_VELOCITY_POINTS: usize = 16384;
+/// The most points of a half-range axis, both signs together.
+pub const MAX_HALF_RANGE_POINTS: usize = 128;
+/// The most threads that a solver starts.
+pub const MAX_THREADS: usize = 1024;
+
+/// The time scheme.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// The default, for any Knudsen number. The host advances the total state.
+    #[default]
+    Blended,
+    /// Algorithm 1 of Shin, Hauck and McClarren. The host advances the collided state.
+    Berk2,
+    /// Their algorithm 2, with or without its least-squares conservation fix.
+    Berk2Bdf2 { conservation_fix: bool },
+    /// IMEX-SSP2(3,2,2), with explicit streaming. It never calls the host.
+    Imex2,
+    /// IMEX-ARS(4,4,3), with explicit streaming. It never calls the host.
+    Imex3,
+}
+
+impl Scheme {
+    pub(crate) const ALL: [Self; 6] = [
+        Self::Blended,
+        Self::Berk2,
+        Self::Berk2Bdf2 { conservation_fix: false },
+        Self::Berk2Bdf2 { conservation_fix: true },
+        Self::Imex2,
+        Self::Imex3,
+    ];
+    /// Theirs in messages.
+    pub(crate) const NAMES: &[&str] =
+        &["blended", "berk2", "berk2-bdf2 without the conservation fix", "berk2-bdf2", "imex2", "imex3"];
+
+    /// Whether the host advances the collided state, with zero-gradient ends in place of its inflows.
+    pub fn is_split(self) -> bool {
+        matches!(self, Self::Berk2 | Self::Berk2Bdf2 { .. })
+    }
+
+    pub(crate) fn is_imex(self) -> bool {
+        matches!(self, Self::Imex2 | Self::Imex3)
+    }
+
+    /// A Courant number at which the scheme is stable with this kind of host.
+    pub fn default_cfl(self, points: Points) -> f64 {
+        let nodal = [0.3, 0.18, 0.11][points.order().min(4) - 2];
+        match (self.is_imex(), points) {
+            // The explicit parts of both IMEX schemes have smaller stable regions than SSP-RK3.
+            (true, _) => 0.75 * nodal,
+            (false, Points::CellMeans) => 0.8,
+            (false, _) => nodal,
+        }
+    }
+}
+
+/// The quadrature along each velocity axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GridKind {
+    /// Midpoints of equal intervals.
+    Uniform,
+    GaussLegendre,
+    /// Half-range Gauss-Hermite points for each sign; the range gives the outermost two.
+    HalfRange,
+}
+
+/// The velocity grid. Whatever is `None` is chosen from the states, the walls and the source.
+/// An axis with neither a range nor points widens and refines between steps as the gas needs.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Velocities {
+    pub grid: Option<GridKind>,
+    pub range: [Option<[f64; 2]>; 2],
+    pub points: [Option<usize>; 2],
+    pub dimensions: Option<usize>,
+}
+
+impl Velocities {
+    pub(crate) fn range_of(&self, axis: usize) -> Option<[f64; 2]> {
+        self.range.get(axis).copied().flatten()
+    }
+
+    pub(crate) fn points_of(&self, axis: usize) -> Option<usize> {
+        self.points.get(axis).copied().flatten()
+    }
+
+    /// Whether an axis may widen and refine.
+    pub(crate) fn adapts(&self, axis: usize) -> bool {
+        self.range_of(axis).is_none() && self.points_of(axis).is_none()
+    }
+
+    fn validate(&self, space_dimensions: usize) -> Result<()> {
+        if let Some(resolved) = self.dimensions {
+            let allowed = (space_dimensions..=2).contains(&resolved);
+            require!(
+                allowed,
+                Input,
+                "a {space_dimensions}D mesh needs {} velocity dimensions, not {resolved}",
+                if space_dimensions == 1 { "1 or 2" } else { "2" }
+            );
+        }
+        let half_range = self.grid == Some(GridKind::HalfRange);
+        for [low, high] in self.range.into_iter().flatten() {
+            let rises = high > low && (high - low).is_finite();
+            require!(
+                rises,
+                Input,
+                "the velocity range {:?} must be finite and rise",
+                [low, high].map(Number)
+            );
+            require!(
+                !half_range || (low < 0.0 && high > 0.0),
+                Input,
+                "a half-range grid needs a velocity range around 0"
+            );
+        }
+        for points in self.points.into_iter().flatten() {
+            let most = if half_range { MAX_HALF_RANGE_POINTS } else { MAX_VELOCITY_POINTS };
+            require!(
+                (4..=most).contains(&points),
+                Input,
+                "this velocity grid takes 4 to {most} points, not {points}"
+            );
+            require!(
+                !half_range || points % 2 == 0,
+                Input,
+                "a half-range grid needs an even number of points, not {points}"
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The settings of a [`Solver`](crate::Solver).
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    pub gas: Gas,
+    pub mesh: Mesh,
+    pub points: Points,
+    pub boundaries: Boundaries,
+    pub velocities: Velocities,
+    pub scheme: Scheme,
+    /// The blended scheme leaves a cell to the host alone where the kinetic fraction of its flux,
+    /// 4 n² λ/h, is below this. Zero sweeps every cell.
+    pub continuum_tolerance: f64,
+    /// Whether this block is one of several that step together. A neighbour side implies it,
+    /// so only a block without cells has to say so.
+    pub distributed: bool,
+    /// Results are the same bits for any number. A block too small to gain uses one.
+    pub threads: usize,
+    pub simd: Simd,
+}
+
+impl Config {
+    /// Outflow all around, an automatic velocity grid, the blended scheme and one thread.
+    pub fn new(gas: Gas, mesh: Mesh, points: Points) -> Self {
+        let boundaries = Boundaries::new(&mesh, Boundary::Outflow);
+        Self::with_boundaries(gas, mesh, points, boundaries)
+    }
+
+    /// [`Self::new`], with an error where that would abort for lack of memory.
+    pub fn try_new(gas: Gas, mesh: Mesh, points: Points) -> Result<Self> {
+        let boundaries = Boundaries::try_new(&mesh, Boundary::Outflow)?;
+        Ok(Self::with_boundaries(gas, mesh, points, boundaries))
+    }
+
+    fn with_boundaries(gas: Gas, mesh: Mesh, points: Points, boundaries: Boundaries) -> Self {
+        Self {
+            boundaries,
+            gas,
+            mesh,
+            points,
+            velocities: Velocities::default(),
+            scheme: Scheme::default(),
+            continuum_tolerance: 1e-5,
+            distributed: false,
+            threads: 1,
+            simd: Simd::default(),
+        }
+    }
+
+    /// The same block without cells, in so many dimensions and with an automatic velocity grid.
+    pub(crate) fn idle_in(&self, dimensions: usize) -> Result<Self> {
+        let mesh = Mesh::new(vec![vec![0.0]; dimensions])?;
+        let boundaries = Boundaries::new(&mesh, Boundary::Outflow);
+        Ok(Self { mesh, boundaries, velocities: Velocities::default(), ..self.clone() })
+    }
+
+    pub(crate) fn is_distributed(&self) -> bool {
+        self.distributed || Side::ALL.iter().any(|&side| self.boundaries.is(side, Boundary::Neighbour))
+    }
+
+    pub(crate) fn validate(&self) -> Result<()> {
+        let dimensions = self.mesh.dimensions();
+        self.gas.validate(self.mesh.cell_count())?;
+        self.points.validate(dimensions)?;
+        self.boundaries.validate(&self.mesh)?;
+        self.velocities.validate(dimensions)?;
+        let (tolerance, threads) = (self.continuum_tolerance, self.threads);
+        require!(
+            (0.0..1.0).contains(&tolerance),
+            Input,
+            "the continuum tolerance {} is outside [0, 1)",
+            Number(tolerance)
+        );
+        require!(
+            (1..=MAX_THREADS).contains(&threads),
+            Input,
+            "threads must be from 1 to {MAX_THREADS}, not {threads}"
+        );
+        require!(
+            self.mesh.cell_count() > 0 || self.distributed,
+            Input,
+            "the mesh has no cells, which only a distributed block may"
+        );
+        require_room_for(self.velocities.dimensions.unwrap_or(dimensions), self.gas.gamma)
+    }
+}
+
+/// A gas with one degree of freedom cannot move in two directions.
+pub(crate) fn require_room_for(velocity_dimensions: usize, gamma: f64) -> Result<()> {
+    let has_room = velocity_dimensions == 1 || gamma <= 2.0;
+    require!(
+        has_room,
+        Input,
+        "a 2D mesh, or any motion in y, needs gamma at most 2, but gamma is {}",
+        Number(gamma)
+    );
+    Ok(())
+}

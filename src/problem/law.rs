@@ -1,0 +1,107 @@
+//! The law of one boundary face, as the numerics see it. Only `transport` tells the laws apart; all else asks for
+//! their properties.
+
+use super::boundary::Boundary;
+use super::state::Primitive;
+use crate::fluid::Equilibrium;
+use crate::runtime::link::Connection;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Law {
+    Periodic,
+    Neighbour,
+    Outflow,
+    Symmetry,
+    Inflow(Equilibrium),
+    /// Maxwell's wall. Its emission has unit density here: the gas that arrives sets the true one.
+    Wall {
+        emission: Equilibrium,
+        accommodation: f64,
+    },
+    Vacuum,
+}
+
+/// What an Euler solver takes to lie beyond a face.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Ghost {
+    /// More cells of the same flow.
+    Connected,
+    ZeroGradient,
+    Mirror,
+    Reservoir(Equilibrium),
+    Vacuum,
+}
+
+impl Law {
+    pub fn new(boundary: Boundary, gas_constant: f64) -> Self {
+        match boundary {
+            Boundary::Periodic => Self::Periodic,
+            Boundary::Neighbour => Self::Neighbour,
+            Boundary::Outflow => Self::Outflow,
+            Boundary::Symmetry => Self::Symmetry,
+            Boundary::Inflow(state) => Self::Inflow(state.equilibrium(gas_constant)),
+            Boundary::Wall { temperature, velocity, accommodation } => Self::Wall {
+                emission: Primitive::new(1.0, velocity, temperature).equilibrium(gas_constant),
+                accommodation,
+            },
+            Boundary::Vacuum => Self::Vacuum,
+        }
+    }
+
+    pub fn connection(&self) -> Connection {
+        match self {
+            Self::Periodic => Connection::Periodic,
+            Self::Neighbour => Connection::Neighbour,
+            _ => Connection::None,
+        }
+    }
+
+    #[inline(always)]
+    pub fn ghost(&self) -> Ghost {
+        match *self {
+            Self::Periodic | Self::Neighbour => Ghost::Connected,
+            Self::Outflow => Ghost::ZeroGradient,
+            Self::Symmetry | Self::Wall { .. } => Ghost::Mirror,
+            Self::Inflow(reservoir) => Ghost::Reservoir(reservoir),
+            Self::Vacuum => Ghost::Vacuum,
+        }
+    }
+
+    /// The velocity and the temperature of a wall.
+    #[inline(always)]
+    pub fn wall(&self) -> Option<&Equilibrium> {
+        if let Self::Wall { emission, .. } = self { Some(emission) } else { None }
+    }
+
+    /// Whether the gas is symmetric about the face. At a wall only the host's is.
+    pub fn is_symmetry(&self) -> bool {
+        *self == Self::Symmetry
+    }
+
+    pub fn reservoir(&self) -> Option<&Equilibrium> {
+        if let Self::Inflow(reservoir) = self { Some(reservoir) } else { None }
+    }
+
+    /// The fraction of the arriving gas that is mirrored.
+    pub fn specular_fraction(&self) -> f64 {
+        match self {
+            Self::Symmetry => 1.0,
+            Self::Wall { accommodation, .. } => 1.0 - accommodation,
+            _ => 0.0,
+        }
+    }
+
+    /// The fraction of the arriving gas that returns as the face's own Maxwellian.
+    pub fn accommodation(&self) -> f64 {
+        if let Self::Wall { accommodation, .. } = self { *accommodation } else { 0.0 }
+    }
+
+    /// The Maxwellian that the face emits, if any.
+    pub fn emission(&self) -> Option<&Equilibrium> {
+        match self {
+            Self::Inflow(reservoir) => Some(reservoir),
+            Self::Wall { emission, accommodation } if *accommodation > 0.0 => Some(emission),
+            _ => None,
+        }
+    }
+}

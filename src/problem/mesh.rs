@@ -1,0 +1,252 @@
+//! Cartesian meshes, their sides, and where in a cell a host keeps its values.
+
+use std::sync::Arc;
+
+use crate::fluid::{AXES, AXIS_NAMES};
+use crate::runtime::error::{Number, Result, fail, require};
+use crate::runtime::memory::collected;
+
+/// The most cells that one block may have.
+pub const MAX_CELLS: usize = 1 << 30;
+
+/// One block of a Cartesian mesh in one or two dimensions. Cells are numbered with x fastest.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mesh {
+    /// Shared, so that a clone allocates nothing.
+    edges: Arc<[Vec<f64>]>,
+}
+
+impl Mesh {
+    /// A mesh from the rising cell edges of each axis. An axis with a single edge makes a block without cells.
+    pub fn new(edges: Vec<Vec<f64>>) -> Result<Self> {
+        require!((1..=2).contains(&edges.len()), Input, "a mesh has 1 or 2 dimensions, not {}", edges.len());
+        Self::of_any_dimensions(edges)
+    }
+
+    pub(crate) fn of_any_dimensions(edges: Vec<Vec<f64>>) -> Result<Self> {
+        for (name, edges) in AXIS_NAMES.iter().zip(&edges) {
+            require!(!edges.is_empty(), Input, "the mesh has no edges in {name}");
+            for (i, pair) in edges.windows(2).enumerate() {
+                let (low, high) = (pair[0], pair[1]);
+                let rises = high > low && (high - low).is_finite();
+                require!(
+                    rises,
+                    Input,
+                    "mesh edges must be finite and rise, but cell {i} in {name} is {:?}",
+                    [low, high].map(Number)
+                );
+            }
+        }
+        let mesh = Self { edges: edges.into() };
+        check_size(&mesh.counts()[..mesh.dimensions()])?;
+        Ok(mesh)
+    }
+
+    /// Equal cells: for each axis its range and its number of cells.
+    pub fn uniform(axes: &[([f64; 2], usize)]) -> Result<Self> {
+        check_size(&axes.iter().map(|&(_, cells)| cells).collect::<Vec<_>>())?;
+        let edges = |&([low, high], cells): &([f64; 2], usize)| {
+            let edge = |i| if i == cells { high } else { low + (high - low) * i as f64 / cells as f64 };
+            collected((0..=cells).map(edge))
+        };
+        Self::new(axes.iter().map(edges).collect::<Result<_>>()?)
+    }
+
+    pub fn dimensions(&self) -> usize {
+        self.edges.len()
+    }
+
+    /// The cell edges along `axis`; none for an axis that the mesh does not have.
+    pub fn edges(&self, axis: usize) -> &[f64] {
+        self.edges.get(axis).map_or(&[], Vec::as_slice)
+    }
+
+    /// Cells in x and in y. A 1D mesh has one in y.
+    pub fn cells(&self) -> [usize; 2] {
+        [self.counts()[0], self.counts()[1]]
+    }
+
+    /// The cells along each axis; one along an axis that the mesh does not have.
+    pub(crate) fn counts(&self) -> [usize; AXES] {
+        std::array::from_fn(|axis| self.edges.get(axis).map_or(1, |edges| edges.len() - 1))
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.counts().iter().product()
+    }
+
+    /// The number of cell faces on a side.
+    pub fn faces(&self, side: Side) -> usize {
+        let exists = side.axis() < self.dimensions() && self.cell_count() > 0;
+        if exists { self.cell_count() / self.counts()[side.axis()] } else { 0 }
+    }
+
+    /// The shape of a host's state: cells in y and in x, then points of a cell in y and in x.
+    pub fn shape(&self, points: Points) -> [usize; 4] {
+        let ([nx, ny], n) = (self.cells(), points.per_axis());
+        [ny, nx, if self.dimensions() == 2 { n } else { 1 }, n]
+    }
+
+    /// The shape of the fluxes through the faces across `axis`: one more face than cells along it.
+    pub fn face_shape(&self, axis: usize) -> [usize; 4] {
+        let [nx, ny] = self.cells();
+        let extra = usize::from(self.cell_count() > 0);
+        if axis == 0 { [ny, nx + extra, 1, 1] } else { [ny + extra, nx, 1, 1] }
+    }
+
+    /// A cell's index along each axis.
+    pub(crate) fn indices(&self, cell: usize) -> [usize; AXES] {
+        let [nx, ny, _] = self.counts();
+        [cell % nx, cell / nx % ny, cell / (nx * ny)]
+    }
+
+    /// The point of a cell at coordinates `local` in [-1, 1].
+    pub(crate) fn position(&self, cell: usize, local: [f64; AXES]) -> [f64; AXES] {
+        let mut position = [0.0; AXES];
+        for (axis, (edges, i)) in self.edges.iter().zip(self.indices(cell)).enumerate() {
+            let fraction = 0.5 * (local[axis] + 1.0);
+            position[axis] = (1.0 - fraction) * edges[i] + fraction * edges[i + 1];
+        }
+        position
+    }
+
+    /// Where to evaluate data for that point: just inside its cell, so that a jump on a face gives each cell its side.
+    pub(crate) fn sample_position(&self, cell: usize, local: [f64; AXES]) -> [f64; AXES] {
+        let mut position = self.position(cell, local);
+        for (axis, (edges, i)) in self.edges.iter().zip(self.indices(cell)).enumerate() {
+            let (width, farthest) =
+                (edges[i + 1] - edges[i], edges[0].abs().max(edges[edges.len() - 1].abs()));
+            if local[axis].abs() == 1.0 {
+                position[axis] -=
+                    local[axis] * (8.0 * f64::EPSILON * farthest).max(1e-12 * width).min(1e-3 * width);
+            }
+        }
+        position
+    }
+
+    /// Names a cell in a message.
+    pub(crate) fn describe_cell(&self, cell: usize) -> String {
+        let indices = self.indices(cell).map(|i| i.to_string())[..self.dimensions()].join(", ");
+        let centre = describe_position(&self.position(cell, [0.0; AXES])[..self.dimensions()], 6);
+        if self.dimensions() == 1 {
+            format!("cell {indices} ({centre})")
+        } else {
+            format!("cell ({indices}) ({centre})")
+        }
+    }
+}
+
+/// As in "x = 1.0e0, y = 2.0e0".
+pub(crate) fn describe_position(position: &[f64], decimals: usize) -> String {
+    let parts = AXIS_NAMES.iter().zip(position).map(|(name, at)| format!("{name} = {at:.decimals$e}"));
+    parts.collect::<Vec<_>>().join(", ")
+}
+
+fn check_size(counts: &[usize]) -> Result<()> {
+    if counts.iter().fold(1usize, |total, &count| total.saturating_mul(count.max(1))) > MAX_CELLS {
+        let counts = counts.iter().map(usize::to_string).collect::<Vec<_>>().join(" by ");
+        fail!(Input, "{counts} cells are more than the {MAX_CELLS} that a block may have");
+    }
+    Ok(())
+}
+
+/// The outward normal of a face on a boundary.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Normal {
+    pub axis: usize,
+    /// 0 where it points to the low end of the axis, and 1 to the high end.
+    pub end: usize,
+}
+
+impl Normal {
+    /// The number of the side of a block that has this normal.
+    #[inline(always)]
+    pub fn side(self) -> usize {
+        2 * self.axis + self.end
+    }
+
+    /// Its component along its axis.
+    pub fn sign(self) -> f64 {
+        if self.end == 1 { 1.0 } else { -1.0 }
+    }
+
+    pub fn opposite(self) -> Self {
+        Self { end: 1 - self.end, ..self }
+    }
+
+    /// Of that side.
+    pub fn name(self) -> &'static str {
+        ["left", "right", "bottom", "top", "back", "front"][self.side()]
+    }
+}
+
+/// A side of a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Side {
+    Left,
+    Right,
+    Bottom,
+    Top,
+}
+
+impl Side {
+    /// In the order of `side as usize`.
+    pub const ALL: &[Self] = &[Self::Left, Self::Right, Self::Bottom, Self::Top];
+
+    /// The axis that crosses this side.
+    pub fn axis(self) -> usize {
+        self as usize / 2
+    }
+
+    /// 0 at the low end of the axis, 1 at the high end.
+    pub fn end(self) -> usize {
+        self as usize % 2
+    }
+
+    pub fn opposite(self) -> Self {
+        Self::ALL[self as usize ^ 1]
+    }
+
+    pub fn name(self) -> &'static str {
+        self.normal().name()
+    }
+
+    pub(crate) fn normal(self) -> Normal {
+        Normal { axis: self.axis(), end: self.end() }
+    }
+}
+
+/// What the values of a host mean.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Points {
+    /// A finite-volume host: one mean a cell. The library keeps a slope of its own.
+    CellMeans,
+    /// A DG host with this many Gauss-Lobatto nodes along each axis of a cell.
+    Lobatto(usize),
+    /// A DG host with this many Gauss nodes along each axis of a cell.
+    Gauss(usize),
+}
+
+impl Points {
+    /// The host's values along one axis of a cell.
+    pub fn per_axis(self) -> usize {
+        match self {
+            Self::CellMeans => 1,
+            Self::Lobatto(n) | Self::Gauss(n) => n,
+        }
+    }
+
+    /// The library's own Lobatto nodes along one axis of a cell.
+    pub fn order(self) -> usize {
+        self.per_axis().max(2)
+    }
+
+    pub(crate) fn validate(self, dimensions: usize) -> Result<()> {
+        let (n, most) = (self.per_axis(), if dimensions == 1 { 4 } else { 3 });
+        let allowed = self == Self::CellMeans || (2..=most).contains(&n);
+        require!(allowed, Input, "the order must be from 2 to {most} in {dimensions}D, but is {n}");
+        Ok(())
+    }
+}

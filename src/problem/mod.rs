@@ -1,0 +1,8 @@
+//! The public description of a problem: the gas, the mesh, the boundaries and the settings.
+
+pub(crate) mod boundary;
+pub(crate) mod config;
+pub(crate) mod gas;
+pub(crate) mod law;
+pub(crate) mod mesh;
+pub(crate) mod state;

@@ -1,0 +1,7 @@
+//! Allocations that fail with an error, and the limits of the machine, the job and the process.
+
+mod allocate;
+mod limits;
+
+pub use allocate::check_shared_memory;
+pub(crate) use allocate::{array_of, collected, copied, filled, require_memory, reserve, with_capacity};

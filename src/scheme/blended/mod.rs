@@ -1,0 +1,9 @@
+//! The blended scheme: SDIRK2 transport against known targets, with the host's flux where the gas is dense.
+//! `docs/method.md` has the mathematics, with the same step numbers and the same names.
+
+mod blending;
+mod fallback;
+mod stages;
+mod step;
+
+pub(super) use step::Blended;

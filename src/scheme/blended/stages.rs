@@ -1,0 +1,170 @@
+//! The algebra of SDIRK2's two stages (Alexander, 1977). The first takes no sweep, and is never formed.
+//!
+//! The predictor f0 leaves f* = f0 + ν0 (f0 − G0), which is f with its transport and its source. With those frozen,
+//! the first stage solves f1 = f* + ν_g (G_g − f1), where ε and the target are interpolated to t + τ:
+//!
+//! ```text
+//! κ = ε1/ε0        ν_g = ν0/(1 − g + gκ)        G_g = (1 − g) G0 + g G1′
+//! ```
+//!
+//! G1′ is a target on M1. With β = (1 − g)/g and ω = β g ν0/(1 − g + gκ + ν0), that gives
+//!
+//! ```text
+//! β f1 = (β + ω (κ − 1)) f0 − ωκ G0 + ω G1′
+//! ```
+//!
+//! and the second stage has the right-hand side (1 − β) f + β f1 + ν1 G1 + τ S.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use crate::collision::{
+    Centre, Grad, Maxwellians, NonEquilibrium, Projected, Relaxation, StoredMoments, Target,
+};
+use crate::distribution::{Activity, Field, PhaseSpace};
+use crate::fluid::{State, VARIABLES};
+use crate::runtime::error::Result;
+use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, tabulate};
+use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
+use crate::space::{HalfFluxes, Space};
+use crate::velocity::with_dimensions;
+
+/// g, the diagonal of the Butcher tableau.
+pub(super) const G: f64 = 1.0 - FRAC_1_SQRT_2;
+pub(super) const BETA: f64 = (1.0 - G) / G;
+
+/// At each unknown.
+pub(super) struct StageWeights {
+    /// ν0 and ν1.
+    pub start_rate: Vec<Pack>,
+    pub end_rate: Vec<Pack>,
+    /// Those of f0, G0 and G1′ in β f1.
+    pub predictor: Vec<Pack>,
+    pub start_target: Vec<Pack>,
+    pub end_target: Vec<Pack>,
+    /// ω + ν1, for G1′ and G1 as one target.
+    pub merged_target: Vec<Pack>,
+}
+
+impl StageWeights {
+    pub fn new(space: &Space) -> Result<Self> {
+        Ok(Self {
+            start_rate: space.per_batch()?,
+            end_rate: space.per_batch()?,
+            predictor: space.per_batch()?,
+            start_target: space.per_batch()?,
+            end_target: space.per_batch()?,
+            merged_target: space.per_batch()?,
+        })
+    }
+
+    /// From the rates.
+    pub fn update(&mut self, phase: PhaseSpace, activity: &Activity) {
+        dispatch!(phase.isa(), V => {
+            for batch in activity.active_batches() {
+                let (start_rate, end_rate) = (V::load(&self.start_rate[batch]), V::load(&self.end_rate[batch]));
+                let kappa = start_rate / end_rate;
+                let omega = start_rate / (kappa * G + (1.0 - G) + start_rate) * (G * BETA);
+                self.predictor[batch] = (omega * (kappa - 1.0) + BETA).pack();
+                (self.start_target[batch], self.end_target[batch]) = ((-omega * kappa).pack(), omega.pack());
+                self.merged_target[batch] = (omega + end_rate).pack();
+            }
+        });
+    }
+}
+
+/// What the targets of the stages follow from.
+pub(super) struct Stages<'a> {
+    pub phase: PhaseSpace<'a>,
+    pub activity: &'a Activity,
+    pub weights: &'a StageWeights,
+    /// f with M0, f0, and M1.
+    pub gas: Projected<'a>,
+    pub predictor: &'a Field,
+    pub end_maxwellians: &'a Maxwellians,
+}
+
+impl Stages<'_> {
+    /// Solves both stages for the heat flux or the stress. Lagging those, or reusing the first stage's in the second,
+    /// would drop the order to 1.
+    ///
+    /// `target` becomes the merged one. `lagged` has the moments of G0. What the targets in β f1 carry beyond their
+    /// Maxwellians is added to `first_stage_flux`.
+    pub fn solve_targets(
+        &self,
+        target: &mut Target,
+        lagged: &[StoredMoments],
+        first_stage_flux: &mut HalfFluxes,
+    ) {
+        let Self { phase, activity, end_maxwellians, .. } = *self;
+        let Some(model) = Relaxation::new(target.model, phase.grid) else { return };
+        let dimensions = first_stage_flux.dimensions;
+        for_each_chunk!(
+            phase.threads,
+            (target.shapes, BATCHES_A_TASK; first_stage_flux.values, BATCHES_A_TASK * LANES * dimensions),
+            |chunk, shapes, fluxes| with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
+                for (batch, shape) in activity.active_in(chunk, shapes) {
+                    let solved = self.solve_batch::<V, D>(&model, batch, &lagged[batch].load());
+                    model.set_shape(shape, &end_maxwellians.parameters[batch], &solved.merged);
+                    solved.add_flux(dimensions, &mut fluxes[batch % BATCHES_A_TASK * LANES * dimensions..]);
+                }
+            }))
+        );
+    }
+
+    /// `lagged` has the moments of G0.
+    #[inline(always)]
+    fn solve_batch<V: Lanes, const D: usize>(
+        &self,
+        model: &Relaxation,
+        batch: usize,
+        lagged: &NonEquilibrium<V, D>,
+    ) -> Solved<V, D> {
+        let (grid, weights) = (self.phase.grid, self.weights);
+        let (start, end) = (&self.gas.maxwellians.parameters[batch], &self.end_maxwellians.parameters[batch]);
+        let (m0, m1) = (Grad::<V, D>::of_maxwellian(start, grid), Grad::of_maxwellian(end, grid));
+        let (start_rate, end_rate) = (V::load(&weights.start_rate[batch]), V::load(&weights.end_rate[batch]));
+        let (f0, g0) = (Grad::of(&self.predictor.moments(batch)), m0.plus(lagged));
+        let transported = f0.moved(start_rate, &g0, &f0);
+
+        let (centre, rate) = (
+            Centre::of(start).toward(&Centre::of(end), G),
+            start_rate / (start_rate / end_rate * G + (1.0 - G)),
+        );
+        let first = model.target_moments(&transported.less(&m0.moved(V::splat(G), &m0, &m1)), &centre, rate);
+        let extrapolated = first.combined(V::splat(1.0 / G), V::splat(-BETA), lagged);
+
+        let (of_start, of_end) = (V::load(&weights.start_target[batch]), V::load(&weights.end_target[batch]));
+        let given = transported.moved(V::splat(BETA), &self.gas.moments(batch, &m0), &f0);
+        let given = given.moved(of_start, &f0, &g0).moved(of_end, &f0, &m1.plus(&extrapolated));
+        let second = model.target_moments(&given.less(&m1), &Centre::of(end), end_rate);
+
+        let per_weight = (of_end + end_rate).recip();
+        Solved {
+            merged: extrapolated.combined(of_end * per_weight, end_rate * per_weight, &second),
+            in_first_stage: lagged.combined(of_start, of_end, &extrapolated),
+            velocity: centre.velocity,
+        }
+    }
+}
+
+/// The moments of the merged target, and of the targets in β f1; and the velocity at t + τ.
+struct Solved<V, const D: usize> {
+    merged: NonEquilibrium<V, D>,
+    in_first_stage: NonEquilibrium<V, D>,
+    velocity: [V; D],
+}
+
+impl<V: Lanes, const D: usize> Solved<V, D> {
+    /// That flux is a difference over the step, so it hardly matters how it divides. Each half takes half.
+    #[inline(always)]
+    fn add_flux(&self, dimensions: usize, out: &mut [[State; 2]]) {
+        for axis in 0..D.min(dimensions) {
+            let flux = self.in_first_stage.flux(&self.velocity, axis);
+            let packs = tabulate!([Pack::ZERO; VARIABLES], k => (flux[k] * 0.5).pack());
+            for (lane, out) in out.chunks_exact_mut(dimensions).take(LANES).enumerate() {
+                let half = State::new(tabulate!([0.0; VARIABLES], k => packs[k].0[lane]));
+                out[axis] = [out[axis][0] + half, out[axis][1] + half];
+            }
+        }
+    }
+}

@@ -1,0 +1,325 @@
+//! The course of a step.
+
+use super::blending::{Blending, kept_fraction};
+use super::fallback::Fallback;
+use super::stages::{BETA, G, StageWeights, Stages};
+use crate::collision::{
+    Maxwellians, RightSide, Sampling, StoredMoments, Target, Term, Weights, collision_rates, relaxation_times,
+};
+use crate::coupling::HostStep;
+use crate::coupling::points::FRACTION_OF_MEAN;
+use crate::distribution::{Activity, PhaseSpace};
+use crate::fluid::State;
+use crate::runtime::error::Result;
+use crate::runtime::simd::{numbers, widen};
+use crate::scheme::kinetics::{Kinetics, set_to_source};
+use crate::scheme::open_sides::{HostPart, admit_no_sound};
+use crate::scheme::step::{Step, StepResult};
+use crate::space::{Context, HalfFluxes, Operator};
+use crate::transport::{BoundaryFlux, Equation, Tile};
+use crate::velocity::Grid;
+
+/// The fractions of q's density and temperature that the host's start and the predicted state keep.
+const HOST_START_FRACTION: f64 = 0.5;
+const PREDICTED_FRACTION: f64 = 0.1;
+
+pub(crate) struct Blended {
+    blending: Blending,
+    fallback: Fallback,
+    weights: StageWeights,
+    /// G0, with its moments; M1; and the merged target on it.
+    start_target: Target,
+    start_target_moments: Vec<StoredMoments>,
+    end_maxwellians: Maxwellians,
+    end_target: Target,
+    /// The half fluxes of the kinetic part, which are f0's until step 4; and those of M0, and later M1.
+    kinetic_flux: HalfFluxes,
+    equilibrium_flux: HalfFluxes,
+    /// Δt (⟨eS⟩ − D), of f0 until step 6.
+    kinetic_increment: Vec<State>,
+    /// −Δt D_h(M0).
+    equilibrium_increment: Vec<State>,
+    host_start: Vec<State>,
+    /// C, as far as it is known.
+    host_correction: Vec<State>,
+    /// For each cell: all sources of its mean, the new mean, and the fraction of that which q keeps.
+    mean_sources: Vec<State>,
+    new_means: Vec<State>,
+    kept_fractions: Vec<f64>,
+}
+
+impl Blended {
+    pub fn new(context: &Context, grid: &Grid) -> Result<Self> {
+        let (space, block, model) = (&context.space, context.block(), context.config.gas.model);
+        let (states, start_target) =
+            (|| space.per_unknown(State::ZERO), Target::new(model, space.unknown_count())?);
+        Ok(Self {
+            blending: Blending::new(space)?,
+            fallback: Fallback::new(block)?,
+            weights: StageWeights::new(space)?,
+            start_target_moments: start_target.new_moments()?,
+            start_target,
+            end_maxwellians: Maxwellians::new(grid, space.unknown_count())?,
+            end_target: Target::new(model, space.unknown_count())?,
+            kinetic_flux: space.half_fluxes()?,
+            equilibrium_flux: space.half_fluxes()?,
+            kinetic_increment: states()?,
+            equilibrium_increment: states()?,
+            host_start: states()?,
+            host_correction: states()?,
+            mean_sources: block.per_cell(State::ZERO)?,
+            new_means: block.per_cell(State::ZERO)?,
+            kept_fractions: block.per_cell(0.0)?,
+        })
+    }
+
+    /// `result.q` holds the predicted state from step 3 to step 6.
+    pub async fn step(
+        &mut self,
+        step: Step<'_>,
+        kinetics: &mut Kinetics,
+        host: &mut HostStep,
+        result: &mut StepResult,
+    ) -> Result<()> {
+        self.sweep_predictor(step, kinetics, result).await?;
+        self.take_first_increments(step, kinetics).await?;
+        self.advance_host(step, &kinetics.activity, host).await?;
+        self.predict_state(step, host, &mut result.q);
+        self.solve_first_stage(step, kinetics, result);
+        self.sweep_second_stage(step, kinetics).await?;
+        self.take_fluxes(step, kinetics, host, result).await?;
+        self.update_state(step, kinetics, host, result).await
+    }
+
+    /// Step 1: f0, into `next`.
+    async fn sweep_predictor(
+        &mut self,
+        step: Step<'_>,
+        kinetics: &mut Kinetics,
+        result: &mut StepResult,
+    ) -> Result<()> {
+        let (context, space, tau) = (step.context, &step.context.space, G * step.dt);
+        let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
+        let (phase, times, rates) =
+            (PhaseSpace::new(context, grid), &mut result.relaxation_times, &mut self.weights.start_rate);
+        gas.maxwellians.set_states(context.isa(), context.gamma(), &step.start.q);
+        context.link().defer(relaxation_times(context, &gas.maxwellians.parameters, times));
+        self.blending.weigh(context, &gas.maxwellians.parameters, times, source.as_ref()).await?;
+        activity.exclude(space, &self.blending.continuum);
+        collision_rates(context.isa(), tau, times, rates);
+        self.blending.force_equilibrium(space, rates);
+        gas.project(phase, activity);
+        gas.lag_target(
+            phase,
+            activity,
+            &gas.maxwellians,
+            &mut self.start_target,
+            &mut self.start_target_moments,
+        );
+
+        let right_side =
+            RightSide::of([Term::target(Weights::of(rates), &gas.maxwellians, &self.start_target)])
+                .with_gas(1.0, gas.projected())
+                .with_source(tau, source.as_ref().map(|source| &source.field));
+        let equation = Equation {
+            operator: Operator { a: 1.0, collision_rates: numbers(rates), tau },
+            right_side: &|tile: Tile| right_side.write(phase, tile.group, tile.unknowns, tile.values),
+            reads: &gas.f,
+            activity,
+            densities: &step.start.densities,
+        };
+        transport.guess_incoming(phase, &gas.f);
+        transport.solve(phase, &equation, next).await
+    }
+
+    /// Step 1: the increments of f0 and of M0.
+    async fn take_first_increments(&mut self, step: Step<'_>, kinetics: &mut Kinetics) -> Result<()> {
+        let Kinetics { grid, gas, next, source, activity, flux, .. } = kinetics;
+        let (phase, space) = (PhaseSpace::new(step.context, grid), &step.context.space);
+        next.half_fluxes(phase, &activity.runs, &mut self.kinetic_flux);
+        flux.update(space, &self.kinetic_flux, BoundaryFlux::Kinetic).await?;
+        set_to_source(&mut self.kinetic_increment, step.dt, source.as_ref());
+        flux.add_divergence(space, &self.kinetic_flux, -step.dt, &mut self.kinetic_increment);
+
+        gas.maxwellians.half_fluxes(phase, &activity.runs, &mut self.equilibrium_flux);
+        flux.update(space, &self.equilibrium_flux, BoundaryFlux::Host).await?;
+        self.equilibrium_increment.fill(State::ZERO);
+        flux.add_divergence(space, &self.equilibrium_flux, -step.dt, &mut self.equilibrium_increment);
+        self.blending.add_equilibrium_flux(space, 0.5 * step.dt, &flux.faces);
+        Ok(())
+    }
+
+    /// Step 2: ΔH, into `host_correction`.
+    async fn advance_host(&mut self, step: Step<'_>, activity: &Activity, host: &mut HostStep) -> Result<()> {
+        let (context, q) = (step.context, &step.start.q);
+        widen!(context.isa(), {
+            let increments = self.kinetic_increment.iter().zip(&self.equilibrium_increment);
+            for ((start, q), (kinetic, equilibrium)) in self.host_start.iter_mut().zip(q).zip(increments) {
+                *start = *q + (*kinetic - *equilibrium) * 0.5;
+            }
+        });
+        for run in &activity.runs {
+            let (start, q) = (&mut self.host_start[run.clone()], &q[run.clone()]);
+            context.space.discretisation.scale_toward(context.isa(), start, HOST_START_FRACTION, q);
+        }
+        context.link().all_reduce(&mut []).await?;
+        host.advance(context, &mut self.host_start, 1.0, &mut self.host_correction).await?;
+        host.split_change(context, &self.host_start, &self.host_correction, step.dt);
+        Ok(())
+    }
+
+    /// Step 3. It also takes the host's source, and the part of M0, out of `host_correction`.
+    fn predict_state(&mut self, step: Step, host: &HostStep, predicted: &mut [State]) {
+        let (context, q) = (step.context, &step.start.q);
+        widen!(context.isa(), {
+            for (cell, &weight) in self.blending.weights.iter().enumerate() {
+                let per_density = source_per_density(step, host, cell);
+                for k in context.space.unknowns_of(cell) {
+                    let (source, equilibrium) = (per_density * q[k].density(), self.equilibrium_increment[k]);
+                    let by_fluxes = self.host_correction[k] - source;
+                    predicted[k] =
+                        q[k] + self.kinetic_increment[k] + (by_fluxes - equilibrium) * weight + source;
+                    self.host_correction[k] = by_fluxes - equilibrium * 0.5;
+                }
+            }
+        });
+        context.space.discretisation.scale_toward(context.isa(), predicted, PREDICTED_FRACTION, q);
+    }
+
+    /// Step 4: M1, ε1, the weights and the targets. `kinetic_flux` becomes that of β f1, but for its term in M1.
+    fn solve_first_stage(&mut self, step: Step, kinetics: &Kinetics, result: &mut StepResult) {
+        let (context, activity, weights) = (step.context, &kinetics.activity, &mut self.weights);
+        let (phase, end_maxwellians) = (PhaseSpace::new(context, &kinetics.grid), &mut self.end_maxwellians);
+        end_maxwellians.set_states(context.isa(), context.gamma(), &result.q);
+        context.link().defer(relaxation_times(
+            context,
+            &end_maxwellians.parameters,
+            &mut result.relaxation_times,
+        ));
+        collision_rates(context.isa(), G * step.dt, &result.relaxation_times, &mut weights.end_rate);
+        self.blending.force_equilibrium(&context.space, &mut weights.end_rate);
+        end_maxwellians.build(phase, Sampling::Conservative, |batch| activity.batches[batch]);
+
+        weights.update(phase, activity);
+        let (of_predictor, of_start) = (numbers(&weights.predictor), numbers(&weights.start_target));
+        self.kinetic_flux.combine(context.isa(), &activity.runs, &self.equilibrium_flux, |k| {
+            [of_predictor[k], of_start[k]]
+        });
+        Stages {
+            phase,
+            activity,
+            weights,
+            gas: kinetics.gas.projected(),
+            predictor: &kinetics.next,
+            end_maxwellians,
+        }
+        .solve_targets(&mut self.end_target, &self.start_target_moments, &mut self.kinetic_flux);
+    }
+
+    /// Step 5: f2, in place of f0.
+    async fn sweep_second_stage(&self, step: Step<'_>, kinetics: &mut Kinetics) -> Result<()> {
+        let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
+        let (phase, weights, tau) = (PhaseSpace::new(step.context, grid), &self.weights, G * step.dt);
+        let targets = [
+            Term::target(Weights::of(&weights.start_target), &gas.maxwellians, &self.start_target),
+            Term::target(Weights::of(&weights.merged_target), &self.end_maxwellians, &self.end_target),
+        ];
+        let right_side = RightSide::onto(Weights::of(&weights.predictor), targets)
+            .with_gas(1.0 - BETA, gas.projected())
+            .with_source(tau, source.as_ref().map(|source| &source.field));
+        let equation = Equation {
+            operator: Operator { a: 1.0, collision_rates: numbers(&weights.end_rate), tau },
+            right_side: &|tile: Tile| right_side.write(phase, tile.group, tile.unknowns, tile.values),
+            reads: &gas.f,
+            activity,
+            densities: &step.start.densities,
+        };
+        transport.solve(phase, &equation, next).await
+    }
+
+    /// Step 6: the rest of C, the kinetic increment, and the fluxes through the faces.
+    async fn take_fluxes(
+        &mut self,
+        step: Step<'_>,
+        kinetics: &mut Kinetics,
+        host: &HostStep,
+        result: &mut StepResult,
+    ) -> Result<()> {
+        let Kinetics { grid, next, source, activity, flux, .. } = kinetics;
+        let (phase, space, dt) = (PhaseSpace::new(step.context, grid), &step.context.space, step.dt);
+        self.end_maxwellians.half_fluxes(phase, &activity.runs, &mut self.equilibrium_flux);
+        flux.update(space, &self.equilibrium_flux, BoundaryFlux::Host).await?;
+        flux.add_divergence(space, &self.equilibrium_flux, 0.5 * dt, &mut self.host_correction);
+        self.blending.add_equilibrium_flux(space, 0.5 * dt, &flux.faces);
+
+        // (1 − g) f1 + g f2 = g (β f1 + f2).
+        let of_end = numbers(&self.weights.end_target);
+        self.kinetic_flux.combine(phase.isa(), &activity.runs, &self.equilibrium_flux, |k| [1.0, of_end[k]]);
+        next.add_half_fluxes(phase, &activity.runs, G, &mut self.kinetic_flux);
+        self.kinetic_flux.clear_outside(&activity.runs);
+        flux.update(space, &self.kinetic_flux, BoundaryFlux::Kinetic).await?;
+        set_to_source(&mut self.kinetic_increment, dt, source.as_ref());
+        flux.add_divergence(space, &self.kinetic_flux, -dt, &mut self.kinetic_increment);
+
+        space.add_face_means(dt, &flux.faces, &mut result.face_fluxes);
+        self.blending.add_correction(space, &host.fluxes, &mut result.face_fluxes);
+        admit_no_sound(
+            step,
+            Some(HostPart { fluxes: &host.fluxes, weights: &self.blending.weights }),
+            result,
+        );
+        Ok(())
+    }
+
+    /// Step 7, with the limiters. The means change by the face fluxes alone, so that round-off inside the cells cannot
+    /// add up.
+    async fn update_state(
+        &mut self,
+        step: Step<'_>,
+        kinetics: &mut Kinetics,
+        host: &HostStep,
+        result: &mut StepResult,
+    ) -> Result<()> {
+        let (context, space, start) = (step.context, &step.context.space, step.start);
+        self.mean_sources.copy_from_slice(&host.sources);
+        if let Some(source) = &kinetics.source {
+            for (cell, sum) in self.mean_sources.iter_mut().enumerate() {
+                *sum += space.mean_of(cell, &source.moments) * step.dt;
+            }
+        }
+        let (weights, fallback) = (&self.blending.weights, &mut self.fallback);
+        result.fallback_cells =
+            fallback.repair(step, &self.mean_sources, weights, &mut result.face_fluxes).await?;
+        widen!(context.isa(), {
+            for (cell, new) in result.q.chunks_exact_mut(space.element.unknowns).enumerate() {
+                let (unknowns, per_density) = (space.unknowns_of(cell), source_per_density(step, host, cell));
+                for (new, k) in new.iter_mut().zip(unknowns.clone()) {
+                    *new = self.kinetic_increment[k]
+                        + (self.host_correction[k] * weights[cell] + per_density * start.q[k].density());
+                }
+                space.element.shift(new, fallback.changes[cell] - space.element.cell_mean(new));
+                new.iter_mut().zip(&start.q[unknowns]).for_each(|(new, q)| *new += *q);
+                self.new_means[cell] = start.means[cell] + fallback.changes[cell];
+                self.kept_fractions[cell] = kept_fraction(FRACTION_OF_MEAN, weights[cell]);
+            }
+        });
+        let phase = PhaseSpace::new(context, &kinetics.grid);
+        kinetics.transport.restore_positivity(phase, &start.densities, &mut kinetics.next, &mut result.q);
+        for (cell, _) in fallback.taken.iter().enumerate().filter(|(_, taken)| **taken) {
+            space.element.fill(&mut result.q[space.unknowns_of(cell)], self.new_means[cell]);
+        }
+        space.discretisation.scale_toward_means(
+            context.isa(),
+            &mut result.q,
+            &self.kept_fractions,
+            &self.new_means,
+        );
+        Ok(())
+    }
+}
+
+/// Gravity, the commonest source of a host, follows the density inside a cell.
+#[inline(always)]
+fn source_per_density(step: Step, host: &HostStep, cell: usize) -> State {
+    host.sources[cell] * (1.0 / step.start.densities[cell])
+}

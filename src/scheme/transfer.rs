@@ -1,0 +1,164 @@
+//! Moves f from one velocity grid to another.
+
+use super::kinetics::Kinetics;
+use crate::collision::{Maxwellians, RightSide, Sampling, Term, Weights};
+use crate::distribution::{Field, PhaseSpace};
+use crate::fluid::{AXES, State};
+use crate::runtime::error::Result;
+use crate::runtime::memory::{array_of, collected, filled};
+use crate::runtime::simd::{numbers_mut, packs_of};
+use crate::space::Context;
+use crate::velocity::{Axis, Grid};
+
+/// For each entry of a new axis, two entries of the old one and their weights.
+type Interpolation = Vec<[(usize, f64); 2]>;
+
+/// The kinetics on a new grid, with all that it takes to fill them. Where the new grid has a velocity dimension
+/// more, its other axes are the old ones.
+pub(crate) struct Transfer {
+    new: Kinetics,
+    interpolations: [Interpolation; AXES],
+    /// One unknown, on the old grid and on the new.
+    old_values: Vec<f64>,
+    new_values: Vec<f64>,
+    /// A Gaussian on the nodes of a new axis.
+    gaussian: Vec<f64>,
+}
+
+impl Transfer {
+    pub fn new(context: &Context, old: &Grid, new: Grid) -> Result<Self> {
+        Ok(Self {
+            interpolations: array_of(|axis| interpolation(&old.axes[axis], &new.axes[axis]))?,
+            old_values: old.dense()?,
+            new_values: new.dense()?,
+            gaussian: filled(new.axes[new.dimensions - 1].nodes.len(), 0.0)?,
+            new: Kinetics::new(context, new)?,
+        })
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.new.grid
+    }
+
+    /// Carries over the f of `old`, whose state is `q`, and leaves that f as it is. The next projection then gives
+    /// the new f the moments of q, which does not change.
+    pub fn carry_over(mut self, context: &Context, q: &[State], old: &mut Kinetics) -> Result<Kinetics> {
+        old.write_projection(context, q)?;
+        if self.new.grid.dimensions > old.grid.dimensions {
+            (0..q.len()).for_each(|unknown| self.resolve_next_axis(old, unknown));
+        } else {
+            self.new.gas.maxwellians.set_states(context.isa(), context.gamma(), q);
+            self.new.gas.maxwellians.build(
+                PhaseSpace::new(context, &self.new.grid),
+                Sampling::Conservative,
+                |_| true,
+            );
+            (0..q.len()).for_each(|unknown| self.interpolate(context, old, unknown));
+        }
+        let mut new = self.new;
+        for part in &mut new.gas.f.parts {
+            numbers_mut(&mut part.values).iter_mut().for_each(|value| *value = value.max(0.0));
+        }
+        new.gas.f.measure(PhaseSpace::new(context, &new.grid));
+        new.gas.stale.fill(false);
+        Ok(new)
+    }
+
+    /// The Maxwellian is built anew, and the departure from it interpolated.
+    fn interpolate(&mut self, context: &Context, old: &mut Kinetics, unknown: usize) {
+        let Self { new, interpolations: [xs, ys, zs], old_values, new_values, .. } = self;
+        add_maxwellian(
+            PhaseSpace::new(context, &old.grid),
+            &old.gas.maxwellians,
+            unknown,
+            -1.0,
+            &mut old.next,
+        );
+        old.next.read_dense(&old.grid, unknown, old_values);
+        let mut values = new_values.chunks_exact_mut(xs.len());
+        for distribution in 0..new.grid.distributions.len() {
+            for ((z, y), row) in zs.iter().flat_map(|z| ys.iter().map(move |y| (z, y))).zip(&mut values) {
+                row.fill(0.0);
+                let corners =
+                    z.iter().flat_map(|&(k, wz)| y.iter().map(move |&(j, wy)| ([0, j, k], wy * wz)));
+                for (entries, weight) in corners.filter(|(_, weight)| *weight != 0.0) {
+                    let old_row = &old_values[old.grid.ravel(distribution, entries)..];
+                    for (value, &[(low, of_low), (high, of_high)]) in row.iter_mut().zip(&*xs) {
+                        *value += weight * (of_low * old_row[low] + of_high * old_row[high]);
+                    }
+                }
+            }
+        }
+        new.gas.f.write_dense(&new.grid, unknown, new_values);
+        add_maxwellian(
+            PhaseSpace::new(context, &new.grid),
+            &new.gas.maxwellians,
+            unknown,
+            1.0,
+            &mut new.gas.f,
+        );
+    }
+
+    /// Takes a velocity component v out of the K degrees of freedom in h. The molecules of each old velocity have
+    /// θ = h/(K f) in every one of them. So f becomes f G(v), with the Gaussian G of that θ, and h becomes
+    /// h G(v) (K − 1)/K.
+    fn resolve_next_axis(&mut self, old: &Kinetics, unknown: usize) {
+        let Self { new, old_values, new_values, gaussian, .. } = self;
+        let (axis, count) =
+            (&new.grid.axes[old.grid.dimensions], old_values.len() / old.grid.distributions.len());
+        let centre = 0f64.clamp(axis.nodes[0], axis.nodes[axis.nodes.len() - 1]);
+        // Colder gas would fall between the nodes.
+        let coldest = (0.5 * axis.spacing_at(centre)).powi(2);
+        old.next.read_dense(&old.grid, unknown, old_values);
+        for i in 0..count {
+            let (f, per_freedom) =
+                (old_values[i], old_values[count + i] / old.grid.distributions[1].freedoms);
+            let theta = (per_freedom / f).max(coldest);
+            for (value, velocity) in gaussian.iter_mut().zip(&axis.nodes) {
+                *value = (-0.5 * (velocity - centre).powi(2) / theta).exp();
+            }
+            let mass: f64 = gaussian.iter().zip(&axis.weights).map(|(value, weight)| value * weight).sum();
+            for (k, values) in new_values.chunks_exact_mut(count * axis.entries.len()).enumerate() {
+                let scale = if k == 0 { f } else { per_freedom * new.grid.distributions[k].freedoms };
+                for (j, &node) in axis.entries.iter().enumerate() {
+                    values[j * count + i] = scale * (gaussian[node] / mass);
+                }
+            }
+        }
+        new.gas.f.write_dense(&new.grid, unknown, new_values);
+    }
+}
+
+fn add_maxwellian(
+    phase: PhaseSpace,
+    maxwellians: &Maxwellians,
+    unknown: usize,
+    weight: f64,
+    field: &mut Field,
+) {
+    let sum = RightSide::onto(Weights::ONE, [Term::maxwellian(Weights::Uniform(weight), maxwellians)]);
+    for (index, (group, part)) in phase.grid.groups.iter().zip(&mut field.parts).enumerate() {
+        sum.write(
+            phase,
+            index,
+            unknown..unknown + 1,
+            &mut part.values[packs_of(group.size, unknown..unknown + 1)],
+        );
+    }
+}
+
+/// Beyond the old nodes both weights are zero.
+fn interpolation(old: &Axis, new: &Axis) -> Result<Interpolation> {
+    if old.spec == new.spec {
+        return collected((0..new.entries.len()).map(|entry| [(entry, 1.0), (entry, 0.0)]));
+    } else if old.nodes.len() == 1 {
+        return Ok(Vec::new());
+    }
+    let weights = |&node: &usize| {
+        let (velocity, below) = (new.nodes[node], old.interval(new.nodes[node]));
+        let fraction = (velocity - old.nodes[below]) / (old.nodes[below + 1] - old.nodes[below]);
+        let inside = f64::from((-1e-9..=1.0 + 1e-9).contains(&fraction));
+        [(old.entry_of(below), inside * (1.0 - fraction)), (old.entry_of(below + 1), inside * fraction)]
+    };
+    collected(new.entries.iter().map(weights))
+}

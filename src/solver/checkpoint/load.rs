@@ -1,0 +1,175 @@
+//! Reading a block's cells from whichever records hold them.
+
+use std::fmt::Debug;
+
+use super::record::{self, Header, Record, numbers_per_cell};
+use crate::blocks::Method;
+use crate::distribution::PhaseSpace;
+use crate::fluid::{PLANAR, State};
+use crate::problem::config::require_room_for;
+use crate::problem::mesh::{Mesh, Points};
+use crate::runtime::error::{Result, fail, require};
+use crate::runtime::memory::{copied, filled};
+use crate::runtime::simd::with_subnormals_flushed;
+use crate::scheme::{Integrator, Kinetics, Transfer};
+use crate::solver::engine::Engine;
+use crate::solver::grid_diagnostics::GridDiagnostics;
+use crate::solver::handle::Solver;
+use crate::solver::inputs::GivenSource;
+use crate::space::{Context, Space};
+use crate::velocity::choice::resumed;
+
+impl Solver {
+    /// Takes this block's cells from whichever records hold them, and returns the first record's attachment.
+    /// With the same settings, blocks and instruction set, the run goes on bit for bit. Where the velocity settings
+    /// ask for another grid than the stored one, f is carried over to it.
+    pub fn load(&mut self, checkpoint: &[u8]) -> Result<Vec<u8>> {
+        let engine = self.engine_mut()?;
+        let records = record::read_all(checkpoint)?;
+        let first = &records[0].header;
+        if engine.context.is_idle() {
+            adopt_problem(engine, first)?;
+        }
+        require_same_problem(&engine.context, first)?;
+        let Loaded { q, mut kinetics, grid_diagnostics } =
+            with_subnormals_flushed(|| Loaded::read(engine, &records)?.on_own_grid(engine))?;
+        let (attachment, Engine { context, inputs, solution, .. }) = (copied(first.attachment)?, engine);
+        if let (GivenSource::Distribution, Some(old)) = (&inputs.source, solution.kinetics_if_any()) {
+            require!(
+                old.grid.specs() == kinetics.grid.specs(),
+                Checkpoint,
+                "the source was given on another velocity grid than the checkpoint's; remove it first"
+            );
+            kinetics.source = old.source.take();
+        }
+        solution.restart(Some(first.time), grid_diagnostics);
+        (solution.q, solution.time, solution.counts.steps) = (q, first.time, first.steps);
+        // The second copy of f waits for the next step, when the checkpoint's bytes are gone. Should this fail,
+        // that step tries again and reports it.
+        let kinetics = &mut solution.integrator.insert(Integrator::new(kinetics)).kinetics;
+        let _ = with_subnormals_flushed(|| inputs.sample(context, kinetics));
+        self.progress = (solution.time, solution.counts);
+        Ok(attachment)
+    }
+}
+
+/// An idle block has no problem of its own, so any checkpoint suits it.
+fn adopt_problem(engine: &mut Engine, header: &Header) -> Result<()> {
+    let own = Method::of(&engine.context.config);
+    let points = if own.points.order() == header.order { own.points } else { Points::Lobatto(header.order) };
+    engine.adopt_method(Method { dimensions: header.edges.len(), points, gamma: header.gamma, ..own })?;
+    engine.context.config.velocities.dimensions.take_if(|dimensions| *dimensions != header.axes.len());
+    Ok(())
+}
+
+fn require_same_problem(context: &Context, header: &Header) -> Result<()> {
+    let same = |what: &str, stored: &dyn Debug, own: &dyn Debug| {
+        let (stored, own) = (format!("{stored:?}"), format!("{own:?}"));
+        require!(
+            stored == own,
+            Checkpoint,
+            "the checkpoint was made with {what} {stored}, but this run has {own}"
+        );
+        Ok(())
+    };
+    same("mesh dimensions", &header.edges.len(), &context.block().dimensions)?;
+    same("order", &header.order, &context.space.element.order)?;
+    same("gamma", &header.gamma, &context.gamma())?;
+    let dimensions = header.axes.len();
+    same("velocity dimensions", &dimensions, &context.config.velocities.dimensions.unwrap_or(dimensions))?;
+    require_room_for(dimensions, header.gamma)
+}
+
+struct Loaded {
+    q: Vec<State>,
+    kinetics: Kinetics,
+    grid_diagnostics: GridDiagnostics,
+}
+
+impl Loaded {
+    /// On the stored grid.
+    fn read(engine: &Engine, records: &[Record]) -> Result<Self> {
+        let (context, first) = (&engine.context, &records[0].header);
+        let kinetics = Kinetics::new(context, engine.policy().build(&first.axes)?)?;
+        let mut loaded =
+            Self { q: copied(&engine.solution.q)?, kinetics, grid_diagnostics: first.grid_diagnostics };
+        let mut found = context.block().per_cell(false)?;
+        for record in records {
+            let header = &record.header;
+            let same =
+                (header.order, header.gamma, header.time, header.steps, &header.axes, header.edges.len())
+                    == (first.order, first.gamma, first.time, first.steps, &first.axes, first.edges.len());
+            require!(same, Checkpoint, "the checkpoint mixes records of different runs or times");
+            loaded.read_cells(&context.space, record, &mut found)?;
+        }
+        if let Some(cell) = found.iter().position(|found| !found) {
+            fail!(
+                Checkpoint,
+                "the checkpoint is of another mesh: it has no {}",
+                context.config.mesh.describe_cell(cell)
+            );
+        }
+        loaded.kinetics.gas.f.measure(PhaseSpace::new(context, &loaded.kinetics.grid));
+        Ok(loaded)
+    }
+
+    /// Reads the cells that this block shares with a record.
+    fn read_cells(&mut self, space: &Space, record: &Record, found: &mut [bool]) -> Result<()> {
+        let (Kinetics { grid, gas, .. }, edges) = (&mut self.kinetics, &record.header.edges);
+        let mut numbers = filled(numbers_per_cell(space, grid), 0.0)?;
+        let (per_unknown, stored_cells) = (
+            (numbers.len() - 1) / space.element.unknowns,
+            edges.iter().map(|edges| edges.len() - 1).product::<usize>(),
+        );
+        require!(
+            Some(record.cells.len()) == stored_cells.checked_mul(8 * numbers.len()),
+            Checkpoint,
+            "the checkpoint is damaged: a record has the wrong size"
+        );
+        for cell in 0..space.block.cell_count {
+            let Some(stored) = stored_cell(&space.block.mesh, cell, edges) else { continue };
+            record.read_cell(stored, &mut numbers);
+            (gas.stale[cell], found[cell], self.grid_diagnostics) =
+                (numbers[0] != 0.0, true, record.header.grid_diagnostics);
+            for (unknown, numbers) in space.unknowns_of(cell).zip(numbers[1..].chunks_exact(per_unknown)) {
+                self.q[unknown] = State::<PLANAR>::new(std::array::from_fn(|k| numbers[k])).resized();
+                gas.f.write_dense(grid, unknown, &numbers[PLANAR..]);
+                require!(
+                    self.q[unknown].is_admissible() && numbers.iter().all(|number| number.is_finite()),
+                    Checkpoint,
+                    "the checkpoint's state is not finite and positive in {}",
+                    space.describe(unknown)
+                );
+            }
+        }
+        Ok(())
+    }
+
+    /// On the grid that the settings ask for.
+    fn on_own_grid(mut self, engine: &Engine) -> Result<Self> {
+        let (context, stored) = (&engine.context, self.kinetics.grid.specs());
+        let specs: Vec<_> = stored
+            .iter()
+            .enumerate()
+            .map(|(axis, &spec)| resumed(&context.config.velocities, axis, spec))
+            .collect();
+        if specs != stored {
+            let transfer = Transfer::new(context, &self.kinetics.grid, engine.policy().build(&specs)?)?;
+            self.grid_diagnostics.carry_over(&self.kinetics.grid, transfer.grid());
+            self.kinetics = transfer.carry_over(context, &self.q, &mut self.kinetics)?;
+        }
+        Ok(self)
+    }
+}
+
+/// The number of a cell in a record with these `edges`. Another decomposition may round the same edges differently.
+fn stored_cell(mesh: &Mesh, cell: usize, edges: &[Vec<f64>]) -> Option<usize> {
+    edges.iter().enumerate().rev().try_fold(0, |number, (axis, edges)| {
+        let own = &mesh.edges(axis)[mesh.indices(cell)[axis]..];
+        let slack = 1e-6 * (own[1] - own[0]);
+        let k = edges.partition_point(|&edge| edge < own[0] - slack);
+        let pair = edges.get(k..k + 2)?;
+        ((pair[0] - own[0]).abs() <= slack && (pair[1] - own[1]).abs() <= slack)
+            .then(|| number * (edges.len() - 1) + k)
+    })
+}

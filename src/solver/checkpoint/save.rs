@@ -1,0 +1,95 @@
+//! Writing a block's record.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use super::file::replace_file;
+use super::record::{self, Header, numbers_per_cell, push_numbers};
+use crate::fluid::State;
+use crate::problem::state::Conserved;
+use crate::runtime::error::{Error, ErrorKind, Result};
+use crate::runtime::memory::{copied, with_capacity};
+use crate::scheme::Kinetics;
+use crate::solver::engine::Engine;
+use crate::solver::handle::Solver;
+use crate::space::Space;
+
+impl Solver {
+    /// This block's record: its state, f, velocity grid, time and warnings, and the caller's own `attachment`.
+    /// The records of several blocks, one after another, are one checkpoint. Settings are not stored.
+    pub fn save(&self, attachment: &[u8]) -> Result<Vec<u8>> {
+        let writer = Writer::new(self.engine()?, attachment)?;
+        let mut bytes = with_capacity(self.checkpoint_length(attachment.len())?)?;
+        writer.write(&mut bytes).map_err(|error| Error::new(ErrorKind::Io, error.to_string()))?;
+        Ok(bytes)
+    }
+
+    /// The length of the record that [`Self::save`] gives with an attachment of `attachment` bytes.
+    pub(crate) fn checkpoint_length(&self, attachment: usize) -> Result<usize> {
+        let engine = self.engine()?;
+        let (space, grid) = (&engine.context.space, &engine.solution.kinetics()?.grid);
+        let cells = space.block.cell_count * numbers_per_cell(space, grid);
+        Ok(record::length(&space.block.mesh, grid.dimensions, attachment, cells))
+    }
+
+    /// Writes the same record to a file, as [`write_atomically`] does, without a copy of f in memory.
+    pub fn save_file(&self, path: &Path, attachment: &[u8]) -> Result<()> {
+        let writer = Writer::new(self.engine()?, attachment)?;
+        replace_file(path, |file| writer.write(file))
+    }
+}
+
+/// All that writing a record allocates.
+struct Writer<'a> {
+    space: &'a Space,
+    q: &'a [State],
+    kinetics: &'a Kinetics,
+    /// The start of the record, and then one cell at a time.
+    bytes: Vec<u8>,
+    dense: Vec<f64>,
+}
+
+impl<'a> Writer<'a> {
+    fn new(Engine { context, solution, .. }: &'a Engine, attachment: &[u8]) -> Result<Self> {
+        let (space, mesh, kinetics) = (&context.space, &context.config.mesh, solution.kinetics()?);
+        let header = Header {
+            order: space.element.order,
+            gamma: context.gamma(),
+            time: solution.time,
+            steps: solution.counts.steps,
+            edges: (0..mesh.dimensions()).map(|axis| copied(mesh.edges(axis))).collect::<Result<_>>()?,
+            axes: kinetics.grid.specs(),
+            grid_diagnostics: solution.grid_diagnostics,
+            attachment,
+        };
+        let per_cell = numbers_per_cell(space, &kinetics.grid);
+        let length = |cells| record::length(mesh, header.axes.len(), attachment.len(), cells * per_cell);
+        let mut bytes = with_capacity(length(1))?;
+        record::start(&header, length(mesh.cell_count()), &mut bytes);
+        Ok(Self { space, q: &solution.q, kinetics, bytes, dense: kinetics.grid.dense()? })
+    }
+
+    fn write(self, sink: &mut dyn Write) -> io::Result<()> {
+        let Self { space, q, kinetics: Kinetics { grid, gas, .. }, mut bytes, mut dense } = self;
+        let mut checksum = crc32fast::Hasher::new();
+        let mut emit = |bytes: &mut Vec<u8>| {
+            checksum.update(bytes);
+            sink.write_all(bytes).map(|()| bytes.clear())
+        };
+        emit(&mut bytes)?;
+        for (cell, &is_stale) in gas.stale.iter().enumerate() {
+            push_numbers(&mut bytes, &[is_stale.into()]);
+            for unknown in space.unknowns_of(cell) {
+                if is_stale {
+                    dense.fill(0.0)
+                } else {
+                    gas.f.read_dense(grid, unknown, &mut dense)
+                }
+                push_numbers(&mut bytes, &Conserved::of(q[unknown]).0);
+                push_numbers(&mut bytes, &dense);
+            }
+            emit(&mut bytes)?;
+        }
+        sink.write_all(&checksum.finalize().to_le_bytes())
+    }
+}

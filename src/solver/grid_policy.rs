@@ -1,0 +1,123 @@
+//! Which velocity grid a block takes, and whether it fits in memory.
+
+use crate::fluid::AXES;
+use crate::problem::config::require_room_for;
+use crate::problem::mesh::Points;
+use crate::runtime::error::{Number, Result, require};
+use crate::runtime::memory::require_memory;
+use crate::scheme::Integrator;
+use crate::space::Context;
+use crate::velocity::choice::Choice;
+use crate::velocity::requirements::Requirements;
+use crate::velocity::{AxisSpec, Grid};
+
+/// Refuses a mesh that cannot fit in memory even with the smallest velocity grid. It allocates nothing large.
+pub fn check_memory(cells: u64, dimensions: usize, points: Points) -> Result<()> {
+    points.validate(dimensions)?;
+    let unknowns = cells.saturating_mul(points.order().pow(dimensions.min(2) as u32) as u64);
+    let bytes = unknowns.saturating_mul(Integrator::STATE_BYTES as u64);
+    require_memory(bytes, 0, format_args!("{cells} cells, before any velocities,"))
+}
+
+/// The axes of a grid, without an allocation.
+pub(super) struct Specs {
+    axes: [AxisSpec; AXES],
+    dimensions: usize,
+}
+
+impl Specs {
+    pub fn resolved(&self) -> &[AxisSpec] {
+        &self.axes[..self.dimensions]
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct GridPolicy<'a> {
+    pub context: &'a Context,
+    pub current: Option<&'a Grid>,
+    pub has_source: bool,
+}
+
+impl<'a> GridPolicy<'a> {
+    fn choice(self, requirements: &'a Requirements, axis: usize, velocity_dimensions: usize) -> Choice<'a> {
+        let (user, space_dimensions) = (&self.context.config.velocities, self.context.block().dimensions);
+        Choice { user, requirements, axis, space_dimensions, velocity_dimensions }
+    }
+
+    /// The first grid for the requirements of all blocks.
+    pub fn first(self, mut requirements: Requirements) -> Result<Grid> {
+        require!(!requirements.is_empty(), Input, "no block has any cells");
+        let least = requirements.dimensions().max(self.context.block().dimensions);
+        let dimensions = self.context.config.velocities.dimensions.unwrap_or(least);
+        require!(
+            dimensions >= least,
+            Input,
+            "the gas, a boundary or the source moves in y, which needs 2 velocity dimensions"
+        );
+        require_room_for(dimensions, self.context.gamma())?;
+        requirements.anticipate_collision(self.context.gamma());
+        self.build(
+            &(0..dimensions)
+                .map(|axis| self.choice(&requirements, axis, dimensions).first())
+                .collect::<Vec<_>>(),
+        )
+    }
+
+    /// A grid that serves better than the current one, if there is one and it may be taken. A new velocity dimension
+    /// comes by itself, before any other change.
+    pub fn better(self, requirements: &Requirements) -> Option<Specs> {
+        let (user, gamma) = (&self.context.config.velocities, self.context.gamma());
+        let grid = self.current.filter(|_| requirements.frozen == 0.0)?;
+        let (old, dimensions) = (grid.axes.each_ref().map(|axis| axis.spec), grid.dimensions);
+        let mut axes = old;
+        if requirements.dimensions() > dimensions
+            && user.dimensions.is_none()
+            && require_room_for(dimensions + 1, gamma).is_ok()
+        {
+            let mut requirements = *requirements;
+            requirements.anticipate_collision(gamma);
+            axes[dimensions] = self.choice(&requirements, dimensions, dimensions + 1).first();
+            return Some(Specs { axes, dimensions: dimensions + 1 });
+        }
+        for (index, axis) in grid.resolved().iter().enumerate().filter(|(index, _)| user.adapts(*index)) {
+            let cannot_mirror = requirements.axes[index].mirror > 0.0 && !axis.is_symmetric();
+            let too_narrow = cannot_mirror || requirements.exceeds_range(index, axis);
+            let too_coarse = requirements.exceeds_resolution(index, axis);
+            if too_narrow || too_coarse {
+                axes[index] =
+                    self.choice(requirements, index, dimensions).next(axis.spec, too_narrow, too_coarse);
+            }
+        }
+        (axes != old).then_some(Specs { axes, dimensions })
+    }
+
+    /// Refuses a grid on which this block would not fit in memory.
+    pub fn build(self, specs: &[AxisSpec]) -> Result<Grid> {
+        for &AxisSpec { range: [low, high], points, .. } in specs {
+            require!(
+                high > low && (high - low).is_finite() && points >= 4,
+                Input,
+                "no velocity grid can hold this gas: it would span [{}, {}]",
+                Number(low),
+                Number(high)
+            );
+        }
+        let block = self.context.block();
+        let grid =
+            Grid::new(specs, block.dimensions, self.context.config.gas.internal_freedoms(specs.len()))?;
+        let velocities: usize = specs.iter().map(|spec| spec.points).product();
+        let states = (Integrator::STATE_BYTES * self.context.space.unknown_count()) as u64;
+        let held = self.current.map_or(states, |current| self.bytes_on(current));
+        require_memory(
+            self.bytes_on(&grid),
+            held,
+            format_args!("{} cells with {velocities} velocities", block.cell_count),
+        )?;
+        Ok(grid)
+    }
+
+    pub fn bytes_on(self, grid: &Grid) -> u64 {
+        let per_unknown = Integrator::bytes_per_unknown(grid, self.context.config.scheme, self.has_source);
+        (per_unknown as u64).saturating_mul(self.context.space.unknown_count() as u64)
+    }
+}

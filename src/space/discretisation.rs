@@ -1,0 +1,78 @@
+//! The interface of a discretisation in space. Its methods take many cells at once, so a dynamic call costs nothing.
+
+use super::element::Element;
+use super::half_fluxes::HalfFluxes;
+use super::point_values;
+use super::run::{Run, RunValues};
+use crate::fluid::State;
+use crate::geometry::{Block, PerFace};
+use crate::runtime::simd::{Isa, Pack};
+use crate::velocity::Group;
+
+/// The default methods suit unknowns that are values at points.
+pub(crate) trait Discretisation: Send + Sync {
+    fn element(&self) -> &Element;
+
+    /// Solves (a + ν + τ v·∇) f = r in upwind order, and replaces r by f.
+    fn solve(&self, run: &Run, values: RunValues);
+
+    /// Adds to f its response to a change of the incoming traces. A velocity whose change carries less mass than
+    /// `negligible` ends here. Returns whether any went on.
+    fn add_response(&self, run: &Run, values: RunValues, negligible: f64) -> bool;
+
+    /// Sets `values.cells` to τ v·∇f, for the `f` of the same cells.
+    fn differentiate(&self, run: &Run, f: &[Pack], values: RunValues);
+
+    /// Sets the flux at the unknowns of each inner face to the sum of what its two cells send.
+    fn upwind_fluxes(&self, block: &Block, halves: &HalfFluxes, faces: &mut PerFace<State>);
+
+    /// Adds `factor` times the divergence of a flux that is given on the faces, and inside the cells unless it is zero.
+    fn add_divergence(
+        &self,
+        block: &Block,
+        factor: f64,
+        inside: Option<&HalfFluxes>,
+        faces: &PerFace<State>,
+        out: &mut [State],
+    );
+
+    /// Moves one cell by `fraction` of the way to its means along `axis`.
+    fn flatten(&self, axis: usize, fraction: f64, values: &mut [State]);
+
+    /// For a host with as many points as a cell has unknowns: whether they differ, and the maps between them.
+    fn has_other_host_points(&self) -> bool {
+        false
+    }
+
+    fn to_host_points(&self, _values: &mut [State]) {}
+
+    fn to_unknowns(&self, _host_points: &mut [State]) {}
+
+    /// The scaling limiter: each cell moves toward the same cell of `safe`, until it keeps `fraction` of that.
+    fn scale_toward(&self, isa: Isa, values: &mut [State], fraction: f64, safe: &[State]) {
+        point_values::scale_toward(isa, self.element(), values, fraction, safe);
+    }
+
+    /// The same toward each cell's mean, with a fraction for each cell.
+    fn scale_toward_means(&self, isa: Isa, values: &mut [State], fractions: &[f64], means: &[State]) {
+        point_values::scale_toward_means(isa, self.element(), values, fractions, means);
+    }
+
+    /// Notes for each cell whether f is anywhere below `floor` times its density.
+    fn find_negative(
+        &self,
+        isa: Isa,
+        group: &Group,
+        f: &[Pack],
+        floor: f64,
+        densities: &[f64],
+        found: &mut [bool],
+    ) {
+        point_values::find_negative(isa, self.element(), group, f, floor, densities, found);
+    }
+
+    /// In one cell, scales each velocity at which f is below `floor` toward its mean, until none is negative.
+    fn restore_positivity(&self, isa: Isa, group: &Group, floor: f64, f: &mut [Pack]) {
+        point_values::restore_positivity(isa, self.element(), group, floor, f);
+    }
+}

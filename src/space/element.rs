@@ -1,0 +1,76 @@
+//! What the unknowns of one cell mean: the linear maps from them to means and to traces.
+
+use crate::fluid::{AXES, State};
+use crate::problem::mesh::Normal;
+
+pub(crate) const MAX_UNKNOWNS: usize = 9;
+pub(crate) const MAX_FACE_UNKNOWNS: usize = 3;
+
+/// A weighted sum of some of a cell's unknowns.
+#[derive(Clone, Debug)]
+pub(crate) struct Combination(pub Vec<(usize, f64)>);
+
+impl Combination {
+    #[inline(always)]
+    pub fn of<const N: usize>(&self, value: impl Fn(usize) -> State<N>) -> State<N> {
+        self.0.iter().map(|&(unknown, weight)| value(unknown) * weight).sum()
+    }
+}
+
+/// The reference cell, with the coordinates ξ in [−1, 1].
+#[derive(Clone, Debug)]
+pub(crate) struct Element {
+    /// n: one more than the degree along an axis.
+    pub order: usize,
+    /// Of a cell, and of a face.
+    pub unknowns: usize,
+    pub face_unknowns: usize,
+    /// The weights of the mean over a cell, and over a face.
+    pub mean: Vec<f64>,
+    pub face_mean: Vec<f64>,
+    /// The unknowns of the function 1, and of each ξ.
+    pub unit: Vec<f64>,
+    pub linear: [Vec<f64>; AXES],
+    /// The ξ at which each unknown collides.
+    pub points: Vec<[f64; AXES]>,
+    /// `[side][face unknown]`: the trace on that side.
+    pub traces: Vec<Vec<Combination>>,
+    /// `[axis][face unknown]`: the mean along that axis.
+    pub normal_means: Vec<Vec<Combination>>,
+}
+
+impl Element {
+    pub fn trace(&self, normal: Normal) -> &[Combination] {
+        &self.traces[normal.side()]
+    }
+
+    /// Of one cell's values.
+    #[inline(always)]
+    pub fn cell_mean<const N: usize>(&self, values: &[State<N>]) -> State<N> {
+        values.iter().zip(&self.mean).map(|(value, weight)| *value * *weight).sum()
+    }
+
+    /// The mean over a face of the trace of one cell's values.
+    pub fn trace_mean(&self, normal: Normal, values: &[State]) -> State {
+        let traces = self.trace(normal).iter().zip(&self.face_mean);
+        traces.map(|(trace, weight)| trace.of(|unknown| values[unknown]) * *weight).sum()
+    }
+
+    /// Makes a cell uniform.
+    #[inline(always)]
+    pub fn fill(&self, values: &mut [State], state: State) {
+        values.iter_mut().zip(&self.unit).for_each(|(value, unit)| *value = state * *unit);
+    }
+
+    /// Adds to the mean of a cell.
+    #[inline(always)]
+    pub fn shift(&self, values: &mut [State], change: State) {
+        values.iter_mut().zip(&self.unit).for_each(|(value, unit)| *value += change * *unit);
+    }
+
+    /// Adds `slope` × ξ along `axis`.
+    #[inline(always)]
+    pub fn add_slope(&self, values: &mut [State], axis: usize, slope: State) {
+        values.iter_mut().zip(&self.linear[axis]).for_each(|(value, linear)| *value += slope * *linear);
+    }
+}

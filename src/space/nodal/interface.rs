@@ -1,0 +1,105 @@
+//! Nodal cells as a [`Discretisation`].
+
+use super::cell::{Nodal, node_on_line, with_shape};
+use super::{explicit, solve};
+use crate::fluid::State;
+use crate::geometry::{Block, PerFace};
+use crate::runtime::simd::{Pack, dispatch, widen};
+use crate::space::discretisation::Discretisation;
+use crate::space::element::Element;
+use crate::space::half_fluxes::HalfFluxes;
+use crate::space::run::{Run, RunValues};
+
+impl Discretisation for Nodal {
+    fn element(&self) -> &Element {
+        &self.element
+    }
+
+    fn solve(&self, run: &Run, values: RunValues) {
+        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => solve::solve::<V, NX, NY>(&self.basis, run, values)));
+    }
+
+    fn add_response(&self, run: &Run, values: RunValues, negligible: f64) -> bool {
+        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => {
+            solve::add_response::<V, NX, NY>(&self.basis, run, values, negligible)
+        }))
+    }
+
+    fn differentiate(&self, run: &Run, f: &[Pack], values: RunValues) {
+        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => {
+            explicit::differentiate::<V, NX, NY>(&self.basis, run, f, values)
+        }));
+    }
+
+    fn upwind_fluxes(&self, block: &Block, halves: &HalfFluxes, faces: &mut PerFace<State>) {
+        widen!(block.isa, {
+            with_shape!(self, NX, NY => {
+                upwind_fluxes::<NX, NY, 0>(block, halves, &mut faces[0]);
+                if NY > 1 {
+                    upwind_fluxes::<NX, NY, 1>(block, halves, &mut faces[1]);
+                }
+            })
+        });
+    }
+
+    fn add_divergence(
+        &self,
+        block: &Block,
+        factor: f64,
+        inside: Option<&HalfFluxes>,
+        faces: &PerFace<State>,
+        out: &mut [State],
+    ) {
+        match inside {
+            Some(halves) => self.add_flux_divergence(
+                block,
+                factor,
+                #[inline(always)]
+                |axis, node| halves.at(node, axis)[0] + halves.at(node, axis)[1],
+                faces,
+                out,
+            ),
+            None => self.add_flux_divergence(block, factor, |_, _| State::ZERO, faces, out),
+        }
+    }
+
+    fn flatten(&self, axis: usize, fraction: f64, values: &mut [State]) {
+        self.flatten_lines(axis, fraction, values);
+    }
+
+    fn has_other_host_points(&self) -> bool {
+        self.host_has_gauss_nodes
+    }
+
+    fn to_host_points(&self, values: &mut [State]) {
+        if self.host_has_gauss_nodes {
+            self.transform(&self.basis.to_gauss, values);
+        }
+    }
+
+    fn to_unknowns(&self, host_points: &mut [State]) {
+        if self.host_has_gauss_nodes {
+            self.transform(&self.basis.from_gauss, host_points);
+        }
+    }
+}
+
+#[inline(always)]
+fn upwind_fluxes<const NX: usize, const NY: usize, const AXIS: usize>(
+    block: &Block,
+    halves: &HalfFluxes,
+    faces: &mut [State],
+) {
+    let stride = block.strides[AXIS];
+    block.for_cells(
+        AXIS,
+        #[inline(always)]
+        |cell, along, face| {
+            for line in 0..if along > 0 { NY } else { 0 } {
+                let low = (cell - stride) * NX * NY + node_on_line(NX, AXIS, line, NX - 1);
+                let high = cell * NX * NY + node_on_line(NX, AXIS, line, 0);
+                faces[face * NY + line] = halves.at(low, AXIS)[1] + halves.at(high, AXIS)[0];
+            }
+        },
+    );
+}

@@ -1,0 +1,11 @@
+//! Upwind DG on Lobatto nodes with the exact mass matrix (Hesthaven and Warburton, 2008), in one or two dimensions.
+
+mod basis;
+mod cell;
+mod explicit;
+mod factors;
+mod interface;
+mod solve;
+
+pub(crate) use basis::Basis;
+pub(crate) use cell::{Nodal, node_on_line, with_shape};

@@ -1,0 +1,98 @@
+//! A block with a discretisation, and the numbering of its unknowns:
+//!
+//! ```text
+//! unknown = cell × element.unknowns + k        face unknown = face × element.face_unknowns + k
+//! ```
+
+use std::ops::Range;
+
+use super::discretisation::Discretisation;
+use super::element::Element;
+use super::half_fluxes::HalfFluxes;
+use crate::fluid::{AXES, State};
+use crate::geometry::{Block, PerFace};
+use crate::runtime::error::Result;
+use crate::runtime::memory::filled;
+use crate::runtime::simd::{LANES, Pack, widen};
+
+pub(crate) struct Space {
+    pub block: Block,
+    pub element: Element,
+    pub discretisation: Box<dyn Discretisation>,
+}
+
+impl Space {
+    pub fn new(block: Block, discretisation: impl Discretisation + 'static) -> Self {
+        Self { block, element: discretisation.element().clone(), discretisation: Box::new(discretisation) }
+    }
+
+    pub fn unknown_count(&self) -> usize {
+        self.block.cell_count * self.element.unknowns
+    }
+
+    #[inline(always)]
+    pub fn unknowns_of(&self, cell: usize) -> Range<usize> {
+        cell * self.element.unknowns..(cell + 1) * self.element.unknowns
+    }
+
+    pub fn per_unknown<T: Clone>(&self, value: T) -> Result<Vec<T>> {
+        filled(self.unknown_count(), value)
+    }
+
+    /// One number for each unknown, in batches of a pack.
+    pub fn per_batch(&self) -> Result<Vec<Pack>> {
+        filled(self.unknown_count().div_ceil(LANES), Pack::ZERO)
+    }
+
+    pub fn half_fluxes(&self) -> Result<HalfFluxes> {
+        HalfFluxes::new(self.unknown_count(), self.block.dimensions)
+    }
+
+    /// Where to evaluate data for an unknown.
+    pub fn sample_position(&self, unknown: usize) -> [f64; AXES] {
+        let count = self.element.unknowns;
+        self.block.mesh.sample_position(unknown / count, self.element.points[unknown % count])
+    }
+
+    /// Names the cell of an unknown in a message.
+    pub fn describe(&self, unknown: usize) -> String {
+        self.block.mesh.describe_cell(unknown / self.element.unknowns)
+    }
+
+    /// Of one cell, from the values at all unknowns.
+    #[inline(always)]
+    pub fn mean_of(&self, cell: usize, values: &[State]) -> State {
+        self.element.cell_mean(&values[self.unknowns_of(cell)])
+    }
+
+    pub fn cell_means<const N: usize>(&self, values: &[State<N>], means: &mut [State<N>]) {
+        widen!(self.block.isa, {
+            for (mean, values) in means.iter_mut().zip(values.chunks_exact(self.element.unknowns)) {
+                *mean = self.element.cell_mean(values);
+            }
+        });
+    }
+
+    /// Adds `factor` times the mean over each face.
+    pub fn add_face_means<const N: usize>(
+        &self,
+        factor: f64,
+        faces: &PerFace<State<N>>,
+        means: &mut PerFace<State<N>>,
+    ) {
+        let weights = &self.element.face_mean[..];
+        widen!(self.block.isa, {
+            for (means, faces) in means.iter_mut().zip(faces) {
+                if weights.len() == 1 {
+                    means.iter_mut().zip(faces).for_each(|(mean, value)| *mean += *value * factor);
+                    continue;
+                }
+                for (mean, values) in means.iter_mut().zip(faces.chunks_exact(weights.len())) {
+                    *mean +=
+                        values.iter().zip(weights).map(|(value, weight)| *value * *weight).sum::<State<N>>()
+                            * factor;
+                }
+            }
+        });
+    }
+}

@@ -1,0 +1,285 @@
+//! A velocity grid, the distributions that live on it, and its division into groups.
+//!
+//! SIMD lanes run along vx. The other components make up a *row*, so a kernel has the same two loops, over packs
+//! and over rows, in any dimension.
+
+use std::ops::Range;
+
+use super::axis::{Axis, AxisSpec, Slot};
+use crate::fluid::AXES;
+use crate::problem::mesh::Normal;
+use crate::runtime::error::Result;
+use crate::runtime::memory::{array_of, filled, reserve};
+use crate::runtime::simd::{LANES, Pack};
+
+/// A group holds about this many packs, so that one cell of it stays in the first-level cache.
+const GROUP_PACKS: usize = 32;
+
+/// Evaluates an expression with the velocity dimensions of a grid as the constant `$d`. The settings allow two, so
+/// only the unit tests compile the kernels for three.
+macro_rules! with_dimensions {
+    ($grid:expr, $d:ident => $body:expr) => {
+        match $grid.dimensions {
+            1 => {
+                const $d: usize = 1;
+                $body
+            }
+            2 => {
+                const $d: usize = 2;
+                $body
+            }
+            #[cfg(test)]
+            3 => {
+                const $d: usize = 3;
+                $body
+            }
+            _ => unreachable!("the velocity dimensions are checked when a solver is made"),
+        }
+    };
+}
+
+/// The same with the number of distributions.
+macro_rules! with_distributions {
+    ($grid:expr, $count:ident => $body:expr) => {
+        if $grid.distributions.len() == 1 {
+            const $count: usize = 1;
+            $body
+        } else {
+            const $count: usize = 2;
+            $body
+        }
+    };
+}
+pub(crate) use {with_dimensions, with_distributions};
+
+/// One of the functions of velocity that describe the gas. The first is f. Each other is an h, which holds twice the
+/// energy of some internal degrees of freedom (Chu, 1965).
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Distribution {
+    /// K: in equilibrium, h = K θ M. Zero for f.
+    pub freedoms: f64,
+    /// Makes a value comparable with one of f: about f/h for a gas that fills the grid.
+    pub scale: f64,
+}
+
+/// One velocity across x, with its quadrature weight w. Entry 0 of each array is not used.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Row {
+    pub velocity: [f64; AXES],
+    pub slots: [usize; AXES],
+    pub weight: f64,
+    /// With t = vy² + vz²: w v_a, w v_a² and w v_a t; then w vy vz, w t and w t².
+    pub first: [f64; AXES],
+    pub second: [f64; AXES],
+    pub third: [f64; AXES],
+    pub mixed: f64,
+    pub square: f64,
+    pub fourth: f64,
+}
+
+impl Row {
+    fn new(axes: &[Axis; AXES], j: usize, k: usize) -> Self {
+        let (y, z): (&Slot, &Slot) = (&axes[1].slots[j], &axes[2].slots[k]);
+        let moment = |of_y: usize, of_z: usize| y.powers[of_y] * z.powers[of_z];
+        Self {
+            velocity: [0.0, y.velocity, z.velocity],
+            slots: [0, j, k],
+            weight: moment(0, 0),
+            first: [0.0, moment(1, 0), moment(0, 1)],
+            second: [0.0, moment(2, 0), moment(0, 2)],
+            third: [0.0, moment(3, 0) + moment(1, 2), moment(0, 3) + moment(2, 1)],
+            mixed: moment(1, 1),
+            square: moment(2, 0) + moment(0, 2),
+            fourth: moment(4, 0) + 2.0 * moment(2, 2) + moment(0, 4),
+        }
+    }
+}
+
+/// Velocities of one octant, which all cross the mesh in the same direction: packs along x times rows.
+/// Its pack number `p × rows.len() + r` holds the velocities of its x pack `p` and its row `r`.
+#[derive(Clone, Debug)]
+pub(crate) struct Group {
+    /// For each axis of the mesh, 1 where the velocities are positive and 0 where they are negative.
+    pub octant: [usize; AXES],
+    pub packs: Range<usize>,
+    pub rows: Range<usize>,
+    /// The packs of all distributions at one unknown.
+    pub size: usize,
+    /// Tells apart the groups of one octant.
+    part: usize,
+}
+
+impl Group {
+    /// The packs of one distribution.
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.packs.len() * self.rows.len()
+    }
+
+    /// The index along `axis` of the one of `count` cells or nodes that it reaches after it has `passed` others.
+    #[inline(always)]
+    pub fn in_order(&self, axis: usize, count: usize, passed: usize) -> usize {
+        if self.octant[axis] == 1 { passed } else { count - 1 - passed }
+    }
+
+    /// The side of a block by which it enters along `axis`.
+    #[inline(always)]
+    pub fn entry(&self, axis: usize) -> Normal {
+        Normal { axis, end: 1 - self.octant[axis] }
+    }
+
+    /// Whether it leaves the gas through faces with this outward normal. Otherwise it enters.
+    #[inline(always)]
+    pub fn leaves_by(&self, normal: Normal) -> bool {
+        self.octant[normal.axis] == normal.end
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Grid {
+    /// An axis that is not resolved has the single velocity 0, of weight 1.
+    pub axes: [Axis; AXES],
+    pub dimensions: usize,
+    pub distributions: Vec<Distribution>,
+    /// K, summed over the distributions.
+    pub internal_freedoms: f64,
+    /// Octant after octant.
+    pub rows: Vec<Row>,
+    pub groups: Vec<Group>,
+    /// One unknown of the longest group, empty.
+    pub zeros: Vec<Pack>,
+}
+
+impl Grid {
+    pub fn new(specs: &[AxisSpec], space_dimensions: usize, internal_freedoms: f64) -> Result<Self> {
+        let axes: [Axis; AXES] =
+            array_of(|axis| specs.get(axis).map_or_else(Axis::at_rest, |&spec| Axis::new(spec, axis == 0)))?;
+        let mut distributions = vec![Distribution { freedoms: 0.0, scale: 1.0 }];
+        if internal_freedoms > 0.0 {
+            let [low, high] = specs[0].range;
+            let scale = ((high - low) / 12.0).powi(-2) / internal_freedoms;
+            distributions.push(Distribution { freedoms: internal_freedoms, scale });
+        }
+        let (rows, groups, zeros) = Default::default();
+        let mut grid =
+            Self { axes, dimensions: specs.len(), distributions, internal_freedoms, rows, groups, zeros };
+        grid.divide(space_dimensions)?;
+        grid.zeros = filled(grid.groups.iter().map(|group| group.size).max().unwrap_or(0), Pack::ZERO)?;
+        Ok(grid)
+    }
+
+    /// Makes the rows and the groups. The signs of a component are kept apart only if the mesh has its axis.
+    fn divide(&mut self, space_dimensions: usize) -> Result<()> {
+        let [ys, zs] = [1, 2].map(|axis| match &self.axes[axis].halves {
+            halves if axis < space_dimensions => halves.clone(),
+            [_, positive] => [0..positive.end, 0..0],
+        });
+        let longest = ys[0].len().max(ys[1].len()) * zs[0].len().max(zs[1].len());
+        reserve(&mut self.rows, self.axes[1].slots.len() * self.axes[2].slots.len())?;
+        for [octant_y, octant_z] in [[0, 0], [1, 0], [0, 1], [1, 1]] {
+            let first_row = self.rows.len();
+            for k in zs[octant_z].clone() {
+                self.rows.extend(ys[octant_y].clone().map(|j| Row::new(&self.axes, j, k)));
+            }
+            let rows = first_row..self.rows.len();
+            for (octant_x, half) in self.axes[0].halves.iter().enumerate().filter(|_| !rows.is_empty()) {
+                let (first, count) = (half.start / LANES, half.len().div_ceil(LANES));
+                let parts = count.div_ceil((GROUP_PACKS / longest).max(1));
+                let total = self.groups.len() + parts;
+                reserve(&mut self.groups, total)?;
+                self.groups.extend((0..parts).map(|part| {
+                    let packs = first + count * part / parts..first + count * (part + 1) / parts;
+                    let size = self.distributions.len() * packs.len() * rows.len();
+                    Group { octant: [octant_x, octant_y, octant_z], packs, rows: rows.clone(), size, part }
+                }));
+            }
+        }
+        Ok(())
+    }
+
+    /// D + K.
+    pub fn freedoms(&self) -> f64 {
+        self.dimensions as f64 + self.internal_freedoms
+    }
+
+    pub fn specs(&self) -> Vec<AxisSpec> {
+        self.resolved().iter().map(|axis| axis.spec).collect()
+    }
+
+    pub fn resolved(&self) -> &[Axis] {
+        &self.axes[..self.dimensions]
+    }
+
+    /// The vx of each pack of a group.
+    #[inline(always)]
+    pub fn velocities_of(&self, group: &Group) -> &[Pack] {
+        &self.axes[0].velocities[group.packs.clone()]
+    }
+
+    /// w vxᵏ for each pack of a group.
+    #[inline(always)]
+    pub fn powers_of(&self, group: &Group) -> &[[Pack; 5]] {
+        &self.axes[0].powers[group.packs.clone()]
+    }
+
+    #[inline(always)]
+    pub fn rows_of(&self, group: &Group) -> &[Row] {
+        &self.rows[group.rows.clone()]
+    }
+
+    /// The group whose velocities are those of `group` mirrored across `axis`, on a symmetric axis.
+    pub fn mirror(&self, group: &Group, axis: usize) -> Option<usize> {
+        let mut octant = group.octant;
+        octant[axis] ^= 1;
+        self.groups.iter().position(|other| other.octant == octant && other.part == group.part)
+    }
+
+    /// The packs of all groups at one unknown.
+    pub fn size(&self) -> usize {
+        self.groups.iter().map(|group| group.size).sum()
+    }
+
+    /// Of a dense array for one unknown: distributions, then entries in z, y and x. The entries of an axis are its
+    /// rising velocities, with one of exactly zero twice.
+    pub fn shape(&self) -> [usize; 1 + AXES] {
+        let [x, y, z] = self.axes.each_ref().map(|axis| axis.entries.len());
+        [self.distributions.len(), z, y, x]
+    }
+
+    pub fn dense(&self) -> Result<Vec<f64>> {
+        filled(self.shape().iter().product(), 0.0)
+    }
+
+    /// The distribution, and the entry along each axis, at an index of a dense array.
+    pub fn unravel(&self, index: usize) -> (usize, [usize; AXES]) {
+        let [_, nz, ny, nx] = self.shape();
+        (index / (nx * ny * nz), [index % nx, index / nx % ny, index / (nx * ny) % nz])
+    }
+
+    /// The inverse of [`Self::unravel`].
+    #[inline]
+    pub fn ravel(&self, distribution: usize, [i, j, k]: [usize; AXES]) -> usize {
+        let [_, nz, ny, nx] = self.shape();
+        ((distribution * nz + k) * ny + j) * nx + i
+    }
+
+    /// Pairs each number of a group at one unknown with its index in a dense array.
+    pub fn for_dense_indices(&self, group: &Group, mut visit: impl FnMut(usize, usize)) {
+        let mut number = 0;
+        for distribution in 0..self.distributions.len() {
+            for slots in
+                self.axes[0].slots[LANES * group.packs.start..LANES * group.packs.end].chunks_exact(LANES)
+            {
+                for row in self.rows_of(group) {
+                    // Only x has padding.
+                    let [j, k] = [1, 2].map(|axis| self.axes[axis].slots[row.slots[axis]].entry.unwrap_or(0));
+                    let first = self.ravel(distribution, [0, j, k]);
+                    for slot in slots {
+                        slot.entry.inspect(|i| visit(number, first + i));
+                        number += 1;
+                    }
+                }
+            }
+        }
+    }
+}
