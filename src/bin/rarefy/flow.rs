@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use bytemuck::Pod;
 use rarefy::{Boundaries, Boundary, Conserved, EulerHost, Host, Plan, Primitive, Solver};
 
 use crate::case::{Case, Moment, just_inside};
@@ -169,6 +170,16 @@ impl<'a> Flow<'a> {
         for (state, &rate) in self.host.state_mut().iter_mut().zip(moments.state()) {
             *state += rate * duration;
         }
+    }
+
+    /// On the root, the `values` of all ranks in the order of the whole mesh. Collective.
+    pub fn gather<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
+        self.layout.assemble(self.world.gather(values))
+    }
+
+    /// On the root, the integral of the state over the whole mesh. Collective.
+    pub fn totals(&self) -> [f64; 4] {
+        self.world.gather(vec![self.host.totals()]).into_iter().sum::<Conserved>().0
     }
 
     /// The fluxes of the last step across `axis`, integrated over that step.

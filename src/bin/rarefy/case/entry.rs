@@ -10,11 +10,15 @@ use super::signal::Signal;
 use crate::failure::{Failure, Result};
 use crate::words::tidy;
 
+/// Each section's name and keys, to tell where a misplaced key belongs.
+type Sections<'a> = &'a [(&'a str, &'a [&'a str])];
+
 /// A value with its full key.
 #[derive(Clone)]
 pub struct Entry<'a> {
     node: &'a Node,
     key: String,
+    sections: Sections<'a>,
 }
 
 /// The word that a misspelt one most likely stands for.
@@ -29,14 +33,15 @@ pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> S
 }
 
 impl<'a> Entry<'a> {
-    pub fn root(node: &'a Node) -> Self {
-        Self { node, key: String::new() }
+    pub fn root(node: &'a Node, sections: Sections<'a>) -> Self {
+        Self { node, key: String::new(), sections }
     }
 
     fn child(&self, name: impl Display, node: &'a Node) -> Self {
         Self {
             node,
             key: if self.key.is_empty() { name.to_string() } else { format!("{}.{name}", self.key) },
+            sections: self.sections,
         }
     }
 
@@ -80,8 +85,8 @@ impl<'a> Entry<'a> {
         };
         match entries.iter().find(|(name, _)| !known.contains(&name.as_str())) {
             Some((name, node)) => {
-                let hint = match super::section_of(name) {
-                    Some(section) if !self.key.contains('.') => format!("it belongs in [{section}]"),
+                let hint = match self.sections.iter().find(|(_, keys)| keys.contains(&name.as_str())) {
+                    Some((section, _)) if !self.key.contains('.') => format!("it belongs in [{section}]"),
                     _ => suggestion(name, known.iter().copied()),
                 };
                 Err(self.child(name, node).fault(format!("unknown key; {hint}")))

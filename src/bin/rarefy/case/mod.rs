@@ -47,11 +47,6 @@ const SECTIONS: [(&str, &[&str]); 8] = [
     ("output", &time::OUTPUT_KEYS),
 ];
 
-/// The section of a key that stands in the wrong one.
-fn section_of(key: &str) -> Option<&'static str> {
-    SECTIONS.iter().find(|(_, keys)| keys.contains(&key)).map(|section| section.0)
-}
-
 pub struct Case {
     pub name: String,
     /// The library's settings on a stand-in mesh of one cell, which each block replaces by its own.
@@ -84,7 +79,7 @@ impl Case {
         overrides.iter().try_for_each(|setting| document.set(setting))?;
         let mut sum = crc32fast::Hasher::new();
         document.digest(&["mesh", "output", "end", "steady"], &mut sum);
-        let root = Entry::root(&document).table(&SECTIONS.map(|section| section.0))?;
+        let root = Entry::root(&document, &SECTIONS).table(&SECTIONS.map(|section| section.0))?;
         Self::read(name, &root, sum.finalize(), ranks)
     }
 

@@ -1,5 +1,6 @@
 //! The files of a run. Fields are gathered on the root, which writes them.
 
+mod files;
 mod plot;
 mod series;
 mod summary;
@@ -10,26 +11,17 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
-pub use self::series::Series;
+use self::files::{Batch, write};
+pub use self::series::find_snapshots;
+pub use self::summary::{Account, Ending};
 use self::table::Table;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
-use crate::run::Ending;
-use crate::run::ledger::{self, Ledger};
+use crate::ledger::Ledger;
 use crate::words::label;
 
 const SUMMARY_NAME: &str = "summary.json";
 const SERIES_NAME: &str = "fields.pvd";
-
-/// How a run went.
-pub struct Account<'a> {
-    pub ledger: &'a Ledger,
-    pub ending: &'a Ending,
-    pub seconds: f64,
-    pub warnings: Vec<String>,
-    /// Why the checkpoint could not be written.
-    pub unsaved: Option<Failure>,
-}
 
 /// Finds out before the run, not after it, whether its results can be written. An earlier summary goes, so that
 /// it cannot pass for that of a run that is killed.
@@ -47,32 +39,6 @@ pub fn prepare(directory: &Path) -> Result<()> {
     })
 }
 
-fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
-    fs::write(path, bytes).map_err(|error| Failure::writing(path, error))
-}
-
-/// Writes as many files as it can.
-struct Batch<'a> {
-    directory: &'a Path,
-    faults: Vec<String>,
-}
-
-impl Batch<'_> {
-    /// A file that fails is removed: it is cut short, or another run's.
-    fn add<T>(&mut self, name: &str, write: impl FnOnce(&Path) -> Result<T>) -> Option<T> {
-        let path = self.directory.join(name);
-        let note = |failure: Failure| {
-            let _ = fs::remove_file(&path);
-            self.faults.push(failure.message);
-        };
-        write(&path).map_err(note).ok()
-    }
-
-    fn finish(self) -> Result<()> {
-        if self.faults.is_empty() { Ok(()) } else { Err(Failure::run(self.faults.join("\n"))) }
-    }
-}
-
 /// Adds the present state to the ledger's snapshots. Collective.
 pub fn write_snapshot(flow: &mut Flow, ledger: &mut Ledger, directory: &Path) -> Result<()> {
     let (cells, mesh) = (Table::of_cells(flow)?, &flow.case.mesh);
@@ -83,7 +49,7 @@ pub fn write_snapshot(flow: &mut Flow, ledger: &mut Ledger, directory: &Path) ->
         if mesh.dimensions() == 2 {
             let name = vtk::snapshot_name(number);
             ledger.series.push(batch.add(&name, |path| vtk::write_grid(path, mesh, &cells, ledger.time)));
-            batch.add(SERIES_NAME, |path| ledger.series.write(path, &ledger.snapshots, None));
+            batch.add(SERIES_NAME, |path| series::write(path, &ledger.series, &ledger.snapshots, None));
         }
         batch.finish()
     })
@@ -91,7 +57,7 @@ pub fn write_snapshot(flow: &mut Flow, ledger: &mut Ledger, directory: &Path) ->
 
 /// Collective.
 pub fn write_results(flow: &mut Flow, account: &Account, directory: &Path) -> Result<()> {
-    let (cells, nodes, totals) = (Table::of_cells(flow)?, Table::of_nodes(flow)?, ledger::totals(flow));
+    let (cells, nodes, totals) = (Table::of_cells(flow)?, Table::of_nodes(flow)?, flow.totals());
     let (case, ledger, time) = (flow.case, account.ledger, account.ledger.time);
     flow.world.on_root(|| {
         let faults = account.unsaved.iter().map(|failure| failure.message.clone()).collect();
@@ -110,8 +76,9 @@ pub fn write_results(flow: &mut Flow, account: &Account, directory: &Path) -> Re
         }
         if case.mesh.dimensions() == 2 {
             let written = batch.add(vtk::FINAL_NAME, |path| vtk::write_grid(path, &case.mesh, &cells, time));
-            batch
-                .add(SERIES_NAME, |path| ledger.series.write(path, &ledger.snapshots, written.map(|_| time)));
+            batch.add(SERIES_NAME, |path| {
+                series::write(path, &ledger.series, &ledger.snapshots, written.map(|_| time))
+            });
         }
         let title = format!("{}, {}, t = {}", case.name, case.stepping.scheme_name, label(time, 6));
         batch.add("plot.png", |path| plot::write(path, &title, &case.mesh, nodes.as_ref().unwrap_or(&cells)));

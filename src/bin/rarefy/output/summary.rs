@@ -3,12 +3,28 @@
 use rarefy::Simd;
 use serde_json::{Map, Value, json};
 
-use super::Account;
 use crate::case::grid_name;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::flow::Flow;
-use crate::run::Ending;
-use crate::run::ledger::Passage;
+use crate::ledger::{Ledger, Passage};
+
+/// Why the time loop stopped.
+pub enum Ending {
+    End,
+    Steady,
+    Interrupted,
+    Failed(Failure),
+}
+
+/// How a run went.
+pub struct Account<'a> {
+    pub ledger: &'a Ledger,
+    pub ending: &'a Ending,
+    pub seconds: f64,
+    pub warnings: Vec<String>,
+    /// Why the checkpoint could not be written.
+    pub unsaved: Option<Failure>,
+}
 
 pub fn summary(flow: &Flow, account: &Account, final_totals: [f64; 4]) -> Result<Value> {
     let (case, ledger) = (flow.case, account.ledger);

@@ -90,7 +90,7 @@ impl Table {
             None => states.iter().map(|&state| Row::ideal(&flow.case.settings.gas, state)).collect(),
         };
         rows.iter_mut().zip(positions).for_each(|(row, position)| row.position = position);
-        Ok(Self { rows: flow.layout.gather(flow.world, rows), columns: columns(flow.case) })
+        Ok(Self { rows: flow.gather(rows), columns: columns(flow.case) })
     }
 
     /// Each number has the fewest digits that read back as the same double.

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use rarefy::Mesh;
 
+use super::files;
 use super::table::Table;
 use crate::failure::Result;
 
@@ -68,7 +69,7 @@ pub fn write_grid(path: &Path, mesh: &Mesh, cells: &Table, time: f64) -> Result<
 _"#
     );
     let file = [head.as_bytes(), &data.0, b"\n</AppendedData>\n</VTKFile>\n"].concat();
-    super::write(path, &file).map(|()| crc32fast::hash(&file))
+    files::write(path, &file).map(|()| crc32fast::hash(&file))
 }
 
 /// The time in a file of `write_grid`: its first array.

@@ -4,7 +4,7 @@
 use std::fs::{self, File, TryLockError};
 use std::path::Path;
 
-use crate::complain;
+use crate::console::complain;
 use crate::failure::{Failure, Result};
 
 /// Sizes and ranks that launchers set, and their values in a lone process. PMIx tells only the rank.

@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use bytemuck::Pod;
 use rarefy::{Mesh, Side};
-
-use super::World;
 
 /// A grid of blocks, numbered with x fastest. Ranks beyond it have no cells.
 pub struct Layout {
@@ -53,15 +50,14 @@ impl Layout {
         }
     }
 
-    /// On the root, the values of all blocks in the order of the whole mesh. Each cell has equally many.
-    pub fn gather<T: Pod>(&self, world: &World, values: Vec<T>) -> Vec<T> {
-        let by_rank = world.gather(values);
+    /// Puts the values of all blocks, rank after rank, in the order of the whole mesh. Each cell has equally many.
+    pub fn assemble<T: Copy>(&self, by_rank: Vec<T>) -> Vec<T> {
         if by_rank.is_empty() || self.blocks[0] == 1 {
             return by_rank;
         }
         let per_cell = by_rank.len() / (self.cells[0] * self.cells[1]);
         let (mut whole, mut rest) = (by_rank.clone(), by_rank.as_slice());
-        for row in (0..world.size()).flat_map(|rank| self.rows(rank, per_cell)) {
+        for row in (0..self.blocks.iter().product()).flat_map(|rank| self.rows(rank, per_cell)) {
             let (values, after) = rest.split_at(row.len());
             whole[row].copy_from_slice(values);
             rest = after;

@@ -1,63 +1,11 @@
 //! The processes of a run. Without MPI there is one, and every operation here is trivial.
-//!
-//! Each method is collective: all ranks call it, in the same order.
 
+mod collectives;
 pub mod launcher;
 mod layout;
-#[cfg(feature = "mpi")]
-mod mpi;
-#[cfg(not(feature = "mpi"))]
-mod serial;
-
-use serde::Serialize;
-use serde::de::DeserializeOwned;
+#[cfg_attr(feature = "mpi", path = "mpi.rs")]
+#[cfg_attr(not(feature = "mpi"), path = "serial.rs")]
+mod world;
 
 pub use self::layout::{Block, Layout};
-#[cfg(feature = "mpi")]
-pub use self::mpi::World;
-#[cfg(not(feature = "mpi"))]
-pub use self::serial::World;
-use crate::failure::{Failure, Result};
-
-impl World {
-    pub fn is_root(&self) -> bool {
-        self.rank() == 0
-    }
-
-    /// On the root, the items of all ranks in their order. Elsewhere, nothing.
-    pub fn gather_items<T: Serialize + DeserializeOwned>(&self, items: Vec<T>) -> Vec<T> {
-        let mut bytes = Vec::new();
-        for item in &items {
-            serde_json::to_writer(&mut bytes, item).expect("plain data can be written to memory");
-            bytes.push(b'\n');
-        }
-        let bytes = self.gather(bytes);
-        serde_json::Deserializer::from_slice(&bytes).into_iter().flatten().collect()
-    }
-
-    /// On the root, the messages of all ranks, each subject once.
-    pub fn gather_texts(&self, texts: Vec<String>) -> Vec<String> {
-        crate::words::merge(&self.gather_items(vec![texts]))
-    }
-
-    pub fn max(&self, mut value: f64) -> f64 {
-        self.reduce_max(std::slice::from_mut(&mut value));
-        value
-    }
-
-    /// Fails on all ranks if `outcome` is a failure on any. The root learns every cause.
-    pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
-        let mut status = [outcome.as_ref().map_or_else(|failure| f64::from(failure.status), |_| 0.0)];
-        self.reduce_max(&mut status);
-        if status[0] == 0.0 {
-            return outcome;
-        }
-        let causes = self.gather_texts(outcome.err().map(|failure| failure.message).into_iter().collect());
-        Err(Failure { status: status[0] as u8, message: causes.join("\n") })
-    }
-
-    /// Does a job, such as writing a file, on the root alone.
-    pub fn on_root(&self, job: impl FnOnce() -> Result<()>) -> Result<()> {
-        self.agree(if self.is_root() { job() } else { Ok(()) })
-    }
-}
+pub use self::world::World;

@@ -8,7 +8,7 @@ use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Sourc
 use mpi::{Rank, Tag, Threading};
 use rarefy::{Communicator, Faces};
 
-use super::Block;
+use super::layout::Block;
 use crate::failure::{Failure, Result};
 
 /// Tags 0 to 3 are the sides.

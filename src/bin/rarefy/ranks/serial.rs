@@ -3,8 +3,8 @@
 use bytemuck::Pod;
 use rarefy::Communicator;
 
-use super::Block;
 use super::launcher::exceeds;
+use super::layout::Block;
 use crate::failure::{Failure, Result};
 
 pub struct World;

@@ -3,7 +3,7 @@
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, VPos};
 
-use super::{Area, Drawn, lettering};
+use super::canvas::{Area, Drawn, lettering};
 use crate::words::label;
 
 /// Positive values that span more than this ratio get a logarithmic scale.

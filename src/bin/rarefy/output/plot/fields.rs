@@ -5,7 +5,8 @@ use plotters::style::text_anchor::{HPos, VPos};
 use rarefy::Mesh;
 
 use super::axes::{Frame, Scale};
-use super::{Area, Drawn, lettering, streamlines};
+use super::canvas::{Area, Drawn, lettering};
+use super::streamlines;
 use crate::output::table::{Column, Row};
 
 /// The longer side of a map, in pixels.

@@ -1,36 +1,31 @@
 //! `plot.png`: profiles in 1D, and fields with streamlines in 2D.
 
 mod axes;
+mod canvas;
 mod fields;
 mod streamlines;
 
-use std::error::Error;
 use std::path::Path;
 
-use plotters::coord::Shift;
 use plotters::prelude::*;
-use plotters::style::text_anchor::{HPos, Pos, VPos};
+use plotters::style::text_anchor::{HPos, VPos};
 use rarefy::Mesh;
 
 use self::axes::{Frame, Scale};
+use self::canvas::{Area, Drawn, lettering, register_font};
 use super::table::Table;
 use crate::failure::{Failure, Result};
 
-const FONT: &[u8] = include_bytes!("DejaVuSans-ascii.ttf");
-const FONT_NAME: &str = "sans-serif";
 const WIDTH: u32 = 1500;
 const TITLE_HEIGHT: u32 = 44;
 const LINE_COLOURS: [RGBColor; 2] = [RGBColor(0, 90, 181), RGBColor(220, 80, 20)];
-
-type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
-type Drawn = std::result::Result<(), Box<dyn Error>>;
 
 pub fn write(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Result<()> {
     draw(path, title, mesh, table).map_err(|error| Failure::writing(path, error))
 }
 
 fn draw(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Drawn {
-    plotters::style::register_font(FONT_NAME, FontStyle::Normal, FONT).map_err(|_| "the font is damaged")?;
+    register_font()?;
     let height = if mesh.dimensions() == 1 { 800 } else { fields::height(mesh) };
     let page = BitMapBackend::new(path, (WIDTH, TITLE_HEIGHT + height)).into_drawing_area();
     page.fill(&WHITE)?;
@@ -42,10 +37,6 @@ fn draw(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Drawn {
         fields::draw(&body, mesh, &table.rows)
     }?;
     Ok(page.present()?)
-}
-
-fn lettering(size: u32, across: HPos, down: VPos) -> TextStyle<'static> {
-    (FONT_NAME, size).into_font().color(&BLACK).pos(Pos::new(across, down))
 }
 
 fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> Drawn {

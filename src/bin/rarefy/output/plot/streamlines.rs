@@ -4,7 +4,7 @@ use plotters::prelude::*;
 use rarefy::Mesh;
 
 use super::axes::Frame;
-use super::{Area, Drawn};
+use super::canvas::{Area, Drawn};
 use crate::output::table::Row;
 
 /// A line ends where it enters a tile of this many pixels that a line has already crossed.

@@ -11,11 +11,10 @@ use serde::{Deserialize, Serialize};
 
 use self::estimate::{Change, WINDOWS, remaining_error, stalled_level};
 use self::scales::{Quantities, Scales, quantities};
-use super::ledger::totals;
-use super::pace::hair;
 use crate::failure::Result;
 use crate::flow::Flow;
 use crate::inputs::Input;
+use crate::pace::hair;
 use crate::words::label;
 
 /// A window lasts this fraction of the time since the inputs settled, and at least one sound-crossing time.
@@ -80,7 +79,7 @@ impl SteadyWatch {
             start: time,
             end: time + scales.crossing_time.max(GROWTH * (time - self.origin)),
             steps: 0,
-            mass: totals(flow)[0],
+            mass: flow.totals()[0],
             farthest: [0.0; 4],
             reference: quantities(flow).collect(),
         });
@@ -116,7 +115,7 @@ impl SteadyWatch {
         }
         let scales = Scales::measure(flow, time)?;
         flow.world.reduce_max(&mut window.farthest);
-        let mass = totals(flow)[0];
+        let mass = flow.totals()[0];
         let change = Change {
             duration: time - window.start,
             steps: window.steps,
@@ -178,7 +177,7 @@ impl SteadyWatch {
     pub fn gather(&mut self, flow: &Flow) {
         if let Some(window) = &mut self.present {
             flow.world.reduce_max(&mut window.farthest);
-            window.reference = flow.layout.gather(flow.world, std::mem::take(&mut window.reference));
+            window.reference = flow.gather(std::mem::take(&mut window.reference));
         }
     }
 

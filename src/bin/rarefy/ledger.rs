@@ -1,13 +1,12 @@
 //! What the driver keeps of a run besides the gas. It travels in checkpoints.
 
-use rarefy::{Conserved, Counts, Side};
+use rarefy::{Counts, Side};
 use serde::{Deserialize, Serialize};
 
-use super::pace::Pace;
-use super::steady::SteadyWatch;
 use crate::failure::Result;
 use crate::flow::Flow;
-use crate::output::Series;
+use crate::pace::Pace;
+use crate::steady::SteadyWatch;
 use crate::words::is_news;
 
 /// Totals, loads and sums over ranks are valid on the root alone.
@@ -37,6 +36,23 @@ pub struct Ledger {
     counted: Counts,
 }
 
+/// The VTK files of the snapshots. Another run may have left files of the same names, so each is known by its
+/// checksum. On the root alone.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Series {
+    pub checksums: Vec<Option<u32>>,
+    #[serde(skip)]
+    pub is_here: Vec<bool>,
+}
+
+impl Series {
+    /// Appends a snapshot, which has no checksum if it could not be written.
+    pub fn push(&mut self, checksum: Option<u32>) {
+        self.checksums.push(checksum);
+        self.is_here.push(checksum.is_some());
+    }
+}
+
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct WorkCounts {
     pub retried_steps: u64,
@@ -57,14 +73,9 @@ pub struct Passage {
     pub loads: [f64; 3],
 }
 
-/// On the root, the integral of the state over the whole mesh.
-pub fn totals(flow: &Flow) -> [f64; 4] {
-    flow.world.gather(vec![flow.host.totals()]).into_iter().sum::<Conserved>().0
-}
-
 impl Ledger {
     pub fn new(flow: &Flow) -> Self {
-        Self { initial_totals: totals(flow), ..Self::default() }
+        Self { initial_totals: flow.totals(), ..Self::default() }
     }
 
     /// It reads the distribution once, which costs less than saving it. Collective.

@@ -1,37 +1,27 @@
 //! `rarefy run`: the time loop.
 
-mod checkpoint;
-pub mod ledger;
-mod pace;
-mod steady;
-
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use rarefy::ErrorKind;
 
-use self::ledger::Ledger;
-use self::pace::{Outlook, STEP_SLACK, Step, hair};
 use crate::case::Moment;
+use crate::console::{complain, print};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 use crate::inputs::{self, Input};
+use crate::ledger::Ledger;
+use crate::options::RunOptions;
+use crate::output::{self, Ending};
+use crate::pace::{Outlook, STEP_SLACK, Step, hair};
 use crate::ranks::{World, launcher};
 use crate::words::{is_news, label, rounded_to, tidy};
-use crate::{RunOptions, complain, output, print, signals};
+use crate::{checkpoint, signals};
 
 /// How often one step may be halved before the run gives up.
 const MAX_HALVINGS: u32 = 10;
 const BAR_LENGTH: f64 = 1000.0;
-
-/// Why the time loop stopped.
-pub enum Ending {
-    End,
-    Steady,
-    Interrupted,
-    Failed(Failure),
-}
 
 struct Run<'a> {
     flow: Flow<'a>,
@@ -56,7 +46,7 @@ pub fn run(options: &RunOptions, world: &World) -> Result<()> {
     };
     world.on_root(|| output::prepare(&options.out))?;
     if let Some(path) = options.resume.as_ref().filter(|_| world.is_root() && case.mesh.dimensions() == 2) {
-        ledger.series.find(&ledger.snapshots, &options.out, path);
+        output::find_snapshots(&mut ledger.series, &ledger.snapshots, &options.out, path);
     }
     let inputs = inputs::of(&flow);
     ledger.pace.begin(&inputs, case.fingerprint);

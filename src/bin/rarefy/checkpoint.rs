@@ -8,9 +8,9 @@ use std::path::Path;
 use rarefy::{Conserved, write_atomically};
 use serde::{Deserialize, Serialize};
 
-use super::ledger::Ledger;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
+use crate::ledger::Ledger;
 use crate::words::tidy;
 
 pub const FILE_NAME: &str = "checkpoint.rarefy";
@@ -54,7 +54,7 @@ pub fn save(flow: &Flow, ledger: &Ledger, path: &Path) -> Result<()> {
     let mut ledger = ledger.clone();
     ledger.steady.gather(flow);
     let own_state = if flow.is_kinetic() { &[] } else { flow.host.state() };
-    let euler_state = flow.layout.gather(world, bytemuck::cast_slice(own_state).to_vec());
+    let euler_state = flow.gather(bytemuck::cast_slice(own_state).to_vec());
     let attachment = Attachment { version: VERSION, problem: Problem::of(flow), ledger, euler_state };
     let text = if world.is_root() { serde_json::to_vec(&attachment) } else { Ok(Vec::new()) };
     let text = text.expect("plain data can be written to memory");

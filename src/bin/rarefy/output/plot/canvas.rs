@@ -1,0 +1,22 @@
+//! The drawing area and its font.
+
+use std::error::Error;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+const FONT: &[u8] = include_bytes!("DejaVuSans-ascii.ttf");
+const FONT_NAME: &str = "sans-serif";
+
+pub type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
+pub type Drawn = Result<(), Box<dyn Error>>;
+
+pub fn register_font() -> Drawn {
+    Ok(plotters::style::register_font(FONT_NAME, FontStyle::Normal, FONT)
+        .map_err(|_| "the font is damaged")?)
+}
+
+pub fn lettering(size: u32, across: HPos, down: VPos) -> TextStyle<'static> {
+    (FONT_NAME, size).into_font().color(&BLACK).pos(Pos::new(across, down))
+}
