@@ -41,7 +41,7 @@ fn a_collision_time_knows_the_state() {
 
 #[test]
 fn each_stretch_reports_its_own_mass_flow() {
-    // In free flight, early on, the slit passes what the reservoir sends toward it, and the wall nothing.
+    // In free-molecular flow, early on, the slit passes what the reservoir sends toward it, and the wall nothing.
     let run = run("plume", "gas.collision_time=1e6 mesh.cells=16 time.end=0.2");
     let effusion = 0.5 / (2.0 * PI).sqrt();
     assert_near(run.number("/sides/left/stretches/0/length"), 0.5, 1e-12);

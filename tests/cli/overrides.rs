@@ -55,8 +55,8 @@ fn every_scheme_runs_a_built_in_case() {
         assert_eq!(run.summary()["scheme"], scheme);
         // The ends are still at rest, so their pressures alone make momentum.
         // The paper's split carries as little as 83% of a flux.
-        let share = run.number("/totals/final/momentum/0") / (0.9 * 0.01);
-        assert_near(share, 1.0, if scheme.starts_with("berk2") { 0.17 } else { 1e-9 });
+        let fraction = run.number("/totals/final/momentum/0") / (0.9 * 0.01);
+        assert_near(fraction, 1.0, if scheme.starts_with("berk2") { 0.17 } else { 1e-9 });
         assert!(!results.contains(&run.read("cells.csv")), "{scheme}");
         results.push(run.read("cells.csv"));
     }

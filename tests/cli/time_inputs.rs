@@ -51,7 +51,7 @@ fn a_source_adds_its_integral_however_brief_it_is() {
 
 #[test]
 fn a_brief_inflow_lets_in_its_effusion() {
-    // In free flight a reservoir sends in ρ√(RT/2π), and the vessel's own gas is too thin to count.
+    // In free-molecular flow a reservoir sends in ρ√(RT/2π), and the vessel's own gas is too thin to count.
     let thin =
         "gas.collision_time=1e9 mesh.cells=10 initial.density=1e-9 time={end=0.02} boundary.right=symmetry";
     let pulses = [("(0.019<t<0.0191)", 1e-4), ("exp(-((t-0.019)/1e-5)^2)", 1e-5 * PI.sqrt())];
@@ -136,7 +136,7 @@ fn a_sine_that_outruns_the_cells_keeps_its_steps() {
 
 #[test]
 fn a_boundary_value_that_moves_costs_no_steps() {
-    // In free flight, what a reservoir sends in is proportional to its density. None of it has time to come back.
+    // In free-molecular flow, the inflow from a reservoir is proportional to its density. None has time to return.
     let channel = "mesh={x=[0,40],y=[0,1],cells=[4,8],host='finite-volume'} gas.collision_time=1e9 velocity.points=8 \
         initial.density=1e-9 boundary={right='symmetry',bottom='periodic',top='periodic'} time={end=2,max_step=0.02}";
     let fed = |shape: &str| {

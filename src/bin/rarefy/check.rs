@@ -7,8 +7,8 @@ use crate::case::{Case, grid_name};
 use crate::failure::Result;
 use crate::flow::Flow;
 use crate::inputs;
+use crate::messages::{label, rounded};
 use crate::ranks::World;
-use crate::words::{label, tidy};
 
 pub fn describe(case: &Case) -> Result<String> {
     let world = World::alone();
@@ -23,7 +23,7 @@ pub fn describe(case: &Case) -> Result<String> {
         narrowest = narrowest.min(case.narrowest_cell(axis));
         lines.push((
             ["mesh x", "mesh y"][axis],
-            format!("{cells} cells on [{:?}, {:?}]", tidy(edges[0]), tidy(edges[cells])),
+            format!("{cells} cells on [{:?}, {:?}]", rounded(edges[0]), rounded(edges[cells])),
         ));
     }
     let host = match case.settings.points {
@@ -59,7 +59,7 @@ pub fn describe(case: &Case) -> Result<String> {
         format!(
             "{step:.3e} at first, so about {} steps to t = {:?}{more}",
             label((stepping.end / step).ceil(), 5),
-            tidy(stepping.end)
+            rounded(stepping.end)
         ),
     ));
     lines.extend(stepping.max_step.map(|most| ("max_step", format!("{most:.3e}"))));
@@ -73,7 +73,7 @@ pub fn describe(case: &Case) -> Result<String> {
         ));
         lines.push((
             "Knudsen number",
-            format!("{:.3e} to {:.3e}, on the {name} {:?}", least / length, most / length, tidy(length)),
+            format!("{:.3e} to {:.3e}, on the {name} {:?}", least / length, most / length, rounded(length)),
         ));
         if flow.is_kinetic() {
             for (title, axis) in ["velocity grid x", "velocity grid y"].into_iter().zip(&plan.axes) {

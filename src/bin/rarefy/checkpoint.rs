@@ -1,4 +1,4 @@
-//! Checkpoints: the solver's records, with the ledger attached to the first.
+//! Checkpoints: the solver's records, with the history attached to the first.
 //!
 //! The Euler scheme has no solver to save. Its file is `EULER_MAGIC`, the same attachment with the host's state
 //! in it, and a CRC-32 of both.
@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
-use crate::ledger::Ledger;
-use crate::words::tidy;
+use crate::history::History;
+use crate::messages::rounded;
 
 pub const FILE_NAME: &str = "checkpoint.rarefy";
 const EULER_MAGIC: &[u8] = b"rarefy euler checkpoint\n";
@@ -27,12 +27,13 @@ struct Versioned {
 struct Attachment {
     version: u32,
     problem: Problem,
-    ledger: Ledger,
+    #[serde(rename = "ledger")]
+    history: History,
     /// It is empty where the solver's records hold the state.
     euler_state: Vec<[f64; 4]>,
 }
 
-/// What gives the numbers their meaning. The solver alone would also load a part of the mesh.
+/// What a checkpoint must have in common with the case. The solver alone would also load a part of the mesh.
 #[derive(PartialEq, Serialize, Deserialize)]
 struct Problem {
     gamma: f64,
@@ -49,20 +50,22 @@ impl Problem {
 }
 
 /// Collective.
-pub fn save(flow: &Flow, ledger: &Ledger, path: &Path) -> Result<()> {
+pub fn save(flow: &Flow, history: &History, path: &Path) -> Result<()> {
     let world = flow.world;
-    let mut ledger = ledger.clone();
-    ledger.steady.gather(flow);
+    let mut history = history.clone();
+    history.steady.gather(flow);
     let own_state = if flow.is_kinetic() { &[] } else { flow.host.state() };
     let euler_state = flow.gather(bytemuck::cast_slice(own_state).to_vec());
-    let attachment = Attachment { version: VERSION, problem: Problem::of(flow), ledger, euler_state };
+    let attachment = Attachment { version: VERSION, problem: Problem::of(flow), history, euler_state };
     let text = if world.is_root() { serde_json::to_vec(&attachment) } else { Ok(Vec::new()) };
     let text = text.expect("plain data can be written to memory");
     if flow.is_kinetic() && world.size() == 1 {
         return Ok(flow.solver.save_file(path, &text)?);
     }
     let bytes = if flow.is_kinetic() {
-        world.gather(world.agree(flow.solver.save(&text).map_err(|error| Failure::writing(path, error)))?)
+        world.gather(
+            world.reduce_status(flow.solver.save(&text).map_err(|error| Failure::writing(path, error)))?,
+        )
     } else {
         let mut bytes = [EULER_MAGIC, &text].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
@@ -72,13 +75,13 @@ pub fn save(flow: &Flow, ledger: &Ledger, path: &Path) -> Result<()> {
 }
 
 /// Each rank reads the file for itself.
-pub fn load(flow: &mut Flow, path: &Path) -> Result<Ledger> {
+pub fn load(flow: &mut Flow, path: &Path) -> Result<History> {
     let loaded =
         std::fs::read(path).map_err(|error| error.to_string()).and_then(|bytes| restore(flow, &bytes));
     loaded.map_err(|cause| Failure::input(format!("cannot resume from {}: {cause}", path.display())))
 }
 
-fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<Ledger, String> {
+fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<History, String> {
     let text = match (flow.is_kinetic(), bytes.starts_with(EULER_MAGIC)) {
         (true, false) => {
             let loaded = flow
@@ -103,7 +106,7 @@ fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<Ledger, String>
             "the checkpoint has version {version}, newer than the {VERSION} that this program reads"
         ));
     }
-    let Attachment { problem, mut ledger, euler_state, .. } =
+    let Attachment { problem, mut history, euler_state, .. } =
         serde_json::from_slice(&text).map_err(foreign)?;
     if problem != Problem::of(flow) {
         return Err("the checkpoint was made for another mesh, host, order or gamma".into());
@@ -111,11 +114,14 @@ fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<Ledger, String>
     let own_state = flow.layout.part(flow.world.rank(), &euler_state);
     flow.host.state_mut().iter_mut().zip(own_state).for_each(|(point, saved)| *point = Conserved(saved));
     let end = flow.case.stepping.end;
-    if ledger.time > end {
-        let [time, end] =
-            if tidy(ledger.time) > tidy(end) { [ledger.time, end].map(tidy) } else { [ledger.time, end] };
+    if history.time > end {
+        let [time, end] = if rounded(history.time) > rounded(end) {
+            [history.time, end].map(rounded)
+        } else {
+            [history.time, end]
+        };
         return Err(format!("the checkpoint is at t = {time:?}, after time.end = {end:?}"));
     }
-    ledger.steady.keep_own_part(flow);
-    Ok(ledger)
+    history.steady.keep_own_part(flow);
+    Ok(history)
 }

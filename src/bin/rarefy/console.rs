@@ -15,6 +15,6 @@ pub fn print(text: &str) -> Result<()> {
 }
 
 /// A closed terminal must not stop a run, so a message that cannot be shown is dropped.
-pub fn complain(label: &str, message: &str) {
+pub fn print_diagnostic(label: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{label}: {message}");
 }

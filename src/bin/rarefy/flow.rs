@@ -1,11 +1,11 @@
-//! One rank's part of the gas: the built-in host and, unless the host runs alone, the kinetic solver.
+//! One rank's part of the flow: the built-in host and, unless the host runs alone, the kinetic solver.
 
 use std::rc::Rc;
 
 use bytemuck::Pod;
 use rarefy::{Boundaries, Boundary, Conserved, EulerHost, Host, Plan, Primitive, Solver};
 
-use crate::case::{Case, Moment, just_inside};
+use crate::case::{Case, SampleTime, just_inside};
 use crate::failure::Result;
 use crate::ranks::{Block, Layout, World};
 
@@ -15,15 +15,15 @@ pub struct Flow<'a> {
     pub layout: Layout,
     pub block: Block,
     pub host: EulerHost,
-    /// Under the Euler scheme it is never started, and only tells the step and the nodes.
+    /// Under the Euler scheme it is never started, and only gives the step and the nodes.
     pub solver: Solver,
     /// Under the Euler scheme, a second host whose state is the moments of the source.
     source_moments: Option<EulerHost>,
-    /// Where the source is taken.
+    /// Where the source is evaluated.
     pub source_positions: Rc<[[f64; 2]]>,
     sources: Vec<Primitive>,
     /// Under the Euler scheme, the state before the source was added.
-    kept_state: Vec<Conserved>,
+    saved_state: Vec<Conserved>,
 }
 
 impl<'a> Flow<'a> {
@@ -43,7 +43,7 @@ impl<'a> Flow<'a> {
                 config.boundaries.set_faces(
                     side,
                     own..own + 1,
-                    case.boundary(side, face, Moment::at(0.0))?,
+                    case.boundary(side, face, SampleTime::at(0.0))?,
                 )?;
             }
         }
@@ -62,7 +62,7 @@ impl<'a> Flow<'a> {
             None if case.source.is_some() => nodes_inside_cells(&solver).into(),
             None => Rc::default(),
         };
-        let (sources, kept_state) = (Vec::new(), Vec::new());
+        let (sources, saved_state) = (Vec::new(), Vec::new());
         let mut flow = Self {
             case,
             world,
@@ -73,9 +73,9 @@ impl<'a> Flow<'a> {
             source_moments,
             source_positions,
             sources,
-            kept_state,
+            saved_state,
         };
-        flow.set_source(Moment::at(0.0))?;
+        flow.set_source(SampleTime::at(0.0))?;
         Ok(flow)
     }
 
@@ -98,22 +98,22 @@ impl<'a> Flow<'a> {
 
     /// The largest step from `time` that this rank allows.
     pub fn max_step(&mut self, time: f64) -> Result<f64> {
-        self.set_time(Moment::at(time))?;
+        self.set_time(SampleTime::at(time))?;
         let cfl = self.case.stepping.cfl;
         let step = self.solver.max_step(&self.host.view(), cfl)?;
         if self.source_moments.is_none() {
             return Ok(step);
         }
         // The host alone advances the gas as the source leaves it, which may be much hotter.
-        self.keep_state();
+        self.save_state();
         self.add_source(step);
         let heated_step = self.solver.max_step(&self.host.view(), cfl);
-        self.host.state_mut().copy_from_slice(&self.kept_state);
+        self.host.state_mut().copy_from_slice(&self.saved_state);
         Ok(step.min(heated_step?))
     }
 
-    /// Brings the boundaries and the source to their values at a moment.
-    pub fn set_time(&mut self, moment: Moment) -> Result<()> {
+    /// Brings the boundaries and the source to their values at that time.
+    pub fn set_time(&mut self, when: SampleTime) -> Result<()> {
         let case = self.case;
         if !case.varies_in_time() {
             return Ok(());
@@ -121,21 +121,21 @@ impl<'a> Flow<'a> {
         for side in case.sides.all() {
             let faces = self.block.outer_faces(side, &case.mesh).enumerate();
             for (own, face) in faces.filter(|&(_, face)| case.sides.stretch(side, face).varies_in_time()) {
-                let boundary = case.boundary(side, face, moment)?;
+                let boundary = case.boundary(side, face, when)?;
                 self.solver.set_boundary(side, own..own + 1, boundary)?;
                 self.host.set_boundary(side, own..own + 1, boundary)?;
             }
         }
         if case.source.as_ref().is_some_and(|source| source.varies_in_time()) {
-            self.set_source(moment)
+            self.set_source(when)
         } else {
             Ok(())
         }
     }
 
-    fn set_source(&mut self, moment: Moment) -> Result<()> {
+    fn set_source(&mut self, when: SampleTime) -> Result<()> {
         let Some(source) = &self.case.source else { return Ok(()) };
-        let at = |position| source.evaluate(position, moment, self.case.settings.gas.gas_constant);
+        let at = |position| source.evaluate(position, when, self.case.settings.gas.gas_constant);
         if let Some(moments) = &mut self.source_moments {
             return sample(self.case, moments, at);
         }
@@ -151,18 +151,18 @@ impl<'a> Flow<'a> {
         if self.is_kinetic() {
             return self.solver.step(&mut self.host, time, dt);
         }
-        self.keep_state();
+        self.save_state();
         self.add_source(0.5 * dt);
         self.host
             .advance(time, dt)
-            .inspect_err(|_| self.host.state_mut().copy_from_slice(&self.kept_state))?;
+            .inspect_err(|_| self.host.state_mut().copy_from_slice(&self.saved_state))?;
         self.add_source(0.5 * dt);
         Ok(())
     }
 
-    fn keep_state(&mut self) {
-        self.kept_state.clear();
-        self.kept_state.extend_from_slice(self.host.state());
+    fn save_state(&mut self) {
+        self.saved_state.clear();
+        self.saved_state.extend_from_slice(self.host.state());
     }
 
     fn add_source(&mut self, duration: f64) {
@@ -188,17 +188,17 @@ impl<'a> Flow<'a> {
     }
 }
 
-/// Fills a host from a formula, and keeps the formula's first refusal.
+/// Fills a host from a formula, and keeps the formula's first error.
 fn sample(case: &Case, host: &mut EulerHost, state: impl Fn([f64; 2]) -> Result<Primitive>) -> Result<()> {
-    let mut refusal = None;
+    let mut first_error = None;
     host.initialise(|position| {
         let state = state(position).unwrap_or_else(|failure| {
-            refusal.get_or_insert(failure);
+            first_error.get_or_insert(failure);
             Primitive::new(1.0, [0.0; 2], 1.0)
         });
         case.settings.gas.conserved(&state)
     });
-    refusal.map_or(Ok(()), Err)
+    first_error.map_or(Ok(()), Err)
 }
 
 fn sample_positions(host: &mut EulerHost) -> Vec<[f64; 2]> {

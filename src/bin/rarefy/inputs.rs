@@ -1,26 +1,26 @@
-//! The keys of a case that depend on time, and the positions at which one rank takes them.
+//! The keys of a case that depend on time, and the positions at which one rank evaluates them.
 
 use std::rc::Rc;
 
-use crate::case::{Finding, Formula, Interval, Moment, ROUND_OFF, Signal};
+use crate::case::{Containment, Formula, Interval, ROUND_OFF, SampleTime, Signal};
 use crate::failure::Result;
 use crate::flow::Flow;
 
-/// The cuts of a search over a whole run, for each position of an input and for all of them together.
-const CUTS: usize = 2000;
-const CUTS_IN_ALL: usize = 2_000_000;
+/// The subdivisions in a search over a whole run, for each position of an input and for all of them together.
+const SUBDIVISIONS: usize = 2000;
+const TOTAL_SUBDIVISIONS: usize = 2_000_000;
 /// The times at which a whole run is sampled.
 const SAMPLES: u32 = 64;
 
 pub struct Input<'a> {
     pub formula: &'a Formula,
-    /// The narrowest cell along each axis over which it is spread, or else zero.
+    /// The narrowest cell along each axis along which it varies, or else zero.
     pub spacing: [f64; 2],
     /// Whether it is the rate of the source, of which only the integral counts.
     pub is_rate: bool,
     allowed: Interval,
     positions: Rc<[[f64; 2]]>,
-    cuts: usize,
+    subdivisions: usize,
 }
 
 /// The same keys in the same order on all ranks.
@@ -34,7 +34,7 @@ pub fn of<'a>(flow: &Flow<'a>) -> Vec<Input<'a>> {
                 let is_uniform = formula.expression.variables().len() == 1;
                 let (positions, count) =
                     if is_uniform { ([[0.0; 2]].into(), 1) } else { (positions.clone(), count) };
-                let cuts = (CUTS_IN_ALL / count).clamp(64, CUTS);
+                let subdivisions = (TOTAL_SUBDIVISIONS / count).clamp(64, SUBDIVISIONS);
                 let is_rate = case.source.as_ref().is_some_and(|source| std::ptr::eq(formula, &source.rate));
                 inputs.push(Input {
                     formula,
@@ -42,7 +42,7 @@ pub fn of<'a>(flow: &Flow<'a>) -> Vec<Input<'a>> {
                     is_rate,
                     allowed,
                     positions,
-                    cuts,
+                    subdivisions,
                 });
             }
         };
@@ -66,25 +66,25 @@ fn sample_times(end: f64) -> impl Iterator<Item = f64> {
     (0..SAMPLES).map(move |k| end * (f64::from(k) * std::f64::consts::SQRT_2).fract())
 }
 
-/// Refuses what a run would refuse at some time. No step takes an input at the very end.
+/// Refuses what a run would refuse at some time. No step evaluates an input at the very end.
 pub fn verify(flow: &mut Flow) -> Result<()> {
     let end = flow.case.stepping.end * (1.0 - 1e-9);
     let mut times: Vec<_> = sample_times(end).collect();
     for input in of(flow) {
         times.extend(input.signals().find_map(|signal| {
-            match signal.search([0.0, end], 0.0, input.allowed, input.cuts) {
-                Finding::Outside(time) => Some(time),
+            match signal.search([0.0, end], 0.0, input.allowed, input.subdivisions) {
+                Containment::Outside(time) => Some(time),
                 _ => None,
             }
         }));
     }
     times.sort_by(f64::total_cmp);
-    times.into_iter().chain([0.0]).try_for_each(|time| flow.set_time(Moment::at(time)))
+    times.into_iter().chain([0.0]).try_for_each(|time| flow.set_time(SampleTime::at(time)))
 }
 
 impl Input<'_> {
-    /// Whether it is taken at several positions, so that a feature can move over them.
-    pub fn is_spread(&self) -> bool {
+    /// Whether it is evaluated at several positions, so that a feature can move over them.
+    pub fn varies_in_space(&self) -> bool {
         self.spacing != [0.0; 2]
     }
 
@@ -112,12 +112,12 @@ impl Input<'_> {
     }
 
     /// Whether it certainly has no switch from `start` to `end`, and changes by no more than `change`.
-    pub fn is_settled(&self, start: f64, end: f64, change: f64) -> bool {
+    pub fn is_constant(&self, start: f64, end: f64, change: f64) -> bool {
         self.signals().all(|signal| {
             let now = signal.at(start);
             let change = change.max(ROUND_OFF * now.abs());
             let band = Interval::new(now - change, now + change);
-            signal.search([start, end], 0.0, band, self.cuts) == Finding::Inside
+            signal.search([start, end], 0.0, band, self.subdivisions) == Containment::Inside
                 && signal.first_switch(start, end).is_none()
         })
     }

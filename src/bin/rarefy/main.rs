@@ -4,32 +4,32 @@ mod case;
 mod check;
 mod checkpoint;
 mod console;
-mod exhaustion;
 mod failure;
 mod flow;
+mod history;
 mod inputs;
-mod ledger;
+mod messages;
 mod options;
+mod out_of_memory;
 mod output;
-mod pace;
 mod ranks;
 mod run;
 mod signals;
 mod steady;
-mod words;
+mod step_control;
 
 use std::process::ExitCode;
 
 use clap::Parser;
 
 use crate::case::{Case, builtin};
-use crate::console::{complain, print};
+use crate::console::{print, print_diagnostic};
 use crate::failure::Failure;
 use crate::options::Command;
 use crate::ranks::World;
 
 fn main() -> ExitCode {
-    exhaustion::install();
+    out_of_memory::install();
     let command = Command::parse();
     let world = match &command {
         Command::Run(_) => World::join(),
@@ -43,7 +43,7 @@ fn main() -> ExitCode {
     });
     let Err(failure) = outcome else { return ExitCode::SUCCESS };
     if world.as_ref().map_or(true, World::is_root) {
-        complain("error", &failure.message);
+        print_diagnostic("error", &failure.message);
     }
     ExitCode::from(failure.status)
 }

@@ -6,17 +6,17 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use rarefy::ErrorKind;
 
-use crate::case::Moment;
-use crate::console::{complain, print};
+use crate::case::SampleTime;
+use crate::console::{print, print_diagnostic};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
+use crate::history::History;
 use crate::inputs::{self, Input};
-use crate::ledger::Ledger;
+use crate::messages::{is_new_subject, label, rounded, rounded_to};
 use crate::options::RunOptions;
-use crate::output::{self, Ending};
-use crate::pace::{Outlook, STEP_SLACK, Step, hair};
+use crate::output::{self, Termination};
 use crate::ranks::{World, launcher};
-use crate::words::{is_news, label, rounded_to, tidy};
+use crate::step_control::{STEP_SLACK, Step, StepLimits, time_round_off};
 use crate::{checkpoint, signals};
 
 /// How often one step may be halved before the run gives up.
@@ -26,52 +26,52 @@ const BAR_LENGTH: f64 = 1000.0;
 struct Run<'a> {
     flow: Flow<'a>,
     inputs: Vec<Input<'a>>,
-    ledger: Ledger,
+    history: History,
     directory: &'a Path,
-    /// The length of the last step, until the ledger has taken that step's boundary fluxes.
+    /// The length of the last step, until the history has recorded that step's boundary fluxes.
     unrecorded_step: Option<f64>,
     stepping_time: Duration,
 }
 
 pub fn run(options: &RunOptions, world: &World) -> Result<()> {
-    let case = world.agree(options.load(world))?;
-    let _claim = if world.size() == 1 { launcher::claim(&options.out)? } else { None };
-    let mut flow = world.agree(Flow::new(&case, world))?;
+    let case = world.reduce_status(options.load(world))?;
+    let _lock = if world.size() == 1 { launcher::lock_directory(&options.out)? } else { None };
+    let mut flow = world.reduce_status(Flow::new(&case, world))?;
     let needs_memory = flow.is_kinetic() && flow.solver.mesh().cell_count() > 0;
-    let plan = world.agree(needs_memory.then(|| flow.plan()).transpose())?;
+    let plan = world.reduce_status(needs_memory.then(|| flow.plan()).transpose())?;
     check_node_memory(world, plan.map_or(0, |plan| plan.bytes))?;
-    let mut ledger = match &options.resume {
-        Some(path) => world.agree(checkpoint::load(&mut flow, path))?,
-        None => world.agree(flow.start()).map(|()| Ledger::new(&flow))?,
+    let mut history = match &options.resume {
+        Some(path) => world.reduce_status(checkpoint::load(&mut flow, path))?,
+        None => world.reduce_status(flow.start()).map(|()| History::new(&flow))?,
     };
     world.on_root(|| output::prepare(&options.out))?;
     if let Some(path) = options.resume.as_ref().filter(|_| world.is_root() && case.mesh.dimensions() == 2) {
-        output::find_snapshots(&mut ledger.series, &ledger.snapshots, &options.out, path);
+        output::find_snapshots(&mut history.series, &history.snapshots, &options.out, path);
     }
     let inputs = inputs::of(&flow);
-    ledger.pace.begin(&inputs, case.fingerprint);
+    history.step_control.begin(&inputs, case.fingerprint);
     signals::install();
     let mut run = Run {
         flow,
         inputs,
-        ledger,
+        history,
         directory: &options.out,
         unrecorded_step: None,
         stepping_time: Duration::ZERO,
     };
 
-    let is_talkative = world.is_root() && !options.quiet;
-    let bar = if is_talkative { progress_bar() } else { ProgressBar::hidden() };
-    let ending = run.advance(&bar).unwrap_or_else(Ending::Failed);
+    let is_verbose = world.is_root() && !options.quiet;
+    let bar = if is_verbose { progress_bar() } else { ProgressBar::hidden() };
+    let termination = run.advance(&bar).unwrap_or_else(Termination::Failed);
     bar.finish_and_clear();
-    run.finish(ending, is_talkative)
+    run.finish(termination, is_verbose)
 }
 
 /// Each rank's own `bytes` may fit where those of a node together do not. Collective.
 fn check_node_memory(world: &World, bytes: u64) -> Result<()> {
     let (ranks, bytes) = (world.sum_on_node(1), world.sum_on_node(bytes));
     let check = || rarefy::check_shared_memory(bytes, &format!("the {ranks} ranks on one node"));
-    world.agree(if ranks > 1 { check().map_err(Failure::from) } else { Ok(()) })
+    world.reduce_status(if ranks > 1 { check().map_err(Failure::from) } else { Ok(()) })
 }
 
 /// It draws on standard error, and only if that is a terminal.
@@ -86,7 +86,7 @@ fn next_multiple(interval: f64, time: f64) -> f64 {
 }
 
 impl Run<'_> {
-    fn advance(&mut self, bar: &ProgressBar) -> Result<Ending> {
+    fn advance(&mut self, bar: &ProgressBar) -> Result<Termination> {
         let stepping = &self.flow.case.stepping;
         let next = |every: Option<f64>, time| every.map_or(f64::INFINITY, |every| next_multiple(every, time));
         let next_snapshot = |time| match (next(stepping.snapshot_every, time), stepping.snapshot_every) {
@@ -95,27 +95,27 @@ impl Run<'_> {
             }
             (due, _) => due,
         };
-        let mut snapshot_due = next_snapshot(self.ledger.time);
-        let mut checkpoint_due = next(stepping.checkpoint_every, self.ledger.time);
-        self.ledger.steady.begin(&mut self.flow, &self.inputs, self.ledger.time)?;
-        bar.set_position((BAR_LENGTH * self.ledger.time / stepping.end) as u64);
+        let mut snapshot_due = next_snapshot(self.history.time);
+        let mut checkpoint_due = next(stepping.checkpoint_every, self.history.time);
+        self.history.steady.begin(&mut self.flow, &self.inputs, self.history.time)?;
+        bar.set_position((BAR_LENGTH * self.history.time / stepping.end) as u64);
         bar.reset_eta();
         loop {
-            if stepping.steady.is_some_and(|tolerance| self.ledger.steady.is_below(tolerance)) {
-                return Ok(Ending::Steady);
-            } else if self.ledger.time >= stepping.end {
-                return Ok(Ending::End);
+            if stepping.steady.is_some_and(|tolerance| self.history.steady.is_below(tolerance)) {
+                return Ok(Termination::Steady);
+            } else if self.history.time >= stepping.end {
+                return Ok(Termination::End);
             }
             let clock = Instant::now();
             let outcome = self.step(snapshot_due);
             self.stepping_time += clock.elapsed();
-            if let Err(ending) = outcome {
-                return Ok(ending);
+            if let Err(termination) = outcome {
+                return Ok(termination);
             }
-            let time = self.ledger.time;
+            let time = self.history.time;
             if time >= snapshot_due {
-                output::write_snapshot(&mut self.flow, &mut self.ledger, self.directory)?;
-                self.ledger.note_snapshot_warnings(&self.flow);
+                output::write_snapshot(&mut self.flow, &mut self.history, self.directory)?;
+                self.history.note_snapshot_warnings(&self.flow);
                 snapshot_due = next_snapshot(time);
             }
             if time >= checkpoint_due && time < stepping.end {
@@ -123,101 +123,105 @@ impl Run<'_> {
                 checkpoint_due = next(stepping.checkpoint_every, time);
             }
             if !bar.is_hidden() {
-                bar.set_message(format!("step {}  t = {time:.3e}", self.ledger.steps));
+                bar.set_message(format!("step {}  t = {time:.3e}", self.history.steps));
                 bar.set_position((BAR_LENGTH * time / stepping.end) as u64);
             }
         }
     }
 
     /// One step toward the next snapshot or the end, or the reason why there is none.
-    fn step(&mut self, snapshot_due: f64) -> std::result::Result<(), Ending> {
-        let (world, time) = (self.flow.world, self.ledger.time);
+    fn step(&mut self, snapshot_due: f64) -> std::result::Result<(), Termination> {
+        let (world, time) = (self.flow.world, self.history.time);
         // An input that switches just now counts with its new value.
-        let largest = self.flow.max_step(time + hair(time).max(f64::MIN_POSITIVE));
-        let mut shared =
+        let largest = self.flow.max_step(time + time_round_off(time).max(f64::MIN_POSITIVE));
+        let mut maxima =
             [-largest.as_ref().unwrap_or(&0.0), f64::from(largest.is_err()), f64::from(signals::received())];
-        world.reduce_max(&mut shared);
-        let [negated_step, failed, interrupted] = shared;
+        world.reduce_max(&mut maxima);
+        let [negated_step, failed, interrupted] = maxima;
         if failed > 0.0 {
-            world.agree(largest).map_err(Ending::Failed)?;
+            world.reduce_status(largest).map_err(Termination::Failed)?;
         } else if interrupted > 0.0 {
-            return Err(Ending::Interrupted);
+            return Err(Termination::Interrupted);
         }
         let stepping = &self.flow.case.stepping;
         let mut largest = (-negated_step).min(stepping.max_step.unwrap_or(f64::INFINITY));
-        // The discrete steady state depends a little on the step, so short steps before each snapshot would stir it.
+        // The discrete steady state depends a little on the step, so short steps before a snapshot would perturb it.
         let steps_left = ((snapshot_due - time) / largest - STEP_SLACK).ceil();
         if stepping.steady.is_some() && steps_left.is_normal() {
             largest = (snapshot_due - time) / steps_left;
         }
-        let outlook = Outlook { time, largest, target: snapshot_due.min(stepping.end) };
-        let step = self.ledger.pace.next_step(world, &self.inputs, outlook);
-        let dt = self.step_or_halve(step).map_err(Ending::Failed)?;
-        self.ledger.time = if dt == step.dt { step.end } else { time + dt };
-        self.ledger.steps += 1;
-        self.ledger.warnings.clear();
+        let limits = StepLimits { time, cfl_step: largest, target: snapshot_due.min(stepping.end) };
+        let step = self.history.step_control.next_step(world, &self.inputs, limits);
+        let dt = self.step_or_halve(step).map_err(Termination::Failed)?;
+        self.history.time = if dt == step.dt { step.end } else { time + dt };
+        self.history.steps += 1;
+        self.history.warnings.clear();
         self.unrecorded_step = Some(dt);
-        self.ledger.steady.observe(&mut self.flow, &self.inputs, self.ledger.time).map_err(Ending::Failed)
+        self.history
+            .steady
+            .observe(&mut self.flow, &self.inputs, self.history.time)
+            .map_err(Termination::Failed)
     }
 
     /// Returns the step that was taken.
-    fn step_or_halve(&mut self, Step { mut dt, takes_means, .. }: Step) -> Result<f64> {
-        let (world, time, number) = (self.flow.world, self.ledger.time, self.ledger.steps + 1);
+    fn step_or_halve(&mut self, Step { mut dt, averages_inputs, .. }: Step) -> Result<f64> {
+        let (world, time, number) = (self.flow.world, self.history.time, self.history.steps + 1);
         let failure =
-            |cause: String| Failure::run(format!("step {number}, from t = {:e}: {cause}", tidy(time)));
+            |cause: String| Failure::run(format!("step {number}, from t = {:e}: {cause}", rounded(time)));
         for halvings in 0.. {
             if (time + dt).partial_cmp(&time) != Some(std::cmp::Ordering::Greater) {
                 return Err(failure(format!("the step {dt:.3e} is too small to advance the time")));
             }
             if self.flow.case.varies_in_time() {
-                let moment = Moment { time: time + 0.5 * dt, duration: if takes_means { dt } else { 0.0 } };
-                world.agree(self.flow.set_time(moment))?;
+                let when =
+                    SampleTime { time: time + 0.5 * dt, duration: if averages_inputs { dt } else { 0.0 } };
+                world.reduce_status(self.flow.set_time(when))?;
             }
             let Err(error) = self.flow.step(time, dt) else { break };
             // A failed step of the host alone has written over the fluxes of the last good one.
             self.unrecorded_step = self.unrecorded_step.filter(|_| self.flow.is_kinetic());
             if !matches!(error.kind(), ErrorKind::StepTooLarge | ErrorKind::Host) {
-                return world.agree(Err(failure(error.to_string())));
+                return world.reduce_status(Err(failure(error.to_string())));
             } else if halvings == MAX_HALVINGS {
-                return world.agree(Err(failure(format!(
+                return world.reduce_status(Err(failure(format!(
                     "{error} (even after {halvings} halvings, at dt = {dt:.3e})"
                 ))));
             }
-            self.ledger.counts.retried_steps += 1;
+            self.history.counts.retried_steps += 1;
             dt *= 0.5;
         }
         Ok(dt)
     }
 
     fn save(&mut self) -> Result<()> {
-        self.ledger.note_warnings(&self.flow);
-        self.ledger.record(&self.flow, self.unrecorded_step.take())?;
-        checkpoint::save(&self.flow, &self.ledger, &self.directory.join(checkpoint::FILE_NAME))
+        self.history.note_warnings(&self.flow);
+        self.history.record(&self.flow, self.unrecorded_step.take())?;
+        checkpoint::save(&self.flow, &self.history, &self.directory.join(checkpoint::FILE_NAME))
     }
 
     /// The checkpoint comes first: after a signal, there may be time for nothing else. The results are written
     /// even if it fails, and the last good checkpoint stays.
-    fn finish(&mut self, ending: Ending, is_talkative: bool) -> Result<()> {
+    fn finish(&mut self, termination: Termination, is_verbose: bool) -> Result<()> {
         let unsaved = self.save().err();
-        let written = self.write_results(&ending, unsaved);
-        let (time, steps, directory) = (self.ledger.time, self.ledger.steps, self.directory);
-        match (ending, written) {
-            (Ending::Failed(mut failure), Err(other)) => {
-                let news: Vec<_> =
+        let written = self.write_results(&termination, unsaved);
+        let (time, steps, directory) = (self.history.time, self.history.steps, self.directory);
+        match (termination, written) {
+            (Termination::Failed(mut failure), Err(other)) => {
+                let lines: Vec<_> =
                     other.message.lines().filter(|line| !failure.message.contains(line)).collect();
-                failure.message = [&[&*failure.message], &news[..]].concat().join("\n");
+                failure.message = [&[&*failure.message], &lines[..]].concat().join("\n");
                 Err(failure)
             }
-            (Ending::Failed(failure), _) | (_, Err(failure)) => Err(failure),
-            (Ending::Interrupted, _) => Err(Failure::run(format!(
+            (Termination::Failed(failure), _) | (_, Err(failure)) => Err(failure),
+            (Termination::Interrupted, _) => Err(Failure::run(format!(
                 "interrupted at t = {:e}; go on with --resume {}",
-                tidy(time),
+                rounded(time),
                 directory.join(checkpoint::FILE_NAME).display()
             ))),
-            (ending, _) if is_talkative => print(&format!(
+            (termination, _) if is_verbose => print(&format!(
                 "{}: {} t = {} after {steps} steps, in {:.3} s; the results are in {}\n",
                 self.flow.case.name,
-                if matches!(ending, Ending::Steady) { "steady at" } else { "reached" },
+                if matches!(termination, Termination::Steady) { "steady at" } else { "reached" },
                 label(time, 6),
                 self.stepping_time.as_secs_f64(),
                 directory.display()
@@ -226,27 +230,28 @@ impl Run<'_> {
         }
     }
 
-    fn write_results(&mut self, ending: &Ending, unsaved: Option<Failure>) -> Result<()> {
+    fn write_results(&mut self, termination: &Termination, unsaved: Option<Failure>) -> Result<()> {
         let (case, world) = (self.flow.case, self.flow.world);
         let mut warnings = case.warnings.clone();
         if world.is_root() {
-            warnings.extend_from_slice(&self.ledger.warnings);
+            warnings.extend_from_slice(&self.history.warnings);
         }
-        warnings.extend(self.ledger.pace.warnings());
-        if let (Ending::End, Some(tolerance)) = (ending, case.stepping.steady) {
-            warnings.push(self.ledger.steady.shortfall(tolerance, case.settings.points));
+        warnings.extend(self.history.step_control.warnings());
+        if let (Termination::End, Some(tolerance)) = (termination, case.stepping.steady) {
+            warnings.push(self.history.steady.warning(tolerance, case.settings.points));
         }
-        let mut warnings = world.gather_texts(warnings);
-        let earlier = self.ledger.snapshot_warnings.iter().filter(|(_, warning)| is_news(warning, &warnings));
+        let mut warnings = world.gather_messages(warnings);
+        let earlier =
+            self.history.snapshot_warnings.iter().filter(|(_, warning)| is_new_subject(warning, &warnings));
         let earlier: Vec<_> = earlier
             .map(|(time, warning)| format!("in the snapshot at t = {}, {warning}", label(*time, 6)))
             .collect();
         warnings.extend(earlier);
-        warnings.iter().for_each(|warning| complain("warning", warning));
+        warnings.iter().for_each(|warning| print_diagnostic("warning", warning));
         let seconds = self.stepping_time.as_secs_f64();
         output::write_results(
             &mut self.flow,
-            &output::Account { ledger: &self.ledger, ending, seconds, warnings, unsaved },
+            &output::Report { history: &self.history, termination, seconds, warnings, unsaved },
             self.directory,
         )
     }

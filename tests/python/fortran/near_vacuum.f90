@@ -27,7 +27,7 @@ program near_vacuum
   type(rarefy_config) :: config
   type(rarefy_view), target :: state, fluxes
   type(rarefy_host) :: host
-  real(dp) :: time, dt, x(100), heat_flux(100), share(100)
+  real(dp) :: time, dt, x(100), heat_flux(100), fraction(100)
   integer :: k
 
   if (command_argument_count() > 0) divisor = 0
@@ -55,8 +55,8 @@ program near_vacuum
   end do
 
   call ok(rarefy_get_field(solver, RAREFY_FIELD_X, RAREFY_AT_CELLS, x))
-  share = erfc((x - 0.5_dp) / end_time / sqrt(2.0_dp)) / 2
-  call small([sum(abs(e%q(1, 1:100) - share - thin * (1 - share))) / 100], 2e-3_dp, "free flight")
+  fraction = erfc((x - 0.5_dp) / end_time / sqrt(2.0_dp)) / 2
+  call small([sum(abs(e%q(1, 1:100) - fraction - thin * (1 - fraction))) / 100], 2e-3_dp, "free-molecular flow")
 
   e%q(1, 8) = transfer(signalling_nan, 1.0_dp)
   call refused(rarefy_step(solver, host, time, dt), RAREFY_ERROR_STATE, "cell 7")

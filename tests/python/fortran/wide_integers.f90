@@ -38,7 +38,7 @@ program wide_integers
   host%state = c_loc(state)
   host%fluxes(0) = c_loc(fluxes)
   host%communicator = c_loc(link%communicator)
-  ! Gas in free flight does not feel the host's step.
+  ! Gas in free-molecular flow does not feel the host's step.
   do step = 0, steps - 1
     call ok(rarefy_begin(solver, host, step * dt, dt, request))
     call ok(rarefy_finish(solver, host, request))

@@ -7,7 +7,7 @@ use super::expression::{Values, Variable};
 use super::interval::Interval;
 use super::state::{INITIAL_KEYS, State};
 use crate::failure::Result;
-use crate::words::tidy;
+use crate::messages::rounded;
 
 pub const SIDES: [&str; 4] = ["left", "right", "bottom", "top"];
 const KEYS: [&str; 7] = ["type", "range", "density", "velocity", "pressure", "temperature", "accommodation"];
@@ -51,9 +51,9 @@ impl Stretch {
             Kind::Wall => &["temperature", "velocity", "accommodation"],
             _ => &[],
         };
-        let idle: Vec<_> = KEYS[2..].iter().copied().filter(|key| !wanted.contains(key)).collect();
+        let unused: Vec<_> = KEYS[2..].iter().copied().filter(|key| !wanted.contains(key)).collect();
         table.refuse(
-            &idle,
+            &unused,
             Some(&kind_entry),
             &format!("on a boundary of type {}", KINDS[kind as usize].0),
         )?;
@@ -130,13 +130,13 @@ impl Stretch {
                 let at_rest = Primitive::new(initial.density, [0.0; 2], initial.temperature);
                 let Primitive { temperature, velocity, .. } =
                     self.state.evaluate(values, gas_constant, Some(at_rest))?;
-                let share = |formula: &Formula| {
-                    formula.checked(values, "from 0 to 1", |share| (0.0..=1.0).contains(&share))
+                let fraction = |formula: &Formula| {
+                    formula.checked(values, "from 0 to 1", |fraction| (0.0..=1.0).contains(&fraction))
                 };
                 Boundary::Wall {
                     temperature,
                     velocity,
-                    accommodation: self.accommodation.as_ref().map_or(Ok(1.0), share)?,
+                    accommodation: self.accommodation.as_ref().map_or(Ok(1.0), fraction)?,
                 }
             }
         })
@@ -223,11 +223,11 @@ impl Sides {
 }
 
 /// A coordinate for a message. An edge that should be 0 has the round-off of the others.
-fn tidy_on(position: f64, edges: &[f64]) -> f64 {
+fn shown_coordinate(position: f64, edges: &[f64]) -> f64 {
     if position.abs() < 1e-14 * edges[0].abs().min(edges[edges.len() - 1].abs()) {
         0.0
     } else {
-        tidy(position)
+        rounded(position)
     }
 }
 
@@ -249,7 +249,7 @@ fn assign_faces(
             continue;
         };
         let [first, end] = range.map(|bound| centres.partition_point(|&centre| centre < bound));
-        let shown = range.map(tidy);
+        let shown = range.map(rounded);
         if first == end {
             return Err(item.fault(format!("the range {shown:?} holds the centre of no cell face")));
         }
@@ -262,7 +262,7 @@ fn assign_faces(
             warnings.push(format!(
                 "{}: the range {shown:?} does not end on cell edges, and becomes {:?}",
                 item.place(),
-                taken.map(|edge| tidy_on(edge, edges))
+                taken.map(|edge| shown_coordinate(edge, edges))
             ));
         }
     }
@@ -270,9 +270,9 @@ fn assign_faces(
         return Err(items[index].fault("this stretch has no effect, because the others cover the side"));
     }
     let owner = |(owner, centre): (&Option<usize>, f64)| {
-        owner
-            .or(rest)
-            .ok_or_else(|| side.fault(format!("no stretch covers the face at {:?}", tidy_on(centre, edges))))
+        owner.or(rest).ok_or_else(|| {
+            side.fault(format!("no stretch covers the face at {:?}", shown_coordinate(centre, edges)))
+        })
     };
     owners.iter().zip(centres).map(owner).collect()
 }

@@ -20,20 +20,19 @@ pub struct Bounds {
     /// d/dt. It is `ENTIRE` across a switch.
     pub slope: Interval,
     pub switch: Switch,
-    /// Whether the position takes part.
-    pub is_local: bool,
+    pub depends_on_position: bool,
     /// Whether position and time meet in a function, a power, a divisor or a condition, as in sin(x − t) but not in
     /// x sin(t).
     pub is_moving: bool,
 }
 
 impl Bounds {
-    pub fn constant(value: f64, is_local: bool) -> Self {
+    pub fn constant(value: f64, depends_on_position: bool) -> Self {
         Self {
             value: Interval::point(value),
             slope: Interval::point(0.0),
             switch: Switch::None,
-            is_local,
+            depends_on_position,
             is_moving: false,
         }
     }
@@ -46,78 +45,83 @@ impl Bounds {
         (self.value.low == self.value.high).then_some(self.value.low)
     }
 
-    /// How far it can stray from its chord in a `duration` within the span: Δt (max g' − min g')/4.
-    pub fn stray(self, duration: f64) -> f64 {
+    /// The most that it deviates from its chord over a `duration` within the span: Δt (max g' − min g')/4.
+    pub fn chord_error(self, duration: f64) -> f64 {
         self.value.width().min(0.25 * duration * self.slope.width())
     }
 
     /// A function of this and `other`.
-    fn joined(self, other: Self, value: Interval, slope: Interval) -> Self {
-        let (switch, is_local) = (self.switch.max(other.switch), self.is_local || other.is_local);
+    fn combined(self, other: Self, value: Interval, slope: Interval) -> Self {
+        let (switch, depends_on_position) =
+            (self.switch.max(other.switch), self.depends_on_position || other.depends_on_position);
         if value.low == value.high {
-            return Self::constant(value.low, is_local);
+            return Self::constant(value.low, depends_on_position);
         }
         let slope = if switch == Switch::None { slope } else { Interval::ENTIRE };
-        Self { value, slope, switch, is_local, is_moving: self.is_moving || other.is_moving }
+        Self { value, slope, switch, depends_on_position, is_moving: self.is_moving || other.is_moving }
     }
 
     /// Marks the argument or the result of an operation that is not linear.
-    fn bent(self) -> Self {
-        Self { is_moving: self.is_local && self.as_constant().is_none(), ..self }
+    fn nonlinear(self) -> Self {
+        Self { is_moving: self.depends_on_position && self.as_constant().is_none(), ..self }
     }
 
     /// The chain rule.
-    fn through(self, value: Interval, derivative: Interval) -> Self {
-        self.joined(self, value, derivative * self.slope).bent()
+    fn chain(self, value: Interval, derivative: Interval) -> Self {
+        self.combined(self, value, derivative * self.slope).nonlinear()
     }
 
     pub fn negated(self) -> Self {
-        self.joined(self, -self.value, -self.slope)
+        self.combined(self, -self.value, -self.slope)
     }
 
     pub fn sin(self) -> Self {
-        self.through(self.value.sin(), self.value.cos())
+        self.chain(self.value.sin(), self.value.cos())
     }
 
     pub fn cos(self) -> Self {
-        self.through(self.value.cos(), -self.value.sin())
+        self.chain(self.value.cos(), -self.value.sin())
     }
 
     pub fn tan(self) -> Self {
-        let value = if self.value.meets(FRAC_PI_2, PI) { Interval::ENTIRE } else { self.value.map(f64::tan) };
+        let value = if self.value.contains_periodic(FRAC_PI_2, PI) {
+            Interval::ENTIRE
+        } else {
+            self.value.map(f64::tan)
+        };
         let derivative = Interval::point(1.0) + value.powf(2.0);
-        self.through(value, if value == Interval::ENTIRE { value } else { derivative })
+        self.chain(value, if value == Interval::ENTIRE { value } else { derivative })
     }
 
     pub fn exp(self) -> Self {
         let value = self.value.map(f64::exp);
-        self.through(value, value)
+        self.chain(value, value)
     }
 
     pub fn log(self) -> Self {
-        self.through(self.value.map(f64::ln), self.value.recip())
+        self.chain(self.value.map(f64::ln), self.value.recip())
     }
 
     pub fn sqrt(self) -> Self {
         let value = self.value.map(f64::sqrt);
-        self.through(value, value.recip() * 0.5)
+        self.chain(value, value.recip() * 0.5)
     }
 
     pub fn tanh(self) -> Self {
-        self.through(self.value.map(f64::tanh), self.value.abs().map(|size| size.cosh().powi(-2)))
+        self.chain(self.value.map(f64::tanh), self.value.abs().map(|size| size.cosh().powi(-2)))
     }
 
     pub fn erf(self) -> Self {
         let derivative = self.value.abs().map(|size| FRAC_2_SQRT_PI * (-size * size).exp());
-        self.through(self.value.map(libm::erf), derivative)
+        self.chain(self.value.map(libm::erf), derivative)
     }
 
     pub fn abs(self) -> Self {
-        self.through(self.value.abs(), self.value.map(f64::signum))
+        self.chain(self.value.abs(), self.value.map(f64::signum))
     }
 
     pub fn sum(self, other: Self) -> Self {
-        self.joined(other, self.value + other.value, self.slope + other.slope)
+        self.combined(other, self.value + other.value, self.slope + other.slope)
     }
 
     pub fn difference(self, other: Self) -> Self {
@@ -125,7 +129,7 @@ impl Bounds {
     }
 
     pub fn product(self, other: Self) -> Self {
-        self.joined(other, self.value * other.value, self.slope * other.value + self.value * other.slope)
+        self.combined(other, self.value * other.value, self.slope * other.value + self.value * other.slope)
     }
 
     pub fn quotient(self, other: Self) -> Self {
@@ -134,15 +138,15 @@ impl Bounds {
             divisor if divisor.contains(0.0) => Interval::ENTIRE,
             divisor => over(divisor.low).hull(over(divisor.high)),
         };
-        self.joined(other.bent(), value, (self.slope - value * other.slope) * other.value.recip())
+        self.combined(other.nonlinear(), value, (self.slope - value * other.slope) * other.value.recip())
     }
 
     pub fn power(self, exponent: Self) -> Self {
         match exponent.as_constant() {
-            Some(n) => {
-                self.joined(exponent, self.value.powf(n), self.value.powf(n - 1.0) * n * self.slope).bent()
-            }
-            None if self.value.low < 0.0 => self.joined(exponent, Interval::ENTIRE, Interval::ENTIRE),
+            Some(n) => self
+                .combined(exponent, self.value.powf(n), self.value.powf(n - 1.0) * n * self.slope)
+                .nonlinear(),
+            None if self.value.low < 0.0 => self.combined(exponent, Interval::ENTIRE, Interval::ENTIRE),
             None => exponent.product(self.log()).exp(),
         }
     }
@@ -150,14 +154,14 @@ impl Bounds {
     pub fn min(self, other: Self) -> Self {
         let (a, b) = (self.value, other.value);
         if a == Interval::ENTIRE || b == Interval::ENTIRE {
-            self.joined(other, Interval::ENTIRE, Interval::ENTIRE)
+            self.combined(other, Interval::ENTIRE, Interval::ENTIRE)
         } else if a.high <= b.low {
             self
         } else if b.high <= a.low {
             other
         } else {
             let value = Interval::new(a.low.min(b.low), a.high.min(b.high));
-            self.joined(other, value, self.slope.hull(other.slope)).bent()
+            self.combined(other, value, self.slope.hull(other.slope)).nonlinear()
         }
     }
 
@@ -167,18 +171,22 @@ impl Bounds {
 
     /// `holds` is any of the six comparisons.
     pub fn compared(self, other: Self, holds: fn(f64, f64) -> f64) -> Self {
-        let (a, b, is_local) = (self.value, other.value, self.is_local || other.is_local);
+        let (a, b, depends_on_position) =
+            (self.value, other.value, self.depends_on_position || other.depends_on_position);
         let mut value = Interval::new(holds(a.low, b.high), holds(a.high, b.low));
         if a.low <= b.high && b.low <= a.high {
             value.include(holds(0.0, 0.0));
         }
-        let switch = if is_local { Switch::Front } else { Switch::Instant };
-        Self { switch: switch.max(self.switch), ..self }.joined(other, value, Interval::ENTIRE).bent()
+        let switch = if depends_on_position { Switch::Front } else { Switch::Instant };
+        Self { switch: switch.max(self.switch), ..self }.combined(other, value, Interval::ENTIRE).nonlinear()
     }
 
     /// `if`, with this as its condition.
     pub fn choose(self, then: impl FnOnce() -> Self, otherwise: impl FnOnce() -> Self) -> Self {
-        let taken = |branch: Self| Self { is_local: branch.is_local || self.is_local, ..branch };
+        let taken = |branch: Self| Self {
+            depends_on_position: branch.depends_on_position || self.depends_on_position,
+            ..branch
+        };
         if !self.value.contains(0.0) {
             return taken(then());
         } else if self.as_constant().is_some() {
@@ -186,7 +194,7 @@ impl Bounds {
         }
         let (then, otherwise) = (taken(then()), otherwise());
         let switch = self.switch.max(then.switch).max(Switch::Front);
-        Self { switch, is_moving: self.is_moving || then.is_moving, ..then }.joined(
+        Self { switch, is_moving: self.is_moving || then.is_moving, ..then }.combined(
             otherwise,
             then.value.hull(otherwise.value),
             Interval::ENTIRE,

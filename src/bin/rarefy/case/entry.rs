@@ -8,7 +8,7 @@ use super::document::{Node, Value};
 use super::expression::{Expression, Values, Variable};
 use super::signal::Signal;
 use crate::failure::{Failure, Result};
-use crate::words::tidy;
+use crate::messages::rounded;
 
 /// Each section's name and keys, to tell where a misplaced key belongs.
 type Sections<'a> = &'a [(&'a str, &'a [&'a str])];
@@ -160,7 +160,11 @@ impl<'a> Entry<'a> {
         };
         let range = [low.number()?, high.number()?];
         let rises = range[1] > range[0] && (range[1] - range[0]).is_finite();
-        if rises { Ok(range) } else { Err(self.fault(format!("the range {:?} must rise", range.map(tidy)))) }
+        if rises {
+            Ok(range)
+        } else {
+            Err(self.fault(format!("the range {:?} must rise", range.map(rounded))))
+        }
     }
 
     pub fn text(&self) -> Result<&'a str> {
@@ -226,8 +230,8 @@ impl<'a> Table<'a> {
 
     /// Refuses keys that have no effect, but for those of the file that a `--set` of `cause` has put out of use.
     pub fn refuse(&self, names: &[&str], cause: Option<&Entry>, reason: &str) -> Result<()> {
-        let mut idle = names.iter().filter_map(|name| self.get(name));
-        match idle.find(|entry| !cause.is_some_and(|cause| cause.overrides(entry))) {
+        let mut unused = names.iter().filter_map(|name| self.get(name));
+        match unused.find(|entry| !cause.is_some_and(|cause| cause.overrides(entry))) {
             Some(entry) => Err(entry.fault(format!("this key has no effect {reason}"))),
             None => Ok(()),
         }
@@ -278,7 +282,7 @@ impl Formula {
         let point: Vec<_> = self.expression.variables().iter().map(show).collect();
         let at = if point.is_empty() { String::new() } else { format!(" at {}", point.join(", ")) };
         // Round-off is shown only where it is the fault.
-        let value = if allowed(tidy(value)) { value } else { tidy(value) };
+        let value = if allowed(rounded(value)) { value } else { rounded(value) };
         Err(Failure::input(format!("{}: must be {rule}, but is {value:?}{at}", self.place)))
     }
 

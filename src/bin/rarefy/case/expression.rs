@@ -23,7 +23,7 @@ pub enum Variable {
     Temperature,
     Pressure,
     /// Runs from 0 to 1 along an axis of the mesh.
-    Share,
+    Fraction,
 }
 
 impl Variable {
@@ -32,14 +32,14 @@ impl Variable {
     }
 }
 
-/// When the inputs are taken. One that moves is taken as its mean over the `duration` that has `time` in its middle.
+/// When the inputs are evaluated. One that moves in space is averaged over the `duration` centred on `time`.
 #[derive(Clone, Copy)]
-pub struct Moment {
+pub struct SampleTime {
     pub time: f64,
     pub duration: f64,
 }
 
-impl Moment {
+impl SampleTime {
     pub fn at(time: f64) -> Self {
         Self { time, duration: 0.0 }
     }
@@ -49,7 +49,7 @@ impl Moment {
 #[derive(Clone, Copy, Default)]
 pub struct Values {
     numbers: [f64; 7],
-    /// See `Moment`.
+    /// See `SampleTime`.
     pub duration: f64,
 }
 
@@ -58,8 +58,8 @@ impl Values {
         Self::default().with(Variable::X, x).with(Variable::Y, y).with(Variable::Time, time)
     }
 
-    pub fn during(position: [f64; 2], moment: Moment) -> Self {
-        Self { duration: moment.duration, ..Self::at(position, moment.time) }
+    pub fn during(position: [f64; 2], when: SampleTime) -> Self {
+        Self { duration: when.duration, ..Self::at(position, when.time) }
     }
 
     pub fn with(mut self, variable: Variable, value: f64) -> Self {
@@ -154,14 +154,17 @@ impl Node {
             Self::Variable(variable) => Bounds::constant(values.get(*variable), true),
             Self::Call((function, of_bounds), argument) => {
                 let argument = argument.bounds(values, span);
-                let exact = |value| Bounds::constant(function(value), argument.is_local);
+                let exact = |value| Bounds::constant(function(value), argument.depends_on_position);
                 argument.as_constant().map_or_else(|| of_bounds(argument), exact)
             }
             Self::Fold(first, rest) => {
                 rest.iter().fold(first.bounds(values, span), |left, ((operation, of_bounds), right)| {
                     let right = right.bounds(values, span);
                     match left.as_constant().zip(right.as_constant()) {
-                        Some((a, b)) => Bounds::constant(operation(a, b), left.is_local || right.is_local),
+                        Some((a, b)) => Bounds::constant(
+                            operation(a, b),
+                            left.depends_on_position || right.depends_on_position,
+                        ),
                         None => of_bounds(left, right),
                     }
                 })

@@ -165,8 +165,8 @@ proptest! {
             let slack = 1e-9 * (1.0 + first.abs() + value.abs());
             if slack.is_finite() {
                 prop_assert!(Interval::point(value).excess(bounds.value) <= slack, "{text}: {bounds:?}");
-                let rise = bounds.slope * elapsed;
-                prop_assert!(Interval::point(value - first).excess(rise) <= slack, "{text}: {bounds:?}");
+                let change = bounds.slope * elapsed;
+                prop_assert!(Interval::point(value - first).excess(change) <= slack, "{text}: {bounds:?}");
             }
         }
     }

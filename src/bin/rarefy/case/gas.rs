@@ -31,19 +31,19 @@ pub fn read(table: &Table, space: &[Variable], settings: &mut Config) -> Result<
         None => drop(table.require("gamma")?),
     }
     // A name on the command line replaces what the file says of the gas.
-    let stands = |entry: &Entry| !name.as_ref().is_some_and(|name| name.overrides(entry));
+    let applies = |entry: &Entry| !name.as_ref().is_some_and(|name| name.overrides(entry));
     let named_model = std::mem::replace(&mut settings.gas.model, Model::Bgk);
-    if let Some(entry) = table.get("gamma").filter(stands) {
+    if let Some(entry) = table.get("gamma").filter(applies) {
         settings.gas.gamma = entry.number()?;
         entry.verify(settings)?;
     }
-    if let Some(entry) = table.get("gas_constant").filter(stands) {
+    if let Some(entry) = table.get("gas_constant").filter(applies) {
         settings.gas.gas_constant = entry.positive()?;
     }
-    read_model(table, table.get("prandtl").filter(stands), named_model, settings)?;
+    read_model(table, table.get("prandtl").filter(applies), named_model, settings)?;
 
     let mut law = Law { is_given: true, formula: None };
-    match table.either(["collision_time", "viscosity"])?.map(|entry| entry.filter(stands)) {
+    match table.either(["collision_time", "viscosity"])?.map(|entry| entry.filter(applies)) {
         [Some(entry), _] => {
             let formula = entry.formula(
                 &[space, &[Variable::Density, Variable::Temperature, Variable::Pressure]].concat(),
@@ -85,8 +85,8 @@ fn read_model(
     if settings.gas.model == Model::Bgk {
         return table.refuse(&["prandtl"], entry.as_ref(), "with the BGK model, whose Prandtl number is 1");
     }
-    let culprit = entry.clone().filter(Entry::is_override).or(prandtl_entry).or(entry);
-    culprit.map_or(Ok(()), |entry| entry.verify(settings))
+    let cause = entry.clone().filter(Entry::is_override).or(prandtl_entry).or(entry);
+    cause.map_or(Ok(()), |entry| entry.verify(settings))
 }
 
 /// A named gas supplies the keys that are left out.

@@ -79,7 +79,7 @@ impl Interval {
     }
 
     /// Whether it holds `phase` plus some multiple of `period`.
-    pub fn meets(self, phase: f64, period: f64) -> bool {
+    pub fn contains_periodic(self, phase: f64, period: f64) -> bool {
         ((self.low - phase) / period).ceil() <= (self.high - phase) / period
     }
 
@@ -94,8 +94,8 @@ impl Interval {
     fn wave(self, function: fn(f64) -> f64, crest: f64) -> Self {
         let ends = self.map(function);
         Self {
-            low: if self.meets(crest + PI, TAU) { -1.0 } else { ends.low },
-            high: if self.meets(crest, TAU) { 1.0 } else { ends.high },
+            low: if self.contains_periodic(crest + PI, TAU) { -1.0 } else { ends.low },
+            high: if self.contains_periodic(crest, TAU) { 1.0 } else { ends.high },
         }
     }
 }

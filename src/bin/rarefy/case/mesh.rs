@@ -5,7 +5,7 @@ use rarefy::{CollisionTime, Config, Gas, Mesh, Points, check_memory};
 use super::entry::{Entry, Table};
 use super::expression::{Values, Variable};
 use crate::failure::Result;
-use crate::words::tidy;
+use crate::messages::rounded;
 
 pub const KEYS: [&str; 7] = ["x", "y", "cells", "edges", "grading", "order", "host"];
 const AXES: [&str; 2] = ["x", "y"];
@@ -96,7 +96,7 @@ fn check_ranges(table: &Table, edges: &Entry, mesh: &Mesh) -> Result<()> {
         let (given, ends) = (entry.range()?, extent(mesh, axis));
         let agrees = (0..2).all(|end| (given[end] - ends[end]).abs() <= 1e-9 * (ends[1] - ends[0]));
         if !agrees && !edges.overrides(&entry) {
-            let [given, ends] = [given, ends].map(|range| range.map(tidy));
+            let [given, ends] = [given, ends].map(|range| range.map(rounded));
             return Err(entry.fault(format!("the range is {given:?}, but the edges span {ends:?}")));
         }
     }
@@ -105,8 +105,8 @@ fn check_ranges(table: &Table, edges: &Entry, mesh: &Mesh) -> Result<()> {
 
 /// Edges at g(i / cells), with g scaled to span the range.
 fn graded(law: &Entry, [low, high]: [f64; 2], cells: usize) -> Result<Vec<f64>> {
-    let formula = law.formula(&[Variable::Share])?;
-    let at = |i: usize| formula.finite(&Values::default().with(Variable::Share, i as f64 / cells as f64));
+    let formula = law.formula(&[Variable::Fraction])?;
+    let at = |i: usize| formula.finite(&Values::default().with(Variable::Fraction, i as f64 / cells as f64));
     let (first, last) = (at(0)?, at(cells)?);
     if first == last {
         return Err(law.fault("expected an expression that rises with s, such as \"s^2\""));

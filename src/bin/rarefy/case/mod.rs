@@ -25,10 +25,10 @@ pub use self::bounds::{Bounds, Switch};
 use self::document::Node;
 pub use self::entry::Formula;
 use self::entry::{Entry, Table};
-pub use self::expression::Moment;
+pub use self::expression::SampleTime;
 use self::expression::{Values, Variable};
 pub use self::interval::{Interval, ROUND_OFF};
-pub use self::signal::{Finding, Signal};
+pub use self::signal::{Containment, Signal};
 use self::state::{Source, State};
 pub use self::time::Stepping;
 pub use self::velocity::grid_name;
@@ -49,7 +49,7 @@ const SECTIONS: [(&str, &[&str]); 8] = [
 
 pub struct Case {
     pub name: String,
-    /// The library's settings on a stand-in mesh of one cell, which each block replaces by its own.
+    /// The library's settings on a placeholder mesh of one cell, which each block replaces by its own.
     pub settings: Config,
     pub mesh: Mesh,
     pub stepping: Stepping,
@@ -58,7 +58,7 @@ pub struct Case {
     /// Only the Euler scheme may go without.
     pub has_collisions: bool,
     pub warnings: Vec<String>,
-    /// A checksum of all that decides where the flow goes, as against how far it is followed.
+    /// A checksum of the physical problem: all keys but the mesh, the output and the stopping criteria.
     pub fingerprint: u32,
     initial: State,
     collision_time: Option<Formula>,
@@ -98,8 +98,8 @@ impl Case {
         let source = root.read("source", |_| Source::read(&source, &space_time))?;
 
         // Each key is applied to valid settings and then verified, so that the library's refusal gets a line.
-        let stand_in = Gas::new(5.0 / 3.0, CollisionTime::Constant(1.0));
-        let mut settings = Config::new(stand_in, mesh::one_cell(mesh.dimensions())?, points);
+        let placeholder = Gas::new(5.0 / 3.0, CollisionTime::Constant(1.0));
+        let mut settings = Config::new(placeholder, mesh::one_cell(mesh.dimensions())?, points);
         let law = gas::read(&gas, space, &mut settings)?;
         let stepping = Stepping::read(&time, &output, &mut settings, &mut warnings)?;
         if stepping.is_euler {
@@ -190,10 +190,10 @@ impl Case {
     }
 
     /// The condition on it.
-    pub fn boundary(&self, side: Side, face: usize, moment: Moment) -> Result<Boundary> {
+    pub fn boundary(&self, side: Side, face: usize, when: SampleTime) -> Result<Boundary> {
         let (across, mut position) = (self.mesh.edges(side.axis()), self.face_centre(side, face));
         let next = across[if side.end() == 0 { 1 } else { across.len() - 2 }];
-        let values = Values::during(position, moment);
+        let values = Values::during(position, when);
         position[side.axis()] = just_inside(position[side.axis()], next);
         let initial = self.initial_state(position)?;
         self.sides.stretch(side, face).evaluate(side, &values, self.settings.gas.gas_constant, initial)

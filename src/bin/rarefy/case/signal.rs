@@ -1,17 +1,17 @@
 //! An expression at one position, as a function of time. Interval bounds say where to look, however brief a
-//! feature is; only values that the expression really takes count as findings.
+//! feature is; only values that the expression really takes count as outside a band.
 
 use super::bounds::{Bounds, Switch};
 use super::expression::{Expression, Values};
 use super::interval::{Interval, ROUND_OFF};
-use crate::words::rounded_to;
+use crate::messages::rounded_to;
 
 /// Enough to close in on a few switches, at 64 bisections each.
 const SWITCH_EVALUATIONS: u32 = 512;
 /// A span is cut at this irrational fraction, so that no period of a signal divides all the pieces.
 const CUT: f64 = 0.414_213_562_373_095;
-/// A mean is summed over pieces that stray from their chords by this fraction of the change in the whole span.
-const PIECE_STRAY: f64 = 1.0 / 32.0;
+/// A mean is summed over pieces that deviate from their chords by this fraction of the change in the whole span.
+const PIECE_TOLERANCE: f64 = 1.0 / 32.0;
 /// The bounds that one mean may take, enough for a few jumps, and the halvings that close in on one.
 const MEAN_EVALUATIONS: u32 = 256;
 const MEAN_DEPTH: u32 = 32;
@@ -24,7 +24,7 @@ pub struct Signal<'a> {
 
 /// Whether a signal stays in a band.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Finding {
+pub enum Containment {
     Inside,
     /// It is outside, or not finite, at this time.
     Outside(f64),
@@ -74,31 +74,38 @@ impl Signal<'_> {
         let bounds = Some(self.over(span[0], end)).filter(|bounds| bounds.is_moving)?;
         let mut seen = Interval::EMPTY;
         [span[0], cut(start, end), end].into_iter().for_each(|time| seen.include(self.at(time)));
-        let stray = (PIECE_STRAY * seen.width()).max(ROUND_OFF * seen.magnitude());
-        self.mean(span, bounds, stray, MEAN_DEPTH, &mut { MEAN_EVALUATIONS })
+        let deviation = (PIECE_TOLERANCE * seen.width()).max(ROUND_OFF * seen.magnitude());
+        self.mean(span, bounds, deviation, MEAN_DEPTH, &mut { MEAN_EVALUATIONS })
     }
 
-    /// Gauss's two-point rule on pieces that are halved until they keep within `stray` of their chords.
+    /// Gauss's two-point rule on pieces that are halved until they keep within `deviation` of their chords.
     fn mean(
         &self,
         [start, end]: [f64; 2],
         bounds: Bounds,
-        stray: f64,
+        deviation: f64,
         depth: u32,
         evaluations: &mut u32,
     ) -> Option<f64> {
         *evaluations = evaluations.checked_sub(1)?;
         let middle = start.midpoint(end);
-        if depth == 0 || bounds.stray(end - start) <= stray {
+        if depth == 0 || bounds.chord_error(end - start) <= deviation {
             let offset = (end - start) / 12_f64.sqrt();
             return Some(self.at(middle - offset).midpoint(self.at(middle + offset)));
         }
-        let mut half = |a, b| self.mean([a, b], self.over(a, b), stray, depth - 1, evaluations);
+        let mut half = |a, b| self.mean([a, b], self.over(a, b), deviation, depth - 1, evaluations);
         Some(half(start, middle)?.midpoint(half(middle, end)?))
     }
 
-    /// Whether the residual g(t) − `slope` (t − `start`) stays in `band`: branch and bound, with at most `cuts`.
-    pub fn search(&self, [start, end]: [f64; 2], slope: f64, band: Interval, cuts: usize) -> Finding {
+    /// Whether the residual g(t) − `slope` (t − `start`) stays in `band`: branch and bound, with at most that many
+    /// `subdivisions`.
+    pub fn search(
+        &self,
+        [start, end]: [f64; 2],
+        slope: f64,
+        band: Interval,
+        subdivisions: usize,
+    ) -> Containment {
         let sample = |time: f64| match self.at(time) - slope * (time - start) {
             residual if residual.is_finite() && band.contains(residual) => Ok((time, residual)),
             _ => Err(time),
@@ -107,16 +114,17 @@ impl Signal<'_> {
             let [(early, first), (late, last)] = ends;
             let bounds = self.over(early, late);
             let by_value = bounds.value - Interval::new(early - start, late - start) * slope;
-            let stray = bounds.stray(late - early);
-            let by_slope = Interval::new(first, last) + Interval::new(-stray, stray);
+            let deviation = bounds.chord_error(late - early);
+            let by_slope = Interval::new(first, last) + Interval::new(-deviation, deviation);
             let excess = by_value.excess(band).min(by_slope.excess(band));
             (excess > 0.0 && early.next_up() < late).then_some(Piece { ends, excess })
         };
         let search = || {
             let mut pieces = Vec::from_iter(open_piece([sample(start)?, sample(end)?]));
-            for _ in 0..cuts {
-                let worst = (0..pieces.len())
-                    .max_by(|&a, &b| pieces[a].rank().partial_cmp(&pieces[b].rank()).unwrap_or(a.cmp(&b)));
+            for _ in 0..subdivisions {
+                let worst = (0..pieces.len()).max_by(|&a, &b| {
+                    pieces[a].priority().partial_cmp(&pieces[b].priority()).unwrap_or(a.cmp(&b))
+                });
                 let Some(worst) = worst else { break };
                 let [first, last] = pieces.swap_remove(worst).ends;
                 let middle = sample(cut(first.0, last.0))?;
@@ -124,13 +132,15 @@ impl Signal<'_> {
             }
             Ok(pieces.iter().map(|piece| piece.excess).reduce(f64::max))
         };
-        search().map_or_else(Finding::Outside, |excess| excess.map_or(Finding::Inside, Finding::Unknown))
+        search().map_or_else(Containment::Outside, |excess| {
+            excess.map_or(Containment::Inside, Containment::Unknown)
+        })
     }
 }
 
 impl Piece {
     /// The highest is cut first.
-    fn rank(&self) -> (f64, f64) {
+    fn priority(&self) -> (f64, f64) {
         (self.excess, self.ends[1].0 - self.ends[0].0)
     }
 }

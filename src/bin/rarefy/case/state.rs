@@ -3,7 +3,7 @@
 use rarefy::Primitive;
 
 use super::entry::{Formula, Table};
-use super::expression::{Moment, Values, Variable};
+use super::expression::{SampleTime, Values, Variable};
 use super::interval::Interval;
 use crate::failure::{Failure, Result};
 
@@ -155,8 +155,8 @@ impl Source {
     }
 
     /// The density of the result is mass per volume and time.
-    pub fn evaluate(&self, position: [f64; 2], moment: Moment, gas_constant: f64) -> Result<Primitive> {
-        let values = Values::during(position, moment);
+    pub fn evaluate(&self, position: [f64; 2], when: SampleTime, gas_constant: f64) -> Result<Primitive> {
+        let values = Values::during(position, when);
         let mut state = self.state.evaluate(&values, gas_constant, None)?;
         state.density *= self.rate.non_negative(&values)?;
         Ok(state)

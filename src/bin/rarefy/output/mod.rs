@@ -13,18 +13,18 @@ use std::path::Path;
 
 use self::files::{Batch, write};
 pub use self::series::find_snapshots;
-pub use self::summary::{Account, Ending};
+pub use self::summary::{Report, Termination};
 use self::table::Table;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
-use crate::ledger::Ledger;
-use crate::words::label;
+use crate::history::History;
+use crate::messages::label;
 
 const SUMMARY_NAME: &str = "summary.json";
 const SERIES_NAME: &str = "fields.pvd";
 
 /// Finds out before the run, not after it, whether its results can be written. An earlier summary goes, so that
-/// it cannot pass for that of a run that is killed.
+/// it is not mistaken for that of a run that is killed.
 pub fn prepare(directory: &Path) -> Result<()> {
     let probe = directory.join(format!(".probe-{}", std::process::id()));
     let tried = fs::create_dir_all(directory)
@@ -39,31 +39,30 @@ pub fn prepare(directory: &Path) -> Result<()> {
     })
 }
 
-/// Adds the present state to the ledger's snapshots. Collective.
-pub fn write_snapshot(flow: &mut Flow, ledger: &mut Ledger, directory: &Path) -> Result<()> {
+/// Adds the present state to the history's snapshots. Collective.
+pub fn write_snapshot(flow: &mut Flow, history: &mut History, directory: &Path) -> Result<()> {
     let (cells, mesh) = (Table::of_cells(flow)?, &flow.case.mesh);
-    ledger.snapshots.push(ledger.time);
+    history.snapshots.push(history.time);
     flow.world.on_root(|| {
-        let (number, mut batch) = (ledger.snapshots.len(), Batch { directory, faults: Vec::new() });
+        let (number, mut batch) = (history.snapshots.len(), Batch { directory, faults: Vec::new() });
         batch.add(&format!("cells-{number:04}.csv"), |path| cells.write_csv(path));
         if mesh.dimensions() == 2 {
             let name = vtk::snapshot_name(number);
-            ledger.series.push(batch.add(&name, |path| vtk::write_grid(path, mesh, &cells, ledger.time)));
-            batch.add(SERIES_NAME, |path| series::write(path, &ledger.series, &ledger.snapshots, None));
+            history.series.push(batch.add(&name, |path| vtk::write_grid(path, mesh, &cells, history.time)));
+            batch.add(SERIES_NAME, |path| series::write(path, &history.series, &history.snapshots, None));
         }
         batch.finish()
     })
 }
 
 /// Collective.
-pub fn write_results(flow: &mut Flow, account: &Account, directory: &Path) -> Result<()> {
+pub fn write_results(flow: &mut Flow, report: &Report, directory: &Path) -> Result<()> {
     let (cells, nodes, totals) = (Table::of_cells(flow)?, Table::of_nodes(flow)?, flow.totals());
-    let (case, ledger, time) = (flow.case, account.ledger, account.ledger.time);
+    let (case, history, time) = (flow.case, report.history, report.history.time);
     flow.world.on_root(|| {
-        let faults = account.unsaved.iter().map(|failure| failure.message.clone()).collect();
-        let (mut batch, mut summary) =
-            (Batch { directory, faults }, summary::summary(flow, account, totals)?);
-        // The summary takes its room on the disk first, and is written again if it has more to tell.
+        let faults = report.unsaved.iter().map(|failure| failure.message.clone()).collect();
+        let (mut batch, mut summary) = (Batch { directory, faults }, summary::summary(flow, report, totals)?);
+        // The summary takes its room on the disk first, and is written again if another file fails.
         let mut add_summary = |batch: &mut Batch| {
             summary["write_errors"] = batch.faults.clone().into();
             batch.add(SUMMARY_NAME, |path| write(path, format!("{summary:#}\n")));
@@ -77,7 +76,7 @@ pub fn write_results(flow: &mut Flow, account: &Account, directory: &Path) -> Re
         if case.mesh.dimensions() == 2 {
             let written = batch.add(vtk::FINAL_NAME, |path| vtk::write_grid(path, &case.mesh, &cells, time));
             batch.add(SERIES_NAME, |path| {
-                series::write(path, &ledger.series, &ledger.snapshots, written.map(|_| time))
+                series::write(path, &history.series, &history.snapshots, written.map(|_| time))
             });
         }
         let title = format!("{}, {}, t = {}", case.name, case.stepping.scheme_name, label(time, 6));

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::files;
 use super::vtk::{FINAL_NAME, snapshot_name, time_of};
 use crate::failure::Result;
-use crate::ledger::Series;
+use crate::history::Series;
 
 /// Finds the snapshots of a resumed run. Where its checkpoint has no checksums, they are the files beside that
 /// checkpoint that have their times.
@@ -20,13 +20,13 @@ pub fn find_snapshots(series: &mut Series, times: &[f64], directory: &Path, chec
         if checksum.is_none() && is_beside && file.as_deref().and_then(time_of) == Some(time) {
             *checksum = found;
         }
-        series.is_here.push(found.is_some() && found == *checksum);
+        series.is_present.push(found.is_some() && found == *checksum);
     }
 }
 
 /// Lists the snapshots, and then the final state unless it is the last of them.
 pub fn write(path: &Path, series: &Series, times: &[f64], final_time: Option<f64>) -> Result<()> {
-    let here = times.iter().zip(&series.is_here).enumerate().filter(|(_, (_, is_here))| **is_here);
+    let here = times.iter().zip(&series.is_present).enumerate().filter(|(_, (_, is_present))| **is_present);
     let mut listed: Vec<_> = here.map(|(index, (&time, _))| (time, snapshot_name(index + 1))).collect();
     listed.retain(|(_, name)| path.with_file_name(name).exists());
     if let Some(time) = final_time.filter(|&time| listed.last().is_none_or(|last| last.0 < time)) {

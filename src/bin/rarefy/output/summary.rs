@@ -6,10 +6,10 @@ use serde_json::{Map, Value, json};
 use crate::case::grid_name;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
-use crate::ledger::{Ledger, Passage};
+use crate::history::{BoundaryIntegrals, History};
 
 /// Why the time loop stopped.
-pub enum Ending {
+pub enum Termination {
     End,
     Steady,
     Interrupted,
@@ -17,17 +17,17 @@ pub enum Ending {
 }
 
 /// How a run went.
-pub struct Account<'a> {
-    pub ledger: &'a Ledger,
-    pub ending: &'a Ending,
+pub struct Report<'a> {
+    pub history: &'a History,
+    pub termination: &'a Termination,
     pub seconds: f64,
     pub warnings: Vec<String>,
     /// Why the checkpoint could not be written.
     pub unsaved: Option<Failure>,
 }
 
-pub fn summary(flow: &Flow, account: &Account, final_totals: [f64; 4]) -> Result<Value> {
-    let (case, ledger) = (flow.case, account.ledger);
+pub fn summary(flow: &Flow, report: &Report, final_totals: [f64; 4]) -> Result<Value> {
+    let (case, history) = (flow.case, report.history);
     let totals = |sums: [f64; 4]| json!({ "mass": sums[0], "momentum": sums[1..=case.velocity_dimensions()], "energy": sums[3] });
     let axes = if flow.is_kinetic() { flow.solver.velocity_axes()? } else { Vec::new() };
     let grid = axes
@@ -35,17 +35,17 @@ pub fn summary(flow: &Flow, account: &Account, final_totals: [f64; 4]) -> Result
         .map(|axis| json!({ "grid": grid_name(axis.kind), "range": axis.range, "points": axis.nodes.len() }));
 
     let (mut walls, mut sides) = (Map::new(), Map::new());
-    for (side, passages) in case.sides.all().zip(&ledger.sides) {
-        let stretches = || case.sides.stretches(side).iter().zip(passages);
+    for (side, integrals) in case.sides.all().zip(&history.sides) {
+        let stretches = || case.sides.stretches(side).iter().zip(integrals);
         let on_walls: Vec<_> =
-            stretches().filter(|(stretch, _)| stretch.is_wall()).map(|(_, passage)| passage).collect();
+            stretches().filter(|(stretch, _)| stretch.is_wall()).map(|(_, sums)| sums).collect();
         if !on_walls.is_empty() {
             walls.insert(side.name().into(), mean_loads(&on_walls));
         }
-        let listed = stretches().map(|(stretch, passage)| {
-            json!({ "type": stretch.type_name(), "length": passage.length, "mass_flow": passage.mass_flow })
+        let listed = stretches().map(|(stretch, sums)| {
+            json!({ "type": stretch.type_name(), "length": sums.length, "mass_flow": sums.mass_flow })
         });
-        let mass_flow: f64 = passages.iter().map(|passage| passage.mass_flow).sum();
+        let mass_flow: f64 = integrals.iter().map(|sums| sums.mass_flow).sum();
         sides.insert(
             side.name().into(),
             json!({ "mass_flow": mass_flow, "stretches": listed.collect::<Vec<_>>() }),
@@ -56,15 +56,15 @@ pub fn summary(flow: &Flow, account: &Account, final_totals: [f64; 4]) -> Result
         "version": env!("CARGO_PKG_VERSION"),
         "case": case.name,
         "scheme": case.stepping.scheme_name,
-        "status": match account.ending {
-            Ending::End => "end",
-            Ending::Steady => "steady",
-            Ending::Interrupted => "interrupted",
-            Ending::Failed(_) => "failed",
+        "status": match report.termination {
+            Termination::End => "end",
+            Termination::Steady => "steady",
+            Termination::Interrupted => "interrupted",
+            Termination::Failed(_) => "failed",
         },
-        "steps": ledger.steps,
-        "time": ledger.time,
-        "seconds": account.seconds,
+        "steps": history.steps,
+        "time": history.time,
+        "seconds": report.seconds,
         "cells": case.mesh.cell_count(),
         "velocities": axes.iter().map(|axis| axis.nodes.len()).reduce(|a, b| a * b).unwrap_or(0),
         "velocity_axes": grid.collect::<Vec<_>>(),
@@ -75,18 +75,18 @@ pub fn summary(flow: &Flow, account: &Account, final_totals: [f64; 4]) -> Result
         },
         "threads": case.settings.threads,
         "ranks": flow.world.size(),
-        "warnings": account.warnings,
-        "totals": { "initial": totals(ledger.initial_totals), "final": totals(final_totals) },
+        "warnings": report.warnings,
+        "totals": { "initial": totals(history.initial_totals), "final": totals(final_totals) },
         "walls": walls,
         "sides": sides,
-        "snapshots": ledger.snapshots,
-        "steady_change": ledger.steady.change,
-        "steady_error": ledger.steady.error,
-        "counts": ledger.counts,
+        "snapshots": history.snapshots,
+        "steady_change": history.steady.change,
+        "steady_error": history.steady.error,
+        "counts": history.counts,
     }))
 }
 
-fn mean_loads(walls: &[&Passage]) -> Value {
+fn mean_loads(walls: &[&BoundaryIntegrals]) -> Value {
     let length: f64 = walls.iter().map(|wall| wall.length).sum();
     let mean = |k: usize| walls.iter().map(|wall| wall.loads[k]).sum::<f64>() / length;
     json!({ "pressure": mean(0), "shear": mean(1), "heat_flux": mean(2) })

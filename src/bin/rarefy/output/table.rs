@@ -33,7 +33,7 @@ impl Row {
         Self { position: [0.0; 2], density, velocity, temperature, pressure, stress, heat_flux }
     }
 
-    fn ideal(gas: &Gas, state: Conserved) -> Self {
+    fn equilibrium(gas: &Gas, state: Conserved) -> Self {
         let state = gas.primitive(state);
         let (density, velocity, temperature) = (state.density, state.velocity, state.temperature);
         Self {
@@ -85,9 +85,9 @@ impl Table {
         fields: Option<rarefy::Result<Vec<Fields>>>,
         states: &[Conserved],
     ) -> Result<Self> {
-        let mut rows: Vec<_> = match flow.world.agree(fields.transpose().map_err(Failure::from))? {
+        let mut rows: Vec<_> = match flow.world.reduce_status(fields.transpose().map_err(Failure::from))? {
             Some(fields) => fields.iter().map(Row::kinetic).collect(),
-            None => states.iter().map(|&state| Row::ideal(&flow.case.settings.gas, state)).collect(),
+            None => states.iter().map(|&state| Row::equilibrium(&flow.case.settings.gas, state)).collect(),
         };
         rows.iter_mut().zip(positions).for_each(|(row, position)| row.position = position);
         Ok(Self { rows: flow.gather(rows), columns: columns(flow.case) })

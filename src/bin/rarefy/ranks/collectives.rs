@@ -23,8 +23,8 @@ impl World {
     }
 
     /// On the root, the messages of all ranks, each subject once.
-    pub fn gather_texts(&self, texts: Vec<String>) -> Vec<String> {
-        crate::words::merge(&self.gather_items(vec![texts]))
+    pub fn gather_messages(&self, texts: Vec<String>) -> Vec<String> {
+        crate::messages::merge(&self.gather_items(vec![texts]))
     }
 
     pub fn max(&self, mut value: f64) -> f64 {
@@ -32,19 +32,19 @@ impl World {
         value
     }
 
-    /// Fails on all ranks if `outcome` is a failure on any. The root learns every cause.
-    pub fn agree<T>(&self, outcome: Result<T>) -> Result<T> {
+    /// An all-reduce: fails on all ranks if `outcome` is a failure on any. The root gets every cause.
+    pub fn reduce_status<T>(&self, outcome: Result<T>) -> Result<T> {
         let mut status = [outcome.as_ref().map_or_else(|failure| f64::from(failure.status), |_| 0.0)];
         self.reduce_max(&mut status);
         if status[0] == 0.0 {
             return outcome;
         }
-        let causes = self.gather_texts(outcome.err().map(|failure| failure.message).into_iter().collect());
+        let causes = self.gather_messages(outcome.err().map(|failure| failure.message).into_iter().collect());
         Err(Failure { status: status[0] as u8, message: causes.join("\n") })
     }
 
     /// Does a job, such as writing a file, on the root alone.
     pub fn on_root(&self, job: impl FnOnce() -> Result<()>) -> Result<()> {
-        self.agree(if self.is_root() { job() } else { Ok(()) })
+        self.reduce_status(if self.is_root() { job() } else { Ok(()) })
     }
 }

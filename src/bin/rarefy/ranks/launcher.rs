@@ -1,10 +1,10 @@
-//! Tasks of a launcher that do not share a run: each solves the whole case. That is a sweep if each has its own
-//! directory, and a mistake if they have one.
+//! Tasks of a launcher that do not share a run: each solves the whole case. That is a parameter study if each has
+//! its own directory, and a mistake if they have one.
 
 use std::fs::{self, File, TryLockError};
 use std::path::Path;
 
-use crate::console::complain;
+use crate::console::print_diagnostic;
 use crate::failure::{Failure, Result};
 
 /// Sizes and ranks that launchers set, and their values in a lone process. PMIx tells only the rank.
@@ -23,7 +23,7 @@ pub(super) fn exceeds(name: &str, most: u32) -> bool {
 }
 
 /// Under a launcher, keeps other tasks out of `directory` for as long as the file is held.
-pub fn claim(directory: &Path) -> Result<Option<File>> {
+pub fn lock_directory(directory: &Path) -> Result<Option<File>> {
     if !VARIABLES.iter().any(|(name, _)| std::env::var_os(name).is_some()) {
         return Ok(None);
     }
@@ -37,7 +37,7 @@ pub fn claim(directory: &Path) -> Result<Option<File>> {
         )));
     }
     if let Some((name, _)) = VARIABLES.into_iter().find(|&(name, most)| exceeds(name, most)) {
-        complain(
+        print_diagnostic(
             "warning",
             &format!(
                 "{name} says that this is one of several tasks, and each solves the whole case; {remedy}"

@@ -11,7 +11,7 @@ pub struct Layout {
     periodic: [bool; 2],
 }
 
-/// The share of one rank.
+/// One rank's subdomain.
 pub struct Block {
     /// The cells of the whole mesh that it has, along each axis.
     pub cells: [Range<usize>; 2],

@@ -13,7 +13,7 @@ const ULPS: f64 = 1024.0;
 /// A sweep stops at 1e-14 of the density. So changes that have ceased to fall are noise up to this many times that.
 const SWEEP_NOISE: f64 = 64.0;
 
-/// Changes have stalled if they keep this share of their size over `WINDOWS` windows, in which the time doubles.
+/// Changes have stalled if they keep this fraction of their size over `WINDOWS` windows, in which the time doubles.
 const STALLED: f64 = 0.8;
 
 /// What happened in one window.
@@ -47,10 +47,10 @@ pub fn stalled_level(changes: &[Change]) -> Option<f64> {
 
 /// The sum d r/(1 − r) of all changes to come, if they go on falling by r, the worse of their last two ratios.
 /// A mode of time τ changes by only W/τ of itself in a window W, and may hide under a faster one. So the factor is
-/// at least `slowness`, which is τ/W.
-fn tail([first, second, third]: [f64; WINDOWS], slowness: f64) -> Option<f64> {
+/// at least `time_ratio`, which is τ/W.
+fn tail([first, second, third]: [f64; WINDOWS], time_ratio: f64) -> Option<f64> {
     let ratio = (second / first).max(third / second);
-    (ratio < 1.0).then(|| ratio * second * (ratio / (1.0 - ratio)).max(slowness).max(LEAST_FACTOR))
+    (ratio < 1.0).then(|| ratio * second * (ratio / (1.0 - ratio)).max(time_ratio).max(LEAST_FACTOR))
 }
 
 /// The largest error of any quantity over its range, if there is a bound. `peak` is the largest amplitude so far.
@@ -62,8 +62,9 @@ pub fn remaining_error(changes: &[Change], scales: &Scales, peak: f64, tolerance
     let is_uniform = !scales.is_driven && amplitude <= (tolerance * peak).max(round_off);
     let ranges = if is_uniform { [peak; 4] } else { scales.ranges() };
     // Changes within round-off prove nothing while the slowest mode could make no larger ones.
-    let hidden = scales.relaxation_time.min(scales.transit_time) / last.duration;
-    let is_trusted = |noise: f64| is_uniform || hidden <= 1.0 || noise * hidden <= tolerance * amplitude;
+    let time_ratio = scales.relaxation_time.min(scales.transit_time) / last.duration;
+    let is_trusted =
+        |noise: f64| is_uniform || time_ratio <= 1.0 || noise * time_ratio <= tolerance * amplitude;
 
     let error = |series: [f64; WINDOWS], range: f64| {
         let noise = if series[2] > 0.5 * series[1] { SWEEP_NOISE * round_off } else { round_off };

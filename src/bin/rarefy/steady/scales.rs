@@ -2,7 +2,7 @@
 
 use rarefy::{Boundary, Primitive};
 
-use crate::case::{Interval, Moment};
+use crate::case::{Interval, SampleTime};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 
@@ -17,7 +17,7 @@ const LEAST_TEMPERATURE: f64 = 1e-2;
 pub struct Scales {
     /// The largest ρ, c, c and T of the gas.
     pub units: Quantities,
-    /// Highest less lowest in the gas and on its boundaries, in `units`. Both velocities have the larger one.
+    /// Maximum minus minimum in the gas and on its boundaries, in `units`. Both velocities have the larger one.
     ranges: Quantities,
     /// Whether the boundaries differ among themselves, so that the flow cannot become uniform.
     pub is_driven: bool,
@@ -43,8 +43,8 @@ fn include(ranges: &mut [Interval; 4], values: Quantities) {
     ranges.iter_mut().zip(values).for_each(|(range, value)| range.include(value));
 }
 
-/// What all the boundaries of the mesh do to the gas.
-struct Surroundings {
+/// The states and areas of all the boundaries of the mesh.
+struct BoundaryData {
     ranges: [Interval; 4],
     /// The area through which gas can leave.
     open_area: f64,
@@ -52,14 +52,14 @@ struct Surroundings {
     wall_area: f64,
 }
 
-impl Surroundings {
+impl BoundaryData {
     fn at(flow: &Flow, time: f64) -> Result<Self> {
         let (case, mut all) =
             (flow.case, Self { ranges: [Interval::EMPTY; 4], open_area: 0.0, wall_area: 0.0 });
         for side in case.sides.all() {
             for face in 0..case.mesh.faces(side) {
                 let area = case.face_area(side, face);
-                match case.boundary(side, face, Moment::at(time))? {
+                match case.boundary(side, face, SampleTime::at(time))? {
                     Boundary::Wall { temperature, velocity, accommodation } => {
                         if accommodation > 0.0 && flow.is_kinetic() {
                             include(
@@ -94,24 +94,24 @@ impl Scales {
         let sound_speed = (gas.gamma * gas.gas_constant * inner[3].high).sqrt();
         let units = [inner[0].high, sound_speed, sound_speed, inner[3].high];
 
-        // No step takes the inputs at the very end.
-        let around = Surroundings::at(flow, time.min(case.stepping.end * (1.0 - 1e-9)))?;
+        // No step evaluates the inputs at the very end.
+        let boundaries = BoundaryData::at(flow, time.min(case.stepping.end * (1.0 - 1e-9)))?;
         let mut ranges: Quantities =
-            std::array::from_fn(|k| inner[k].hull(around.ranges[k]).width() / units[k]);
+            std::array::from_fn(|k| inner[k].hull(boundaries.ranges[k]).width() / units[k]);
         let velocity_range = ranges[1].max(ranges[2]);
         ranges[1..3].fill(velocity_range);
 
         // A vessel exchanges its gas with an area A in the time 4V/(A c̄), and c̄ is about c.
         let volume: f64 = case.extents().product();
-        let areas = [around.open_area, around.wall_area].into_iter().filter(|&area| area > 0.0);
+        let areas = [boundaries.open_area, boundaries.wall_area].into_iter().filter(|&area| area > 0.0);
         let exchange_time = areas.map(|area| 4.0 * volume / (area * sound_speed)).fold(0.0, f64::max);
         let speed =
             inner[1..=case.mesh.dimensions()].iter().map(|range| range.magnitude()).fold(0.0, f64::max);
         Ok(Self {
             units,
             ranges,
-            is_driven: around.ranges.iter().any(|range| range.width() > 0.0),
-            can_fill: case.source.is_some() && around.open_area == 0.0,
+            is_driven: boundaries.ranges.iter().any(|range| range.width() > 0.0),
+            can_fill: case.source.is_some() && boundaries.open_area == 0.0,
             crossing_time: case.length() / sound_speed,
             relaxation_time: exchange_time.max(diffusion_time(flow)?),
             transit_time: case.length() / speed,
@@ -123,7 +123,7 @@ impl Scales {
         self.ranges.into_iter().fold(0.0, f64::max)
     }
 
-    /// The ranges, with one lent by the others where the flow has next to none.
+    /// The ranges, with a floor from the amplitude where one is nearly zero.
     pub fn ranges(&self) -> Quantities {
         let (amplitude, [_, velocity, _, temperature]) = (self.amplitude(), self.ranges);
         let velocity = velocity.max(LEAST_VELOCITY * amplitude.min(1.0));
@@ -132,14 +132,14 @@ impl Scales {
 }
 
 /// L²/(4ν) for the least ν = λ√(RT). Between two walls the slowest mode takes L²/(π²ν), and beside one 4 times
-/// that. No free path is longer than the domain is wide. An ideal gas has no such time. Collective.
+/// that. No free path is longer than the domain is wide. The Euler scheme has no such time. Collective.
 fn diffusion_time(flow: &mut Flow) -> Result<f64> {
     if !flow.is_kinetic() {
         return Ok(0.0);
     }
     let (case, world) = (flow.case, flow.world);
     let width = case.extents().fold(f64::INFINITY, f64::min);
-    let cells = world.agree(flow.solver.cell_fields().map_err(Failure::from))?;
+    let cells = world.reduce_status(flow.solver.cell_fields().map_err(Failure::from))?;
     let times = cells.iter().map(|cell| {
         let speed = (case.settings.gas.gas_constant * cell.state.temperature).sqrt();
         0.25 * (case.length() / speed) * (case.length() / (cell.collision_time * speed).min(width))

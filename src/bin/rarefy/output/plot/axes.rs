@@ -1,10 +1,10 @@
-//! Scales and frames. They hold in any units, where a charting library's absolute tolerances do not.
+//! Scales and axes. They hold in any units, where a charting library's absolute tolerances do not.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, VPos};
 
-use super::canvas::{Area, Drawn, lettering};
-use crate::words::label;
+use super::canvas::{Area, DrawResult, text_style};
+use crate::messages::label;
 
 /// Positive values that span more than this ratio get a logarithmic scale.
 const LOGARITHMIC_RATIO: f64 = 300.0;
@@ -49,7 +49,7 @@ impl Scale {
     }
 
     /// Where a value lies, from 0 to 1.
-    pub fn share(&self, value: f64) -> f64 {
+    pub fn fraction(&self, value: f64) -> f64 {
         let value = if self.is_logarithmic { value.log10() } else { value };
         ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0)
     }
@@ -64,52 +64,52 @@ impl Scale {
         counts.map(move |count| {
             let value =
                 if self.is_logarithmic { 10_f64.powf(count as f64 * step) } else { count as f64 * step };
-            (self.share(value), label(value, 12))
+            (self.fraction(value), label(value, 12))
         })
     }
 }
 
 /// A rectangle of pixels that shows a range of x and of y.
-pub struct Frame {
+pub struct Viewport {
     pub corner: (i32, i32),
     pub size: (i32, i32),
     pub scales: [Scale; 2],
 }
 
-impl Frame {
+impl Viewport {
     pub fn pixel(&self, point: [f64; 2]) -> (i32, i32) {
-        self.pixel_at([0, 1].map(|axis| self.scales[axis].share(point[axis])))
+        self.pixel_at([0, 1].map(|axis| self.scales[axis].fraction(point[axis])))
     }
 
     fn pixel_at(&self, [across, up]: [f64; 2]) -> (i32, i32) {
-        let offset = |share: f64, size: i32| (share * f64::from(size)).round() as i32;
+        let offset = |fraction: f64, size: i32| (fraction * f64::from(size)).round() as i32;
         (self.corner.0 + offset(across, self.size.0), self.corner.1 + offset(1.0 - up, self.size.1))
     }
 
-    pub fn draw_axes(&self, area: &Area, vertical_name: Option<&str>) -> Drawn {
+    pub fn draw_axes(&self, area: &Area, vertical_name: Option<&str>) -> DrawResult {
         area.draw(&Rectangle::new([self.pixel_at([0.0, 1.0]), self.pixel_at([1.0, 0.0])], BLACK))?;
-        for (share, text) in self.scales[0].ticks(self.size.0 / 70) {
-            let (x, y) = self.pixel_at([share, 0.0]);
+        for (fraction, text) in self.scales[0].ticks(self.size.0 / 70) {
+            let (x, y) = self.pixel_at([fraction, 0.0]);
             area.draw(&PathElement::new([(x, y), (x, y + TICK_LENGTH)], BLACK))?;
-            area.draw_text(&text, &lettering(16, HPos::Center, VPos::Top), (x, y + TICK_LENGTH + 3))?;
+            area.draw_text(&text, &text_style(16, HPos::Center, VPos::Top), (x, y + TICK_LENGTH + 3))?;
         }
         let (x, y) = self.pixel_at([0.5, 0.0]);
-        area.draw_text("x", &lettering(18, HPos::Center, VPos::Top), (x, y + 26))?;
+        area.draw_text("x", &text_style(18, HPos::Center, VPos::Top), (x, y + 26))?;
         if let Some(name) = vertical_name {
             let (x, y) = self.pixel_at([0.0, 0.5]);
-            area.draw_text(name, &lettering(18, HPos::Right, VPos::Center), (x - 58, y))?;
+            area.draw_text(name, &text_style(18, HPos::Right, VPos::Center), (x - 58, y))?;
         }
         self.draw_vertical_ticks(area, false)
     }
 
-    pub fn draw_vertical_ticks(&self, area: &Area, on_the_right: bool) -> Drawn {
+    pub fn draw_vertical_ticks(&self, area: &Area, on_the_right: bool) -> DrawResult {
         let (outward, anchor) = if on_the_right { (1, HPos::Left) } else { (-1, HPos::Right) };
-        for (share, text) in self.scales[1].ticks(self.size.1 / 45) {
-            let (x, y) = self.pixel_at([f64::from(on_the_right), share]);
+        for (fraction, text) in self.scales[1].ticks(self.size.1 / 45) {
+            let (x, y) = self.pixel_at([f64::from(on_the_right), fraction]);
             area.draw(&PathElement::new([(x, y), (x + outward * TICK_LENGTH, y)], BLACK))?;
             area.draw_text(
                 &text,
-                &lettering(16, anchor, VPos::Center),
+                &text_style(16, anchor, VPos::Center),
                 (x + outward * (TICK_LENGTH + 3), y),
             )?;
         }

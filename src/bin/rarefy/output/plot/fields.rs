@@ -4,8 +4,8 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, VPos};
 use rarefy::Mesh;
 
-use super::axes::{Frame, Scale};
-use super::canvas::{Area, Drawn, lettering};
+use super::axes::{Scale, Viewport};
+use super::canvas::{Area, DrawResult, text_style};
 use super::streamlines;
 use crate::output::table::{Column, Row};
 
@@ -22,12 +22,12 @@ fn map_size(mesh: &Mesh) -> (i32, i32) {
     ((MAP_SIZE * aspect.min(1.0)) as i32, (MAP_SIZE / aspect.max(1.0)) as i32)
 }
 
-/// The height of two rows of maps with their lettering.
+/// The height of two rows of maps with their labels.
 pub fn height(mesh: &Mesh) -> u32 {
     2 * (map_size(mesh).1 + MAP_CORNER.1 + 54) as u32
 }
 
-pub fn draw(body: &Area, mesh: &Mesh, rows: &[Row]) -> Drawn {
+pub fn draw(body: &Area, mesh: &Mesh, rows: &[Row]) -> DrawResult {
     let quantities: [Column; 4] = [
         ("density", |row| row.density),
         (SPEED, Row::speed),
@@ -35,7 +35,7 @@ pub fn draw(body: &Area, mesh: &Mesh, rows: &[Row]) -> Drawn {
         ("pressure", |row| row.pressure),
     ];
     let scales = [0, 1].map(|axis| Scale::linear(mesh.edges(axis).iter().copied()));
-    let frame = Frame { corner: MAP_CORNER, size: map_size(mesh), scales };
+    let viewport = Viewport { corner: MAP_CORNER, size: map_size(mesh), scales };
     let (x, y, width) = (mesh.edges(0), mesh.edges(1), mesh.cells()[0]);
     for (panel, (name, value)) in body.split_evenly((2, 2)).iter().zip(quantities) {
         let scale = if name == SPEED {
@@ -45,29 +45,29 @@ pub fn draw(body: &Area, mesh: &Mesh, rows: &[Row]) -> Drawn {
         };
         for (cell, row) in rows.iter().enumerate() {
             let (i, j) = (cell % width, cell / width);
-            let corners = [frame.pixel([x[i], y[j + 1]]), frame.pixel([x[i + 1], y[j]])];
-            panel.draw(&Rectangle::new(corners, colour(scale.share(value(row))).filled()))?;
+            let corners = [viewport.pixel([x[i], y[j + 1]]), viewport.pixel([x[i + 1], y[j]])];
+            panel.draw(&Rectangle::new(corners, colour(scale.fraction(value(row))).filled()))?;
         }
         if name == SPEED {
-            streamlines::draw(panel, &frame, mesh, rows)?;
+            streamlines::draw(panel, &viewport, mesh, rows)?;
         }
-        frame.draw_axes(panel, Some("y"))?;
+        viewport.draw_axes(panel, Some("y"))?;
         panel.draw_text(
             name,
-            &lettering(20, HPos::Center, VPos::Top),
-            (frame.corner.0 + frame.size.0 / 2, 10),
+            &text_style(20, HPos::Center, VPos::Top),
+            (viewport.corner.0 + viewport.size.0 / 2, 10),
         )?;
-        draw_colour_bar(panel, &frame, scale)?;
+        draw_colour_bar(panel, &viewport, scale)?;
     }
     Ok(())
 }
 
-fn colour(share: f64) -> RGBColor {
-    if share.is_nan() { RED } else { ViridisRGB::get_color(share) }
+fn colour(fraction: f64) -> RGBColor {
+    if fraction.is_nan() { RED } else { ViridisRGB::get_color(fraction) }
 }
 
-fn draw_colour_bar(panel: &Area, map: &Frame, scale: Scale) -> Drawn {
-    let bar = Frame {
+fn draw_colour_bar(panel: &Area, map: &Viewport, scale: Scale) -> DrawResult {
+    let bar = Viewport {
         corner: (map.corner.0 + map.size.0 + 14, map.corner.1),
         size: (16, map.size.1),
         scales: [scale; 2],

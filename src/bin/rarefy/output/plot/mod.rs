@@ -11,8 +11,8 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, VPos};
 use rarefy::Mesh;
 
-use self::axes::{Frame, Scale};
-use self::canvas::{Area, Drawn, lettering, register_font};
+use self::axes::{Scale, Viewport};
+use self::canvas::{Area, DrawResult, register_font, text_style};
 use super::table::Table;
 use crate::failure::{Failure, Result};
 
@@ -24,12 +24,12 @@ pub fn write(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Result<()>
     draw(path, title, mesh, table).map_err(|error| Failure::writing(path, error))
 }
 
-fn draw(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Drawn {
+fn draw(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> DrawResult {
     register_font()?;
     let height = if mesh.dimensions() == 1 { 800 } else { fields::height(mesh) };
     let page = BitMapBackend::new(path, (WIDTH, TITLE_HEIGHT + height)).into_drawing_area();
     page.fill(&WHITE)?;
-    page.draw_text(title, &lettering(24, HPos::Center, VPos::Top), (WIDTH as i32 / 2, 12))?;
+    page.draw_text(title, &text_style(24, HPos::Center, VPos::Top), (WIDTH as i32 / 2, 12))?;
     let body = page.margin(TITLE_HEIGHT, 0, 0, 0);
     if mesh.dimensions() == 1 {
         draw_profiles(&body, mesh, table)
@@ -39,7 +39,7 @@ fn draw(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Drawn {
     Ok(page.present()?)
 }
 
-fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> Drawn {
+fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> DrawResult {
     let quantities = ["density", "velocity", "temperature", "pressure", "stress", "heat_flux"];
     for (panel, quantity) in body.split_evenly((2, 3)).iter().zip(quantities) {
         let columns: Vec<_> = table.columns.iter().filter(|column| column.0.starts_with(quantity)).collect();
@@ -50,20 +50,21 @@ fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> Drawn {
             Scale::linear(values)
         };
         let (width, height) = panel.dim_in_pixel();
-        let frame = Frame {
+        let viewport = Viewport {
             corner: (100, 36),
             size: (width as i32 - 130, height as i32 - 90),
             scales: [Scale::linear(mesh.edges(0).iter().copied()), vertical.padded()],
         };
-        frame.draw_axes(panel, None)?;
+        viewport.draw_axes(panel, None)?;
         for (index, (column, colour)) in columns.iter().zip(LINE_COLOURS).enumerate() {
             let points: Vec<_> =
-                table.rows.iter().map(|row| frame.pixel([row.position[0], column.1(row)])).collect();
+                table.rows.iter().map(|row| viewport.pixel([row.position[0], column.1(row)])).collect();
             draw_bold_line(panel, &points, colour)?;
-            let across = frame.corner.0 + frame.size.0 * (2 * index as i32 + 1) / (2 * columns.len() as i32);
+            let across =
+                viewport.corner.0 + viewport.size.0 * (2 * index as i32 + 1) / (2 * columns.len() as i32);
             panel.draw_text(
                 column.0,
-                &lettering(20, HPos::Center, VPos::Top).color(&colour),
+                &text_style(20, HPos::Center, VPos::Top).color(&colour),
                 (across, 10),
             )?;
         }
@@ -72,7 +73,7 @@ fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> Drawn {
 }
 
 /// Thin lines side by side are smooth, and the library's wide ones are not.
-fn draw_bold_line(area: &Area, points: &[(i32, i32)], colour: RGBColor) -> Drawn {
+fn draw_bold_line(area: &Area, points: &[(i32, i32)], colour: RGBColor) -> DrawResult {
     for (right, down) in [(0, 0), (1, 0), (0, 1)] {
         area.draw(&PathElement::new(
             points.iter().map(|&(x, y)| (x + right, y + down)).collect::<Vec<_>>(),

@@ -3,8 +3,8 @@
 use plotters::prelude::*;
 use rarefy::Mesh;
 
-use super::axes::Frame;
-use super::canvas::{Area, Drawn};
+use super::axes::Viewport;
+use super::canvas::{Area, DrawResult};
 use crate::output::table::Row;
 
 /// A line ends where it enters a tile of this many pixels that a line has already crossed.
@@ -13,7 +13,7 @@ const STRIDE: f64 = 2.0;
 const MAX_STRIDES: usize = 4000;
 /// Shorter lines are left out.
 const MIN_STRIDES: usize = 25;
-/// The direction of gas is noise below these shares of the highest speed and of the highest thermal speed.
+/// The flow direction is noise below these fractions of the highest speed and of the highest thermal speed.
 const LEAST_SPEEDS: [f64; 2] = [1e-4, 1e-10];
 
 type Point = [f64; 2];
@@ -43,9 +43,9 @@ impl Tracer<'_> {
             let centres = &self.centres[axis];
             let after = centres.partition_point(|&centre| centre < point[axis]);
             let (low, high) = (after.saturating_sub(1), after.min(centres.len() - 1));
-            let share =
+            let fraction =
                 if low == high { 0.0 } else { (point[axis] - centres[low]) / (centres[high] - centres[low]) };
-            [(low, 1.0 - share), (high, share)]
+            [(low, 1.0 - fraction), (high, fraction)]
         });
         let mut velocity = [0.0; 2];
         for ((i, a), (j, b)) in across.into_iter().flat_map(|x| up.map(|y| (x, y))) {
@@ -93,12 +93,12 @@ impl Tracer<'_> {
     }
 }
 
-pub fn draw(panel: &Area, frame: &Frame, mesh: &Mesh, rows: &[Row]) -> Drawn {
-    let size = [frame.size.0, frame.size.1].map(f64::from);
+pub fn draw(panel: &Area, viewport: &Viewport, mesh: &Mesh, rows: &[Row]) -> DrawResult {
+    let size = [viewport.size.0, viewport.size.1].map(f64::from);
     let pixels_per_length =
         [0, 1].map(|axis| size[axis] / (mesh.edges(axis)[mesh.cells()[axis]] - mesh.edges(axis)[0]));
     let centres = [0, 1].map(|axis| {
-        let centre = |ends: &[f64]| size[axis] * frame.scales[axis].share(0.5 * (ends[0] + ends[1]));
+        let centre = |ends: &[f64]| size[axis] * viewport.scales[axis].fraction(0.5 * (ends[0] + ends[1]));
         mesh.edges(axis).windows(2).map(centre).collect()
     });
     let noise = |row: &Row| {
@@ -108,8 +108,9 @@ pub fn draw(panel: &Area, frame: &Frame, mesh: &Mesh, rows: &[Row]) -> Drawn {
     let mut tracer = Tracer { rows, size, centres, pixels_per_length, least_speed, crossed: Vec::new() };
     let (across, up) = (tracer.tiles(0), tracer.tiles(1));
     tracer.crossed = vec![false; across * up];
-    let pixel =
-        |[x, y]: Point| (frame.corner.0 + x.round() as i32, frame.corner.1 + (size[1] - y).round() as i32);
+    let pixel = |[x, y]: Point| {
+        (viewport.corner.0 + x.round() as i32, viewport.corner.1 + (size[1] - y).round() as i32)
+    };
     for tile in 0..across * up {
         let Some(line) =
             tracer.line_through([tile % across, tile / across].map(|index| (index as f64 + 0.5) * TILE))

@@ -1,17 +1,17 @@
-//! What the driver keeps of a run besides the gas. It travels in checkpoints.
+//! The driver's state besides the solution. Checkpoints hold it, so the serialised names are fixed.
 
 use rarefy::{Counts, Side};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::Result;
 use crate::flow::Flow;
-use crate::pace::Pace;
-use crate::steady::SteadyWatch;
-use crate::words::is_news;
+use crate::messages::is_new_subject;
+use crate::steady::ConvergenceMonitor;
+use crate::step_control::StepControl;
 
 /// Totals, loads and sums over ranks are valid on the root alone.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub struct Ledger {
+pub struct History {
     pub time: f64,
     pub steps: u64,
     pub initial_totals: [f64; 4],
@@ -25,12 +25,12 @@ pub struct Ledger {
     pub warnings: Vec<String>,
     #[serde(default)]
     pub series: Series,
-    #[serde(default)]
-    pub pace: Pace,
-    pub steady: SteadyWatch,
+    #[serde(default, rename = "pace")]
+    pub step_control: StepControl,
+    pub steady: ConvergenceMonitor,
     pub counts: WorkCounts,
-    /// For each side and each of its stretches, what passed in the last step.
-    pub sides: Vec<Vec<Passage>>,
+    /// For each side and each of its stretches, the boundary integrals of the last step.
+    pub sides: Vec<Vec<BoundaryIntegrals>>,
     /// The solver's own counts when they were last added to `counts`.
     #[serde(skip)]
     counted: Counts,
@@ -42,14 +42,14 @@ pub struct Ledger {
 pub struct Series {
     pub checksums: Vec<Option<u32>>,
     #[serde(skip)]
-    pub is_here: Vec<bool>,
+    pub is_present: Vec<bool>,
 }
 
 impl Series {
     /// Appends a snapshot, which has no checksum if it could not be written.
     pub fn push(&mut self, checksum: Option<u32>) {
         self.checksums.push(checksum);
-        self.is_here.push(checksum.is_some());
+        self.is_present.push(checksum.is_some());
     }
 }
 
@@ -63,9 +63,9 @@ pub struct WorkCounts {
     skipped_cells: u64,
 }
 
-/// Integrals over a stretch, per time.
+/// Integrals of the fluxes over a stretch of a side.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Passage {
+pub struct BoundaryIntegrals {
     pub length: f64,
     /// Into the domain.
     pub mass_flow: f64,
@@ -73,28 +73,28 @@ pub struct Passage {
     pub loads: [f64; 3],
 }
 
-impl Ledger {
+impl History {
     pub fn new(flow: &Flow) -> Self {
         Self { initial_totals: flow.totals(), ..Self::default() }
     }
 
     /// It reads the distribution once, which costs less than saving it. Collective.
     pub fn note_warnings(&mut self, flow: &Flow) {
-        let mut news = flow.world.gather_texts(flow.solver.warnings());
-        news.retain(|warning| is_news(warning, &self.warnings));
-        self.warnings.extend(news);
+        let mut new = flow.world.gather_messages(flow.solver.warnings());
+        new.retain(|warning| is_new_subject(warning, &self.warnings));
+        self.warnings.extend(new);
     }
 
     /// A layer may be resolved at the end, but not in a snapshot on the way. Collective.
     pub fn note_snapshot_warnings(&mut self, flow: &Flow) {
-        for warning in flow.world.gather_texts(flow.solver.warnings()) {
-            if is_news(&warning, self.snapshot_warnings.iter().map(|(_, known)| known)) {
+        for warning in flow.world.gather_messages(flow.solver.warnings()) {
+            if is_new_subject(&warning, self.snapshot_warnings.iter().map(|(_, known)| known)) {
                 self.snapshot_warnings.push((self.time, warning));
             }
         }
     }
 
-    /// Takes up the solver's counts and, if a step of length `dt` is new, its boundary fluxes. Collective.
+    /// Accumulates the solver's counts and, if a step of length `dt` is new, its boundary fluxes. Collective.
     pub fn record(&mut self, flow: &Flow, dt: Option<f64>) -> Result<()> {
         let (now, before, counts) = (flow.solver.counts(), self.counted, &mut self.counts);
         counts.exchanges += now.exchanges - before.exchanges;
@@ -107,17 +107,18 @@ impl Ledger {
         }
         self.counted = now;
         if let Some(dt) = dt {
-            self.sides = flow.case.sides.all().map(|side| passages(flow, side, dt)).collect::<Result<_>>()?;
+            self.sides =
+                flow.case.sides.all().map(|side| integrals(flow, side, dt)).collect::<Result<_>>()?;
         }
         Ok(())
     }
 }
 
 /// Sums in the order of the faces, whatever the number of ranks.
-fn passages(flow: &Flow, side: Side, dt: f64) -> Result<Vec<Passage>> {
-    let faces = flow.world.gather(flow.world.agree(face_rates(flow, side, dt))?);
+fn integrals(flow: &Flow, side: Side, dt: f64) -> Result<Vec<BoundaryIntegrals>> {
+    let faces = flow.world.gather(flow.world.reduce_status(face_rates(flow, side, dt))?);
     let sides = &flow.case.sides;
-    let mut stretches = vec![Passage::default(); sides.stretches(side).len()];
+    let mut stretches = vec![BoundaryIntegrals::default(); sides.stretches(side).len()];
     for (face, [mass_flux, loads @ ..]) in faces.into_iter().enumerate() {
         let length = flow.case.face_area(side, face);
         let stretch = &mut stretches[sides.owner(side, face)];
@@ -143,7 +144,7 @@ fn face_rates(flow: &Flow, side: Side, dt: f64) -> Result<Vec<[f64; 4]>> {
         let mass_flux = if side.end() == 0 { flux[0] } else { -flux[0] } / dt;
         match load {
             Some(load) => [mass_flux, load.pressure, load.shear, load.heat_flux],
-            // An ideal gas only presses on a wall.
+            // The Euler equations give a wall pressure, but no shear or heat flux.
             None => [mass_flux, flux[1 + axis] / dt, 0.0, 0.0],
         }
     });

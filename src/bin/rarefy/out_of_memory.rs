@@ -10,12 +10,12 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 static WAS_REFUSED: AtomicBool = AtomicBool::new(false);
 
-struct Watchful;
+struct RecordingAllocator;
 
 #[global_allocator]
-static ALLOCATOR: Watchful = Watchful;
+static ALLOCATOR: RecordingAllocator = RecordingAllocator;
 
-fn noted(block: *mut u8) -> *mut u8 {
+fn recorded(block: *mut u8) -> *mut u8 {
     if block.is_null() {
         WAS_REFUSED.store(true, Ordering::Relaxed);
     }
@@ -23,20 +23,20 @@ fn noted(block: *mut u8) -> *mut u8 {
 }
 
 // SAFETY: every call goes to the system's allocator unchanged, and so does its result.
-unsafe impl GlobalAlloc for Watchful {
+unsafe impl GlobalAlloc for RecordingAllocator {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promises are the same.
-        noted(unsafe { System.alloc(layout) })
+        recorded(unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: the caller's promises are the same.
-        noted(unsafe { System.alloc_zeroed(layout) })
+        recorded(unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: the caller's promises are the same.
-        noted(unsafe { System.realloc(block, layout, size) })
+        recorded(unsafe { System.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {

@@ -1,22 +1,22 @@
-//! Numbers and lists in messages.
+//! Formats the numbers in messages, and merges the messages of the ranks.
 
 pub fn rounded_to(value: f64, digits: usize) -> f64 {
-    let rounded: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
-    if rounded.is_finite() { rounded } else { value }
+    let short: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if short.is_finite() { short } else { value }
 }
 
 /// A computed number without its round-off, to be shown with `{:?}` or `{:e}`.
-pub fn tidy(value: f64) -> f64 {
+pub fn rounded(value: f64) -> f64 {
     rounded_to(value, 12)
 }
 
 /// A number of at most `digits` digits, with an exponent only if it is very large or small.
 pub fn label(value: f64, digits: usize) -> String {
-    let rounded = rounded_to(value, digits);
-    if rounded == 0.0 || (1e-3..1e5).contains(&rounded.abs()) {
-        format!("{}", rounded + 0.0)
+    let short = rounded_to(value, digits);
+    if short == 0.0 || (1e-3..1e5).contains(&short.abs()) {
+        format!("{}", short + 0.0)
     } else {
-        format!("{rounded:e}")
+        format!("{short:e}")
     }
 }
 
@@ -30,11 +30,11 @@ fn subject(message: &str) -> String {
 }
 
 /// Whether none of the `known` messages is on the same subject.
-pub fn is_news<'a>(message: &str, known: impl IntoIterator<Item = &'a String>) -> bool {
+pub fn is_new_subject<'a>(message: &str, known: impl IntoIterator<Item = &'a String>) -> bool {
     known.into_iter().all(|other| subject(other) != subject(message))
 }
 
-/// The messages of all ranks. On each subject, one rank speaks for all: the first that can tell the place.
+/// The messages of all ranks. Each subject is shown once, from the first rank that has the location.
 pub fn merge(ranks: &[Vec<String>]) -> Vec<String> {
     let mut subjects = Vec::new();
     for subject in ranks.iter().flatten().map(|message| subject(message)) {
@@ -47,15 +47,15 @@ pub fn merge(ranks: &[Vec<String>]) -> Vec<String> {
         let on_topic = |messages: &Vec<String>| -> Vec<String> {
             messages.iter().filter(|message| subject(message) == topic).cloned().collect()
         };
-        let voices: Vec<_> = ranks.iter().map(on_topic).filter(|voice| !voice.is_empty()).collect();
-        let (hearsay, witnesses): (Vec<_>, Vec<_>) =
-            voices.iter().partition(|voice| voice[0].contains("another block"));
-        let speaker = *witnesses.first().unwrap_or_else(|| &hearsay[0]);
-        let note = match witnesses.iter().filter(|voice| **voice != speaker).count() {
+        let reports: Vec<_> = ranks.iter().map(on_topic).filter(|report| !report.is_empty()).collect();
+        let (remote, local): (Vec<_>, Vec<_>) =
+            reports.iter().partition(|report| report[0].contains("another block"));
+        let chosen = *local.first().unwrap_or_else(|| &remote[0]);
+        let note = match local.iter().filter(|report| **report != chosen).count() {
             0 => String::new(),
             others => format!(" (and likewise on {others} more of the ranks)"),
         };
-        merged.extend(speaker.iter().map(|message| format!("{message}{note}")));
+        merged.extend(chosen.iter().map(|message| format!("{message}{note}")));
     }
     merged
 }
@@ -65,7 +65,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn ranks_that_say_the_same_of_different_places_are_heard_once() {
+    fn a_warning_that_ranks_give_for_different_places_is_shown_once() {
         let ranks: [&[&str]; 4] = [
             &["range 1 is off", "range 2 is off", "the grid is coarse, first at another block"],
             &[
