@@ -90,9 +90,14 @@ impl Input<'_> {
 
     /// The most that a signal differs at a time from those that lie a cell away.
     pub fn change_over_cell(&self, signal: Signal, time: f64) -> f64 {
-        let ([x, y], [dx, dy], here) = (signal.position, self.spacing, signal.at(time));
-        let neighbours = [[x - dx, y], [x + dx, y], [x, y - dy], [x, y + dy]].into_iter();
-        let changes = neighbours.map(|position| (Signal { position, ..signal }.at(time) - here).abs());
+        let here = signal.at(time);
+        let change = |axis: usize, distance: f64| {
+            let mut neighbour = signal;
+            neighbour.position[axis] += distance;
+            (neighbour.at(time) - here).abs()
+        };
+        let changes =
+            self.spacing.iter().enumerate().flat_map(|(axis, &h)| [change(axis, -h), change(axis, h)]);
         changes.filter(|change| change.is_finite()).fold(0.0, f64::max)
     }
 

@@ -176,20 +176,29 @@ impl Case {
         Ok(state)
     }
 
-    /// The centre of a face on a side of the whole mesh.
+    /// Each axis along a side of the whole mesh, with the edges of a face on it. The first such axis runs fastest.
+    fn face_edges(&self, side: Side, mut face: usize) -> impl Iterator<Item = (usize, [f64; 2])> {
+        (0..self.mesh.dimensions()).filter(move |&axis| axis != side.axis()).map(move |axis| {
+            let (edges, cells) = (self.mesh.edges(axis), self.mesh.cells()[axis]);
+            let index = face % cells;
+            face /= cells;
+            (axis, [edges[index], edges[index + 1]])
+        })
+    }
+
     pub fn face_centre(&self, side: Side, face: usize) -> [f64; 2] {
-        let along = self.mesh.edges(1 - side.axis());
-        let mut position = [along.get(face..face + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1])); 2];
+        let mut position = [0.0; 2];
+        self.face_edges(side, face).for_each(|(axis, [low, high])| position[axis] = 0.5 * (low + high));
         position[side.axis()] = mesh::extent(&self.mesh, side.axis())[side.end()];
         position
     }
 
     /// Its length in 2D, and 1 in 1D.
     pub fn face_area(&self, side: Side, face: usize) -> f64 {
-        self.mesh.edges(1 - side.axis()).get(face..face + 2).map_or(1.0, |ends| ends[1] - ends[0])
+        self.face_edges(side, face).map(|(_, [low, high])| high - low).product()
     }
 
-    /// The condition on it.
+    /// The condition on a face.
     pub fn boundary(&self, side: Side, face: usize, when: SampleTime) -> Result<Boundary> {
         let (across, mut position) = (self.mesh.edges(side.axis()), self.face_centre(side, face));
         let next = across[if side.end() == 0 { 1 } else { across.len() - 2 }];
