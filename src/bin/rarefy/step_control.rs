@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::fingerprint::{Bounds, Containment, Interval, ROUND_OFF, Signal, Switch};
+use crate::case::{Bounds, Containment, Interval, ROUND_OFF, Signal, Switch};
 use crate::inputs::Input;
 use crate::messages::label;
 use crate::ranks::World;
