@@ -14,23 +14,37 @@ if ((EUID == 0)); then
     export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
 fi
 
-# Clawpack compiles for minutes, so it does that beside the Rust build.
+# Clawpack compiles for minutes, so it does that beside the Rust build. The tests give it 100 cells, which need no
+# optimisation. pip's cache ignores compiler flags, so this build must stay out of the user's.
 (
     python3 -m venv .venv
     .venv/bin/pip install --quiet 'pip>=25.1'
-    .venv/bin/pip install --quiet --group test --group hosts
+    CFLAGS=-O0 FFLAGS=-O0 .venv/bin/pip install --quiet --no-compile --group test --group hosts \
+        --cache-dir "${XDG_CACHE_HOME:-$HOME/.cache}/rarefy-tests/pip"
 ) &
 python_packages=$!
 trap 'kill $python_packages 2>/dev/null || true' EXIT
 
+export CARGO_TARGET_DIR=$PWD/target
+# With --tests, this is the build that `cargo test` uses. It also puts the library where hosts look for it.
+cargo build --locked --release --lib --bins --tests
 cargo test --locked --release
 cargo test --locked --release --test abi -- --ignored
-cargo build --locked --release
 wait $python_packages
 RAREFY_LIBRARY=$PWD/target/release/librarefy.so RAREFY_PROGRAM=$PWD/target/release/rarefy .venv/bin/pytest
+
+# Other builds would replace the library and the driver in target/release. So each has a directory of its own, which
+# starts as a copy to reuse the compiled dependencies.
+build_in() {
+    CARGO_TARGET_DIR=$PWD/target/$1
+    [[ -d $CARGO_TARGET_DIR/release ]] || { mkdir -p "$CARGO_TARGET_DIR" && cp -a target/release "$CARGO_TARGET_DIR"; }
+}
+
+build_in mpi
 cargo test --locked --release --features mpi --test cli mpi
 
-# These replace the library in target, so they come last.
-export CARGO_TARGET_DIR=$PWD/target
+# These check the packaging, and compile the library four times.
+build_in install
+export RUSTC_WORKSPACE_WRAPPER=$PWD/tests/install/unoptimised.sh
 PYTHON=$PWD/.venv/bin/python tests/install_python.sh
 tests/install.sh
