@@ -8,13 +8,17 @@ use super::document::{Node, Value};
 use super::expression::{Expression, Values, Variable};
 use super::signal::Signal;
 use crate::failure::{Failure, Result};
-use crate::words::tidy;
+use crate::messages::rounded;
+
+/// Each section's name and keys, to tell where a misplaced key belongs.
+type Sections<'a> = &'a [(&'a str, &'a [&'a str])];
 
 /// A value with its full key.
 #[derive(Clone)]
 pub struct Entry<'a> {
     node: &'a Node,
     key: String,
+    sections: Sections<'a>,
 }
 
 /// The word that a misspelt one most likely stands for.
@@ -29,14 +33,15 @@ pub fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> S
 }
 
 impl<'a> Entry<'a> {
-    pub fn root(node: &'a Node) -> Self {
-        Self { node, key: String::new() }
+    pub fn root(node: &'a Node, sections: Sections<'a>) -> Self {
+        Self { node, key: String::new(), sections }
     }
 
     fn child(&self, name: impl Display, node: &'a Node) -> Self {
         Self {
             node,
             key: if self.key.is_empty() { name.to_string() } else { format!("{}.{name}", self.key) },
+            sections: self.sections,
         }
     }
 
@@ -80,8 +85,8 @@ impl<'a> Entry<'a> {
         };
         match entries.iter().find(|(name, _)| !known.contains(&name.as_str())) {
             Some((name, node)) => {
-                let hint = match super::section_of(name) {
-                    Some(section) if !self.key.contains('.') => format!("it belongs in [{section}]"),
+                let hint = match self.sections.iter().find(|(_, keys)| keys.contains(&name.as_str())) {
+                    Some((section, _)) if !self.key.contains('.') => format!("it belongs in [{section}]"),
                     _ => suggestion(name, known.iter().copied()),
                 };
                 Err(self.child(name, node).fault(format!("unknown key; {hint}")))
@@ -155,7 +160,11 @@ impl<'a> Entry<'a> {
         };
         let range = [low.number()?, high.number()?];
         let rises = range[1] > range[0] && (range[1] - range[0]).is_finite();
-        if rises { Ok(range) } else { Err(self.fault(format!("the range {:?} must rise", range.map(tidy)))) }
+        if rises {
+            Ok(range)
+        } else {
+            Err(self.fault(format!("the range {:?} must rise", range.map(rounded))))
+        }
     }
 
     pub fn text(&self) -> Result<&'a str> {
@@ -221,8 +230,8 @@ impl<'a> Table<'a> {
 
     /// Refuses keys that have no effect, but for those of the file that a `--set` of `cause` has put out of use.
     pub fn refuse(&self, names: &[&str], cause: Option<&Entry>, reason: &str) -> Result<()> {
-        let mut idle = names.iter().filter_map(|name| self.get(name));
-        match idle.find(|entry| !cause.is_some_and(|cause| cause.overrides(entry))) {
+        let mut unused = names.iter().filter_map(|name| self.get(name));
+        match unused.find(|entry| !cause.is_some_and(|cause| cause.overrides(entry))) {
             Some(entry) => Err(entry.fault(format!("this key has no effect {reason}"))),
             None => Ok(()),
         }
@@ -273,7 +282,7 @@ impl Formula {
         let point: Vec<_> = self.expression.variables().iter().map(show).collect();
         let at = if point.is_empty() { String::new() } else { format!(" at {}", point.join(", ")) };
         // Round-off is shown only where it is the fault.
-        let value = if allowed(tidy(value)) { value } else { tidy(value) };
+        let value = if allowed(rounded(value)) { value } else { rounded(value) };
         Err(Failure::input(format!("{}: must be {rule}, but is {value:?}{at}", self.place)))
     }
 

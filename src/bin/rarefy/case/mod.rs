@@ -25,10 +25,10 @@ pub use self::bounds::{Bounds, Switch};
 use self::document::Node;
 pub use self::entry::Formula;
 use self::entry::{Entry, Table};
-pub use self::expression::Moment;
+pub use self::expression::SampleTime;
 use self::expression::{Values, Variable};
 pub use self::interval::{Interval, ROUND_OFF};
-pub use self::signal::{Finding, Signal};
+pub use self::signal::{Containment, Signal};
 use self::state::{Source, State};
 pub use self::time::Stepping;
 pub use self::velocity::grid_name;
@@ -47,14 +47,9 @@ const SECTIONS: [(&str, &[&str]); 8] = [
     ("output", &time::OUTPUT_KEYS),
 ];
 
-/// The section of a key that stands in the wrong one.
-fn section_of(key: &str) -> Option<&'static str> {
-    SECTIONS.iter().find(|(_, keys)| keys.contains(&key)).map(|section| section.0)
-}
-
 pub struct Case {
     pub name: String,
-    /// The library's settings on a stand-in mesh of one cell, which each block replaces by its own.
+    /// The library's settings on a placeholder mesh of one cell, which each block replaces by its own.
     pub settings: Config,
     pub mesh: Mesh,
     pub stepping: Stepping,
@@ -63,7 +58,7 @@ pub struct Case {
     /// Only the Euler scheme may go without.
     pub has_collisions: bool,
     pub warnings: Vec<String>,
-    /// A checksum of all that decides where the flow goes, as against how far it is followed.
+    /// A checksum of the physical problem: all keys but the mesh, the output and the stopping criteria.
     pub fingerprint: u32,
     initial: State,
     collision_time: Option<Formula>,
@@ -84,7 +79,7 @@ impl Case {
         overrides.iter().try_for_each(|setting| document.set(setting))?;
         let mut sum = crc32fast::Hasher::new();
         document.digest(&["mesh", "output", "end", "steady"], &mut sum);
-        let root = Entry::root(&document).table(&SECTIONS.map(|section| section.0))?;
+        let root = Entry::root(&document, &SECTIONS).table(&SECTIONS.map(|section| section.0))?;
         Self::read(name, &root, sum.finalize(), ranks)
     }
 
@@ -103,8 +98,8 @@ impl Case {
         let source = root.read("source", |_| Source::read(&source, &space_time))?;
 
         // Each key is applied to valid settings and then verified, so that the library's refusal gets a line.
-        let stand_in = Gas::new(5.0 / 3.0, CollisionTime::Constant(1.0));
-        let mut settings = Config::new(stand_in, mesh::one_cell(mesh.dimensions())?, points);
+        let placeholder = Gas::new(5.0 / 3.0, CollisionTime::Constant(1.0));
+        let mut settings = Config::new(placeholder, mesh::one_cell(mesh.dimensions())?, points);
         let law = gas::read(&gas, space, &mut settings)?;
         let stepping = Stepping::read(&time, &output, &mut settings, &mut warnings)?;
         if stepping.is_euler {
@@ -181,24 +176,33 @@ impl Case {
         Ok(state)
     }
 
-    /// The centre of a face on a side of the whole mesh.
+    /// Each axis along a side of the whole mesh, with the edges of a face on it. The first such axis runs fastest.
+    fn face_edges(&self, side: Side, mut face: usize) -> impl Iterator<Item = (usize, [f64; 2])> {
+        (0..self.mesh.dimensions()).filter(move |&axis| axis != side.axis()).map(move |axis| {
+            let (edges, cells) = (self.mesh.edges(axis), self.mesh.cells()[axis]);
+            let index = face % cells;
+            face /= cells;
+            (axis, [edges[index], edges[index + 1]])
+        })
+    }
+
     pub fn face_centre(&self, side: Side, face: usize) -> [f64; 2] {
-        let along = self.mesh.edges(1 - side.axis());
-        let mut position = [along.get(face..face + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1])); 2];
+        let mut position = [0.0; 2];
+        self.face_edges(side, face).for_each(|(axis, [low, high])| position[axis] = 0.5 * (low + high));
         position[side.axis()] = mesh::extent(&self.mesh, side.axis())[side.end()];
         position
     }
 
     /// Its length in 2D, and 1 in 1D.
     pub fn face_area(&self, side: Side, face: usize) -> f64 {
-        self.mesh.edges(1 - side.axis()).get(face..face + 2).map_or(1.0, |ends| ends[1] - ends[0])
+        self.face_edges(side, face).map(|(_, [low, high])| high - low).product()
     }
 
-    /// The condition on it.
-    pub fn boundary(&self, side: Side, face: usize, moment: Moment) -> Result<Boundary> {
+    /// The condition on a face.
+    pub fn boundary(&self, side: Side, face: usize, when: SampleTime) -> Result<Boundary> {
         let (across, mut position) = (self.mesh.edges(side.axis()), self.face_centre(side, face));
         let next = across[if side.end() == 0 { 1 } else { across.len() - 2 }];
-        let values = Values::during(position, moment);
+        let values = Values::during(position, when);
         position[side.axis()] = just_inside(position[side.axis()], next);
         let initial = self.initial_state(position)?;
         self.sides.stretch(side, face).evaluate(side, &values, self.settings.gas.gas_constant, initial)

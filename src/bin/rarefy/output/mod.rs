@@ -1,5 +1,6 @@
 //! The files of a run. Fields are gathered on the root, which writes them.
 
+mod files;
 mod plot;
 mod series;
 mod summary;
@@ -10,29 +11,20 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
-pub use self::series::Series;
+use self::files::{Batch, write};
+pub use self::series::find_snapshots;
+pub use self::summary::{Report, Termination};
 use self::table::Table;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
-use crate::run::Ending;
-use crate::run::ledger::{self, Ledger};
-use crate::words::label;
+use crate::history::History;
+use crate::messages::label;
 
 const SUMMARY_NAME: &str = "summary.json";
 const SERIES_NAME: &str = "fields.pvd";
 
-/// How a run went.
-pub struct Account<'a> {
-    pub ledger: &'a Ledger,
-    pub ending: &'a Ending,
-    pub seconds: f64,
-    pub warnings: Vec<String>,
-    /// Why the checkpoint could not be written.
-    pub unsaved: Option<Failure>,
-}
-
 /// Finds out before the run, not after it, whether its results can be written. An earlier summary goes, so that
-/// it cannot pass for that of a run that is killed.
+/// it is not mistaken for that of a run that is killed.
 pub fn prepare(directory: &Path) -> Result<()> {
     let probe = directory.join(format!(".probe-{}", std::process::id()));
     let tried = fs::create_dir_all(directory)
@@ -47,57 +39,30 @@ pub fn prepare(directory: &Path) -> Result<()> {
     })
 }
 
-fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<()> {
-    fs::write(path, bytes).map_err(|error| Failure::writing(path, error))
-}
-
-/// Writes as many files as it can.
-struct Batch<'a> {
-    directory: &'a Path,
-    faults: Vec<String>,
-}
-
-impl Batch<'_> {
-    /// A file that fails is removed: it is cut short, or another run's.
-    fn add<T>(&mut self, name: &str, write: impl FnOnce(&Path) -> Result<T>) -> Option<T> {
-        let path = self.directory.join(name);
-        let note = |failure: Failure| {
-            let _ = fs::remove_file(&path);
-            self.faults.push(failure.message);
-        };
-        write(&path).map_err(note).ok()
-    }
-
-    fn finish(self) -> Result<()> {
-        if self.faults.is_empty() { Ok(()) } else { Err(Failure::run(self.faults.join("\n"))) }
-    }
-}
-
-/// Adds the present state to the ledger's snapshots. Collective.
-pub fn write_snapshot(flow: &mut Flow, ledger: &mut Ledger, directory: &Path) -> Result<()> {
+/// Adds the present state to the history's snapshots. Collective.
+pub fn write_snapshot(flow: &mut Flow, history: &mut History, directory: &Path) -> Result<()> {
     let (cells, mesh) = (Table::of_cells(flow)?, &flow.case.mesh);
-    ledger.snapshots.push(ledger.time);
+    history.snapshots.push(history.time);
     flow.world.on_root(|| {
-        let (number, mut batch) = (ledger.snapshots.len(), Batch { directory, faults: Vec::new() });
+        let (number, mut batch) = (history.snapshots.len(), Batch { directory, faults: Vec::new() });
         batch.add(&format!("cells-{number:04}.csv"), |path| cells.write_csv(path));
         if mesh.dimensions() == 2 {
             let name = vtk::snapshot_name(number);
-            ledger.series.push(batch.add(&name, |path| vtk::write_grid(path, mesh, &cells, ledger.time)));
-            batch.add(SERIES_NAME, |path| ledger.series.write(path, &ledger.snapshots, None));
+            history.series.push(batch.add(&name, |path| vtk::write_grid(path, mesh, &cells, history.time)));
+            batch.add(SERIES_NAME, |path| series::write(path, &history.series, &history.snapshots, None));
         }
         batch.finish()
     })
 }
 
 /// Collective.
-pub fn write_results(flow: &mut Flow, account: &Account, directory: &Path) -> Result<()> {
-    let (cells, nodes, totals) = (Table::of_cells(flow)?, Table::of_nodes(flow)?, ledger::totals(flow));
-    let (case, ledger, time) = (flow.case, account.ledger, account.ledger.time);
+pub fn write_results(flow: &mut Flow, report: &Report, directory: &Path) -> Result<()> {
+    let (cells, nodes, totals) = (Table::of_cells(flow)?, Table::of_nodes(flow)?, flow.totals());
+    let (case, history, time) = (flow.case, report.history, report.history.time);
     flow.world.on_root(|| {
-        let faults = account.unsaved.iter().map(|failure| failure.message.clone()).collect();
-        let (mut batch, mut summary) =
-            (Batch { directory, faults }, summary::summary(flow, account, totals)?);
-        // The summary takes its room on the disk first, and is written again if it has more to tell.
+        let faults = report.unsaved.iter().map(|failure| failure.message.clone()).collect();
+        let (mut batch, mut summary) = (Batch { directory, faults }, summary::summary(flow, report, totals)?);
+        // The summary takes its room on the disk first, and is written again if another file fails.
         let mut add_summary = |batch: &mut Batch| {
             summary["write_errors"] = batch.faults.clone().into();
             batch.add(SUMMARY_NAME, |path| write(path, format!("{summary:#}\n")));
@@ -110,8 +75,9 @@ pub fn write_results(flow: &mut Flow, account: &Account, directory: &Path) -> Re
         }
         if case.mesh.dimensions() == 2 {
             let written = batch.add(vtk::FINAL_NAME, |path| vtk::write_grid(path, &case.mesh, &cells, time));
-            batch
-                .add(SERIES_NAME, |path| ledger.series.write(path, &ledger.snapshots, written.map(|_| time)));
+            batch.add(SERIES_NAME, |path| {
+                series::write(path, &history.series, &history.snapshots, written.map(|_| time))
+            });
         }
         let title = format!("{}, {}, t = {}", case.name, case.stepping.scheme_name, label(time, 6));
         batch.add("plot.png", |path| plot::write(path, &title, &case.mesh, nodes.as_ref().unwrap_or(&cells)));
