@@ -1,5 +1,5 @@
 // A DG code on three Lobatto nodes that has only a right-hand side: the library takes the Runge-Kutta stages.
-// A density wave on a periodic line has an exact answer both in dense gas and in free flight.
+// A density wave on a periodic line has an exact answer both in dense gas and in free-molecular flow.
 #include <math.h>
 
 #include "coupling.h"
@@ -49,12 +49,12 @@ static int32_t rhs(void *context, double time) {
 }
 
 // The wave starts as density 1 + 0.2 sin x, with velocity and temperature 1, or with velocity and pressure 1.
-// At uniform pressure, dense gas carries it along. At uniform temperature, free flight damps it by exp(-t²/2).
-static int run(double collision_time, int free_flight) {
+// At uniform pressure, dense gas carries it along. At uniform temperature, free-molecular flow damps it by exp(-t²/2).
+static int run(double collision_time, int free_molecular) {
     dg d;
     for (int i = 0; i < CELLS; i++)
         for (int a = 0; a < NODES; a++) {
-            double density = 1 + 0.2 * sin((i + 0.5 * a) * DX), pressure = free_flight ? density : 1;
+            double density = 1 + 0.2 * sin((i + 0.5 * a) * DX), pressure = free_molecular ? density : 1;
             d.q[i][a][0] = d.q[i][a][1] = density;
             d.q[i][a][2] = pressure / (GAMMA - 1) + 0.5 * density;
         }
@@ -75,7 +75,7 @@ static int run(double collision_time, int free_flight) {
     }
     rarefy_destroy(solver);
 
-    double amplitude = 0.2 * (free_flight ? exp(-END * END / 2) : 1), squares = 0;
+    double amplitude = 0.2 * (free_molecular ? exp(-END * END / 2) : 1), squares = 0;
     for (int i = 0; i < CELLS; i++)
         for (int a = 0; a < NODES; a++)
             squares += pow(d.q[i][a][0] - 1 - amplitude * sin((i + 0.5 * a) * DX - END), 2);

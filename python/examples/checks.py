@@ -13,7 +13,7 @@ def sod_error(density: NDArray[np.float64], reference: str | Path) -> float:
     return float(np.abs(density - fine.reshape(len(density), -1).mean(axis=1)).mean())
 
 
-def free_flight_density(x: ArrayLike, time: float) -> NDArray[np.float64]:
+def free_molecular_density(x: ArrayLike, time: float) -> NDArray[np.float64]:
     """Without collisions, from density 1 + 0.2 sin x at velocity 1 and temperature 1."""
     return np.asarray(1 + 0.2 * np.exp(-(time**2) / 2) * np.sin(np.asarray(x) - time))
 

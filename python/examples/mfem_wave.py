@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import rarefy
-from checks import free_flight_density, require
+from checks import free_molecular_density, require
 
 Array = NDArray[np.float64]
 
@@ -76,7 +76,7 @@ def run(euler: Euler, end: float, collision_time: float) -> None:
 
 if __name__ == "__main__":
     wave = Euler(cells=64)
-    wave.set_gas(free_flight_density(wave.x, 0), 1, 1)
+    wave.set_gas(free_molecular_density(wave.x, 0), 1, 1)
     run(wave, end=0.5, collision_time=1e9)
-    difference = wave.array(wave.solution)[0] - free_flight_density(wave.x, 0.5)
-    require("largest error in density, in free flight", np.abs(difference).max(), 1e-5)
+    difference = wave.array(wave.solution)[0] - free_molecular_density(wave.x, 0.5)
+    require("largest error in density, in free-molecular flow", np.abs(difference).max(), 1e-5)

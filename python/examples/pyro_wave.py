@@ -13,7 +13,7 @@ from pyro import Pyro
 from pyro.compressible_rk.fluxes import fluxes
 
 import rarefy
-from checks import free_flight_density, require
+from checks import free_molecular_density, require
 
 Array = NDArray[np.float64]
 
@@ -76,13 +76,13 @@ def run(sim: Any, end: float, **settings: Any) -> list[float]:
 
 
 def isothermal_wave(distance: Array) -> Array:
-    return np.multiply.outer([1, 1, 1 / (GAMMA - 1) + 0.5], free_flight_density(distance, 0))
+    return np.multiply.outer([1, 1, 1 / (GAMMA - 1) + 0.5], free_molecular_density(distance, 0))
 
 
 if __name__ == "__main__":
     wave = diagonal_wave(32, isothermal_wave)
     run(wave, end=0.5, collision_time=1e9)
     mesh = wave.cc_data.grid
-    exact = free_flight_density((mesh.x2d.v() + mesh.y2d.v()) / np.sqrt(2), 0.5)
+    exact = free_molecular_density((mesh.x2d.v() + mesh.y2d.v()) / np.sqrt(2), 0.5)
     error = np.abs(wave.cc_data.get_var("density").v() - exact).mean()
-    require("L1 error in density, in free flight", error, 1e-4)
+    require("L1 error in density, in free-molecular flow", error, 1e-4)

@@ -21,7 +21,7 @@ class State(NamedTuple):
         return float(np.sqrt(gamma * self.pressure / self.density))
 
 
-def free_flight(left: State, right: State, speed: Array) -> Array:
+def free_molecular(left: State, right: State, speed: Array) -> Array:
     def faster_than(gas: State, least: Array) -> Array:
         return np.asarray(gas.density / 2 * erfc((least - gas.velocity) / gas.sound(2)))
 

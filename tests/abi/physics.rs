@@ -82,7 +82,7 @@ fn the_library_takes_ssp_rk3_stages_and_the_midpoint_rule_when_split() {
 
 #[test]
 fn accumulated_fluxes_leave_no_false_source() {
-    // In free flight the host counts for nothing, but whatever its fluxes missed would count in full.
+    // In free-molecular flow the host counts for nothing, but whatever its fluxes missed would count in full.
     let [first, second] = [false, true].map(|by_rhs| {
         let mut run = Coupled::new(wave(&[8, 6]), |config| config.collision_time = 1e12);
         run.by_rhs = by_rhs;
@@ -203,7 +203,7 @@ fn a_source_adds_its_mass_momentum_and_energy() {
 
 #[test]
 fn an_inflow_varies_by_face_and_in_time() {
-    // In free flight a face takes in the half-range flux of its reservoir, and lets out that of the gas.
+    // In free-molecular flow a face takes in the half-range flux of its reservoir, and lets out that of the gas.
     let mut run = Coupled::new(still(&[4, 3], 5.0 / 3.0, End::Open), |config| {
         (config.collision_time, config.velocity_grid) = (1e9, RAREFY_GRID_HALF_RANGE);
     });

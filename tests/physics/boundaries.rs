@@ -33,7 +33,7 @@ fn a_reservoir_fills_hot_thin_gas_at_the_rate_of_effusion() {
 
 /// Molecules from the reservoir at x = 0 reach x directly, or by way of the mirror at x = 1.
 #[test]
-fn free_flight_from_a_reservoir_to_a_mirror() {
+fn free_molecular_from_a_reservoir_to_a_mirror() {
     for (points, scheme) in HOSTS.into_iter().flat_map(|points| SCHEMES.map(|scheme| (points, scheme))) {
         let mut config = block(bgk(MONATOMIC, 1e9), &[([0.0, 1.0], 40)], points, Boundary::Symmetry);
         config.boundaries.set(Side::Left, Boundary::Inflow(flow([1.0, 0.0, 1.0])));
@@ -46,7 +46,7 @@ fn free_flight_from_a_reservoir_to_a_mirror() {
 }
 
 #[test]
-fn free_flight_into_a_vacuum_on_both_sides() {
+fn free_molecular_into_a_vacuum_on_both_sides() {
     for (points, scheme) in HOSTS
         .into_iter()
         .flat_map(|points| [Scheme::Blended, Scheme::Imex3, Scheme::Berk2].map(|scheme| (points, scheme)))
@@ -89,10 +89,10 @@ fn dense_gas_leaves_into_a_vacuum_through_a_rarefaction() {
     }
 }
 
-/// In a closed box in free flight, every wall has the same mass flux Γ, and a molecule brings the energy 2θ and the
+/// In a closed box in free-molecular flow, every wall has the same mass flux Γ, and a molecule brings the energy 2θ and the
 /// mean momentum of the wall that it left. The share that comes from each wall is its view factor.
 #[test]
-fn the_walls_of_a_box_in_free_flight_exchange_heat_and_momentum_by_their_view_factors() {
+fn the_walls_of_a_box_in_free_molecular_exchange_heat_and_momentum_by_their_view_factors() {
     const SPEED: f64 = 1e-3;
     let opposite = 2f64.sqrt() - 1.0;
     for (points, scheme) in [(VOLUMES, Scheme::Blended), (Points::Lobatto(2), Scheme::Imex3)] {

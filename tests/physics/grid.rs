@@ -136,7 +136,7 @@ fn a_second_velocity_dimension_keeps_the_stress_and_the_heat_flux() {
     }
 }
 
-/// In free flight, the first step carries ρ u across the middle, whatever grid the gas had before.
+/// In free-molecular flow, the first step carries ρ u across the middle, whatever grid the gas had before.
 #[test]
 fn a_state_that_the_host_puts_beyond_the_grid_moves_at_once() {
     for velocity in [[30.0, 0.0], [30.0, -8.0]] {

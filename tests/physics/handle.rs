@@ -12,7 +12,7 @@ use crate::support::*;
 const SCHEMES: [Scheme; 4] =
     [Scheme::Blended, Scheme::Berk2, Scheme::Berk2Bdf2 { conservation_fix: true }, Scheme::Imex3];
 
-/// A blast in a box with a source, from continuum at the left to free flight at the right.
+/// A blast in a box with a source, from continuum at the left to free-molecular flow at the right.
 fn busy(dimensions: usize, cells: usize, points: Points, change: impl Fn(&mut Config)) -> Run {
     let mut gas = viscous(SHAKHOV, 1.0, 0.0);
     gas.collision_time = CollisionTime::Function(Arc::new(|[x, _], _| 10f64.powf(-14.0 + 15.0 * x)));

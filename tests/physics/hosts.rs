@@ -226,7 +226,7 @@ fn a_host_without_fluxes_gets_the_same_answer_where_gas_crosses_both_sides() {
     }
 }
 
-/// In free flight the host has no weight, so this one need not move its gas. It checks what it is given.
+/// In free-molecular flow the host has no weight, so this one need not move its gas. It checks what it is given.
 struct OnGaussNodes {
     state: Vec<Conserved>,
     fluxes: Vec<Vec<Conserved>>,

@@ -158,7 +158,7 @@ fn the_conservation_fix_holds_periodic_totals_on_a_grid_too_short_for_the_gas() 
 
 /// The far tails of h cross the periodic ends too, where those of f are too small to notice.
 #[test]
-fn free_flight_on_a_wide_grid_stays_exact_through_periodic_ends() {
+fn free_molecular_on_a_wide_grid_stays_exact_through_periodic_ends() {
     let initial = |x: f64| Primitive::new(1.0, [0.0; 2], 1.0 + 0.3 * x.cos());
     let end = 2.0;
     let exact = |x: f64| {

@@ -152,7 +152,7 @@ fn plume(viscosity: f64, points: Points) -> Run {
 }
 
 #[test]
-fn a_plume_stays_positive_and_has_the_effusion_rate_in_free_flight() {
+fn a_plume_stays_positive_and_has_the_effusion_rate_in_free_molecular() {
     for points in HOSTS {
         let mut run = plume(1e-3, points);
         assert!(

@@ -60,8 +60,8 @@ const HARD: [(&str, [[f64; 3]; 2], f64); 4] = [
     ("colliding streams", [[1.0, 8.0, 1.0], [1.0, -8.0, 1.0]], 0.02),
 ];
 
-/// The density in free flight at x/t = `speed`.
-fn free_flight(states: [[f64; 3]; 2], speed: f64) -> f64 {
+/// The density in free-molecular flow at x/t = `speed`.
+fn free_molecular(states: [[f64; 3]; 2], speed: f64) -> f64 {
     let half = |[density, u, pressure]: [f64; 3], sign: f64| {
         0.5 * density * libm::erfc(sign * (speed - u) / (2.0 * pressure / density).sqrt())
     };
@@ -137,7 +137,7 @@ fn hard_cases_stay_a_gas_and_near_their_exact_limits() {
                 );
                 assert_is_a_conserved_gas(&mut run, &label);
                 let (flight, continuum) = (
-                    distance_from(&run, |speed| free_flight(states, speed)),
+                    distance_from(&run, |speed| free_molecular(states, speed)),
                     distance_from(&run, |speed| euler(gamma, states, speed)),
                 );
                 match time {
@@ -344,7 +344,7 @@ proptest! {
         let mut run = Run::new(config, jump(states));
         assert_is_a_conserved_gas(run.until(end), "random");
         if time_decade > 2.0 {
-            prop_assert!(distance_from(&run, |speed| free_flight(states, speed)) < 0.02);
+            prop_assert!(distance_from(&run, |speed| free_molecular(states, speed)) < 0.02);
         } else if time_decade < -3.0 {
             prop_assert!(distance_from(&run, |speed| euler(gas.0, states, speed)) < 0.03);
         }

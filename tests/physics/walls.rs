@@ -71,10 +71,14 @@ fn wall_loads_match_the_plate_table_with_finite_volumes() {
 }
 
 #[test]
-fn partly_specular_plates_in_free_flight_pass_their_exact_share() {
+fn partly_specular_plates_in_free_molecular_pass_their_exact_share() {
     let accommodation = 0.8;
     for load in plates(Model::Bgk, VOLUMES, 1e-6, accommodation) {
-        at_most!((load * PI.sqrt() * (2.0 - accommodation) / accommodation - 1.0).abs(), 5e-3, "free flight");
+        at_most!(
+            (load * PI.sqrt() * (2.0 - accommodation) / accommodation - 1.0).abs(),
+            5e-3,
+            "free-molecular flow"
+        );
     }
 }
 

@@ -141,7 +141,7 @@ fn an_outflow_that_feeds_gas_in() {
     }
 }
 
-/// In free flight between a mirror and a vacuum, what is left are the molecules slower than 2L/t: a share √(2/π) L/t.
+/// In free-molecular flow between a mirror and a vacuum, what is left are the molecules slower than 2L/t: a share √(2/π) L/t.
 #[test]
 fn a_vessel_that_drains_until_only_molecules_slower_than_the_grid_are_left() {
     for points in HOSTS {

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 
 import spectral
-from checks import free_flight_density
+from checks import free_molecular_density
 
 X = np.linspace(0, 2 * np.pi, 13)
 
 
-def test_free_flight():
+def test_free_molecular():
     wave = spectral.solve(
-        lambda x: (free_flight_density(x, 0), 1, 1), gamma=1.4, collision_time=1e12, end=0.5
+        lambda x: (free_molecular_density(x, 0), 1, 1), gamma=1.4, collision_time=1e12, end=0.5
     )
-    assert wave.at(X)[0] == pytest.approx(free_flight_density(X, 0.5), abs=1e-8)
+    assert wave.at(X)[0] == pytest.approx(free_molecular_density(X, 0.5), abs=1e-8)
 
 
 def test_the_continuum_carries_an_entropy_wave_unchanged():

@@ -82,7 +82,7 @@ def resolved(driver: Driver, problem: str, time: float) -> Run:
     grid = leaner if problem == "gas-injection" else {}
     settings = {"gas.collision_time": time, "mesh.cells": 400}
     if time == 1 and problem in ("sod", "lax"):
-        # In nearly free flight each velocity leaves a step, and the mesh matters less.
+        # In nearly free-molecular flow each velocity leaves a step, and the mesh matters less.
         settings |= {"mesh.cells": 200, "velocity.points": 400}
     return driver.run(problem, settings, settings_of(problem, "IMEX3L"), grid)
 

@@ -55,7 +55,7 @@ def plume(driver: Driver, report: Report) -> None:
     dense = driver.run("plume", coarse)
     free = driver.run("plume", coarse, {"gas.viscosity.reference": 1e6})
     rows = []
-    for name, run in [("as built in", dense), ("in free flight", free)]:
+    for name, run in [("as built in", dense), ("in free-molecular flow", free)]:
         for field in ("density", "pressure"):
             least = float(np.min([snapshot[field] for snapshot in run.snapshots]))
             what = f"Least {field}, {name}"
@@ -63,11 +63,11 @@ def plume(driver: Driver, report: Report) -> None:
     slit = free.summary["sides"]["left"]["stretches"][0]
     effusion = (1 - 1e-5) * slit["length"] / np.sqrt(2 * np.pi)
     miss = report.at_most(slit["mass_flow"] / effusion - 1, 0.01, "mass flow", "+.3%")
-    rows.append(["Mass flow in free flight, against Δp/√(2πRT) for each width of slit", miss, "1%"])
+    rows.append(["Mass flow in free-molecular flow, against Δp/√(2πRT) for each width of slit", miss, "1%"])
     report.table(["Quantity", "Rarefy", "Bound"], rows)
 
     figure, (*fields, along) = panels(1, 3, height=3)
-    for axis, run, title in zip(fields, [dense, free], ["as built in", "in free flight"], strict=True):
+    for axis, run, title in zip(fields, [dense, free], ["as built in", "in free-molecular flow"], strict=True):
         maps = run.maps
         colours = axis.pcolormesh(maps["x"][0], maps["y"][:, 0], maps["density"], norm=LogNorm(1e-4, 1))
         axis.set(title=f"density, {title}", xlabel="x", ylabel="y")
@@ -77,7 +77,7 @@ def plume(driver: Driver, report: Report) -> None:
     x = np.linspace(0.01, 7.5, 200)
     angles = np.multiply.outer(np.arctan(0.5 / x), (np.arange(50) + 0.5) / 50)
     arrived = np.exp(-((x[:, None] / np.cos(angles) / free.summary["time"]) ** 2) / 2).mean(axis=1)
-    along.semilogy(x, np.arctan(0.5 / x) / np.pi * arrived, "k", linewidth=0.7, label="exact free flight")
+    along.semilogy(x, np.arctan(0.5 / x) / np.pi * arrived, "k", linewidth=0.7, label="exact free-molecular flow")
     along.set(title="density along the axis", xlabel="x")
     along.legend()
     report.figure(figure, "plume", "The density of the plume")

@@ -84,7 +84,7 @@ def hard_references(driver: Driver, name: str, gamma: float) -> dict[float, Arra
     """The density at each collision time, as means on 100 cells or a multiple."""
     left, right, end = HARD[name]
     speeds = ((np.arange(4000) + 0.5) / 4000 - 0.5) / end
-    densities = {1e3: riemann.free_flight(left, right, speeds)}
+    densities = {1e3: riemann.free_molecular(left, right, speeds)}
     for time in (end / 10, end / 200):
         explicit = driver.run("sod-shakhov", tube(*HARD[name]), bgk(gamma, time), {"time.scheme": "imex3"})
         densities[time] = explicit.cells["density"]

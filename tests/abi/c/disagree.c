@@ -7,7 +7,7 @@
 enum { CELLS = 12 };
 enum { NOTHING, GAMMA, MONATOMIC, POINTS, RANGE, SCHEME, MODEL, GAP, ONE_SIDED, STEP, VIEW, CALLBACK, FAULTS };
 
-// Gas in free flight does not feel the host's step.
+// Gas in free-molecular flow does not feel the host's step.
 static int32_t advance(void *context, double time, double dt) {
     (void)context, (void)time, (void)dt;
     return 0;

@@ -13,7 +13,7 @@
 enum { CELLS = 2048, VELOCITIES = 128 };
 typedef double states[CELLS][3];
 
-// Gas in free flight does not feel the host's step.
+// Gas in free-molecular flow does not feel the host's step.
 static int32_t advance(void *context, double time, double dt) {
     (void)context, (void)time, (void)dt;
     return 0;
