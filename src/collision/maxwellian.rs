@@ -49,14 +49,9 @@ impl Parameters {
         Equilibrium { density: self.density.0[lane], velocity, theta: self.theta.0[lane] }
     }
 
-    /// Sets the density, the velocity and θ from up to a batch of states.
+    /// Sets the density, the velocity and θ.
     #[inline(always)]
-    pub(super) fn set_states<V: Lanes>(&mut self, gamma: f64, states: &[State]) {
-        let mut padded = [states[0]; LANES];
-        let batch: &[State; LANES] = states.try_into().unwrap_or_else(|_| {
-            padded[..states.len()].copy_from_slice(states);
-            &padded
-        });
+    fn set_states<V: Lanes>(&mut self, gamma: f64, batch: &[State; LANES]) {
         let columns =
             tabulate!([Pack::ZERO; VARIABLES], k => Pack(tabulate!([0.0; LANES], lane => batch[lane][k])));
         let volume = V::load(&columns[0]).recip();
@@ -65,6 +60,17 @@ impl Parameters {
         V::store_all(u, &mut self.velocity);
         self.theta = ((V::load(&columns[VARIABLES - 1]) * volume - dot(&u, &u) * 0.5) * (gamma - 1.0)).pack();
     }
+}
+
+/// The last batch is padded with its first state.
+pub(super) fn set_states(isa: Isa, gamma: f64, states: &[State], parameters: &mut [Parameters]) {
+    let (whole, rest) = states.as_chunks();
+    let last = rest.first().map(|first| std::array::from_fn(|lane| *rest.get(lane).unwrap_or(first)));
+    dispatch!(isa, V => {
+        for (parameters, batch) in parameters.iter_mut().zip(whole.iter().chain(&last)) {
+            parameters.set_states::<V>(gamma, batch);
+        }
+    });
 }
 
 /// Where the tables of one batch lie among its packs.
@@ -112,11 +118,7 @@ impl Maxwellians {
     }
 
     pub fn set_states(&mut self, isa: Isa, gamma: f64, states: &[State]) {
-        dispatch!(isa, V => {
-            for (parameters, states) in self.parameters.iter_mut().zip(states.chunks(LANES)) {
-                parameters.set_states::<V>(gamma, states);
-            }
-        });
+        set_states(isa, gamma, states, &mut self.parameters);
     }
 
     /// The same for the first `count` unknowns, whose densities may be zero.
@@ -170,7 +172,7 @@ impl Maxwellians {
 
     /// Sets `out` to the half fluxes in these runs of unknowns, and to zero elsewhere.
     pub fn half_fluxes(&self, phase: PhaseSpace, runs: &[Range<usize>], out: &mut HalfFluxes) {
-        out.clear_outside(runs);
+        out.restrict_to(runs);
         with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
             for run in runs {
                 for batch in run.start / LANES..run.end.div_ceil(LANES) {

@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 
-use super::maxwellian::Parameters;
+use super::maxwellian::{Parameters, set_states};
 use crate::fluid::State;
 use crate::problem::gas::{CollisionFunction, CollisionTime};
 use crate::problem::state::Primitive;
@@ -27,7 +27,7 @@ pub(crate) fn relaxation_times(
 pub(crate) fn relaxation_times_of(context: &Context, states: &[State]) -> Result<Vec<Pack>> {
     let (mut times, mut parameters) = (context.space.per_batch()?, [Parameters::zeroed()]);
     for (batch, states) in states.chunks(LANES).enumerate() {
-        dispatch!(context.isa(), V => parameters[0].set_states::<V>(context.gamma(), states));
+        set_states(context.isa(), context.gamma(), states, &mut parameters);
         fill_batches(context, batch * LANES, &parameters, &mut times[batch..=batch])?;
     }
     Ok(times)

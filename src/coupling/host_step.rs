@@ -6,7 +6,7 @@ use super::arrays::HostArrays;
 use super::flux_recovery::Change;
 use super::points::{self, FRACTION_OF_MEAN};
 use super::reconstruction::Reconstruction;
-use crate::fluid::{AXIS_NAMES, State};
+use crate::fluid::{AXIS_NAMES, PLANAR, State};
 use crate::geometry::PerFace;
 use crate::problem::state::Conserved;
 use crate::runtime::error::{Number, Result, fail};
@@ -26,7 +26,7 @@ pub(crate) struct HostStep {
     sent: Vec<State>,
     received: Vec<State>,
     received_means: Vec<State>,
-    reconstruction: Reconstruction,
+    reconstruction: Reconstruction<PLANAR>,
 }
 
 impl HostStep {

@@ -7,14 +7,15 @@ use crate::runtime::error::Result;
 use crate::runtime::simd::widen;
 use crate::space::Context;
 
-pub(super) struct Reconstruction {
-    flows: Vec<Flow>,
-    stencils: Stencils<Flow>,
+/// For a host with N variables.
+pub(super) struct Reconstruction<const N: usize> {
+    flows: Vec<Flow<N>>,
+    stencils: Stencils<Flow<N>>,
 }
 
 /// Differences at a wall are one-sided, since the mirror that the host sees there would flatten the shear. At an
 /// outflow they are not: the slope would steer the waves that enter, by what lies downstream of them.
-fn beyond(face: &BoundaryFace, inner: Flow) -> Beyond<Flow> {
+fn beyond<const N: usize>(face: &BoundaryFace, inner: Flow<N>) -> Beyond<Flow<N>> {
     match face.law.ghost() {
         Ghost::Mirror if face.law.is_symmetry() => Beyond::Mirror,
         Ghost::ZeroGradient => Beyond::Value(inner),
@@ -22,7 +23,7 @@ fn beyond(face: &BoundaryFace, inner: Flow) -> Beyond<Flow> {
     }
 }
 
-impl Reconstruction {
+impl<const N: usize> Reconstruction<N> {
     pub fn new(block: &Block) -> Result<Self> {
         Ok(Self { flows: block.per_cell(Flow::ZERO)?, stencils: Stencils::new(block)? })
     }
@@ -34,7 +35,7 @@ impl Reconstruction {
             for ((flow, mean), values) in
                 flows.iter_mut().zip(means).zip(values.chunks_exact_mut(space.element.unknowns))
             {
-                *flow = mean.to_flow(gamma);
+                *flow = mean.resized().to_flow(gamma);
                 space.element.fill(values, *mean);
             }
         });
@@ -47,7 +48,7 @@ impl Reconstruction {
                 |cell, differences| {
                     let waves = Characteristics::new(flows[cell], axis, gamma);
                     let slope = waves.to_conserved(limited_slope(&waves, &differences));
-                    space.element.add_slope(&mut values[space.unknowns_of(cell)], axis, slope);
+                    space.element.add_slope(&mut values[space.unknowns_of(cell)], axis, slope.resized());
                 },
             );
         }

@@ -12,8 +12,8 @@ pub(crate) struct Activity {
     pub cells: Vec<bool>,
     /// The unknowns of those cells.
     pub runs: Vec<Range<usize>>,
-    /// Whether each batch of unknowns has any of them.
-    pub batches: Vec<bool>,
+    /// For each batch of unknowns, a bit for each lane that is among them.
+    lanes: Vec<u8>,
 }
 
 impl Activity {
@@ -21,7 +21,7 @@ impl Activity {
         let mut activity = Self {
             cells: space.block.per_cell(true)?,
             runs: with_capacity(space.block.cell_count.div_ceil(2))?,
-            batches: filled(space.unknown_count().div_ceil(LANES), true)?,
+            lanes: filled(space.unknown_count().div_ceil(LANES), 0)?,
         };
         activity.summarise(space);
         Ok(activity)
@@ -50,16 +50,30 @@ impl Activity {
 
     fn summarise(&mut self, space: &Space) {
         self.runs.clear();
-        self.batches.fill(false);
+        self.lanes.fill(0);
         let mut first = 0;
         for run in self.cells.chunk_by(|a, b| a == b) {
             let unknowns = first..first + run.len() * space.element.unknowns;
             first = unknowns.end;
             if run[0] {
-                self.batches[unknowns.start / LANES..unknowns.end.div_ceil(LANES)].fill(true);
+                for batch in unknowns.start / LANES..unknowns.end.div_ceil(LANES) {
+                    let below = |end: usize| (1u16 << end.saturating_sub(batch * LANES).min(LANES)) - 1;
+                    self.lanes[batch] |= (below(unknowns.end) - below(unknowns.start)) as u8;
+                }
                 self.runs.push(unknowns);
             }
         }
+    }
+
+    #[inline(always)]
+    pub fn has_batch(&self, batch: usize) -> bool {
+        self.lanes[batch] != 0
+    }
+
+    #[inline(always)]
+    pub fn lanes_of(&self, batch: usize) -> impl Iterator<Item = usize> + use<> {
+        let bits = self.lanes[batch];
+        (0..LANES).filter(move |lane| bits >> lane & 1 == 1)
     }
 
     /// Those of chunk number `chunk` of the batches that take part, each with its index among all.
@@ -68,10 +82,10 @@ impl Activity {
         chunk: usize,
         batches: &'a mut [T],
     ) -> impl Iterator<Item = (usize, &'a mut T)> {
-        (chunk * BATCHES_A_TASK..).zip(batches).filter(|(batch, _)| self.batches[*batch])
+        (chunk * BATCHES_A_TASK..).zip(batches).filter(|(batch, _)| self.has_batch(*batch))
     }
 
     pub fn active_batches(&self) -> impl Iterator<Item = usize> {
-        (0..self.batches.len()).filter(|&batch| self.batches[batch])
+        (0..self.lanes.len()).filter(|&batch| self.has_batch(batch))
     }
 }

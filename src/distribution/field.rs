@@ -115,7 +115,7 @@ impl Field {
 
     /// Sets `out` to the half fluxes in these runs of unknowns, and to zero elsewhere.
     pub fn half_fluxes(&self, phase: PhaseSpace, runs: &[Range<usize>], out: &mut HalfFluxes) {
-        out.clear_outside(runs);
+        out.restrict_to(runs);
         self.store_half_fluxes::<false>(phase, runs, 1.0, out);
     }
 

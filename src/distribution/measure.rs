@@ -1,7 +1,7 @@
 //! The kernel that takes moments. It sums over the rows first, because all powers of vx share those sums.
 
 use super::moments::Moments;
-use crate::runtime::simd::{Isa, Lanes, Pack, dispatch};
+use crate::runtime::simd::{Isa, Lanes, Pack, dispatch, tabulate};
 use crate::velocity::{Grid, Group, Row, with_dimensions, with_distributions};
 
 /// Takes the moments of a run of unknowns of one group.
@@ -26,10 +26,18 @@ fn measure_run<V: Lanes, const D: usize, const COUNT: usize>(
         values = later;
         let mut sums = Moments::<V, D>::zero();
         for (p, x) in powers.iter().enumerate() {
+            let values = tabulate!([own; COUNT], k => &own[k * length + p * rows.len()..][..rows.len()]);
+            // All distributions in one loop, which then has enough independent sums to fill the pipeline.
+            let mut row_sums = [RowSums::zero(); COUNT];
+            for r in 0..rows.len() {
+                for k in 0..COUNT {
+                    row_sums[k].add(&rows[r], V::load(&values[k][r]));
+                }
+            }
             let x = V::load_all(x);
-            RowSums::new(rows, &own[p * rows.len()..]).add_as_f(&x, &mut sums);
+            row_sums[0].add_as_f(&x, &mut sums);
             for k in 1..COUNT {
-                RowSums::new(rows, &own[k * length + p * rows.len()..]).add_as_h(&x, &mut sums);
+                row_sums[k].add_as_h(&x, &mut sums);
             }
         }
         let packs = sums.to_packs(V::zero());
@@ -40,6 +48,7 @@ fn measure_run<V: Lanes, const D: usize, const COUNT: usize>(
 }
 
 /// For one pack of vx, the values summed with each weight of a [`Row`].
+#[derive(Clone, Copy)]
 struct RowSums<V, const D: usize> {
     plain: V,
     first: [V; D],
@@ -52,9 +61,9 @@ struct RowSums<V, const D: usize> {
 
 impl<V: Lanes, const D: usize> RowSums<V, D> {
     #[inline(always)]
-    fn new(rows: &[Row], values: &[Pack]) -> Self {
-        let (zero, zeros, values) = (V::zero(), [V::zero(); D], &values[..rows.len()]);
-        let mut sums = Self {
+    fn zero() -> Self {
+        let (zero, zeros) = (V::zero(), [V::zero(); D]);
+        Self {
             plain: zero,
             first: zeros,
             second: zeros,
@@ -62,28 +71,21 @@ impl<V: Lanes, const D: usize> RowSums<V, D> {
             mixed: zero,
             square: zero,
             fourth: zero,
-        };
-        if D == 1 {
-            return Self { plain: V::load(&values[0]), ..sums };
         }
-        for r in 0..rows.len() {
-            let (value, row) = (V::load(&values[r]), &rows[r]);
-            sums.plain = value.mul_add(V::splat(row.weight), sums.plain);
-            for a in 1..D {
-                sums.first[a] = value.mul_add(V::splat(row.first[a]), sums.first[a]);
-                sums.second[a] = value.mul_add(V::splat(row.second[a]), sums.second[a]);
-                sums.third[a] = value.mul_add(V::splat(row.third[a]), sums.third[a]);
-            }
-            if D > 2 {
-                sums.mixed = value.mul_add(V::splat(row.mixed), sums.mixed);
-                sums.square = value.mul_add(V::splat(row.square), sums.square);
-            }
-            sums.fourth = value.mul_add(V::splat(row.fourth), sums.fourth);
+    }
+
+    #[inline(always)]
+    fn add(&mut self, row: &Row, value: V) {
+        self.plain = if D == 1 { value } else { value.mul_add(V::splat(row.weight), self.plain) };
+        for a in 1..D {
+            self.first[a] = value.mul_add(V::splat(row.first[a]), self.first[a]);
+            self.second[a] = value.mul_add(V::splat(row.second[a]), self.second[a]);
+            self.third[a] = value.mul_add(V::splat(row.third[a]), self.third[a]);
         }
-        if D == 2 {
-            sums.square = sums.second[D - 1];
-        }
-        sums
+        self.mixed = value.mul_add(V::splat(row.mixed), self.mixed);
+        self.square =
+            if D == 2 { self.second[D - 1] } else { value.mul_add(V::splat(row.square), self.square) };
+        self.fourth = value.mul_add(V::splat(row.fourth), self.fourth);
     }
 
     /// `x[k]` is w vxᵏ.

@@ -55,7 +55,7 @@ pub(crate) struct Gas {
 impl Gas {
     /// Builds the Maxwellians of the states that were set, and projects f onto them.
     pub(super) fn project(&mut self, phase: PhaseSpace, activity: &Activity) {
-        self.maxwellians.build(phase, Sampling::Conservative, |batch| activity.batches[batch]);
+        self.maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
         self.projection.update(phase, &self.f, &self.maxwellians, &self.stale, activity);
     }
 

@@ -4,18 +4,21 @@ use std::ops::Range;
 
 use crate::fluid::State;
 use crate::runtime::error::Result;
-use crate::runtime::memory::filled;
-use crate::runtime::simd::{Isa, widen};
+use crate::runtime::memory::{filled, with_capacity};
+use crate::runtime::simd::{Isa, packs_of, widen};
 
 pub(crate) struct HalfFluxes {
     /// `[unknown][axis][end]`, where the end is that toward which the molecules move.
     pub values: Vec<[State; 2]>,
     pub dimensions: usize,
+    /// The runs of unknowns outside which all values are zero.
+    support: Vec<Range<usize>>,
 }
 
 impl HalfFluxes {
     pub fn new(unknowns: usize, dimensions: usize) -> Result<Self> {
-        Ok(Self { values: filled(unknowns * dimensions, [State::ZERO; 2])?, dimensions })
+        let values = filled(unknowns * dimensions, [State::ZERO; 2])?;
+        Ok(Self { values, dimensions, support: with_capacity(unknowns.div_ceil(2))? })
     }
 
     #[inline(always)]
@@ -28,14 +31,14 @@ impl HalfFluxes {
         &mut self.values[unknown * self.dimensions + axis]
     }
 
-    /// Zeroes all but these rising runs of unknowns.
-    pub fn clear_outside(&mut self, runs: &[Range<usize>]) {
-        let mut first = 0;
-        for run in runs {
-            self.values[first..run.start * self.dimensions].fill([State::ZERO; 2]);
-            first = run.end * self.dimensions;
+    /// Zeroes what lies outside these runs of unknowns, before they are written.
+    pub fn restrict_to(&mut self, runs: &[Range<usize>]) {
+        if self.support != runs {
+            for run in self.support.drain(..) {
+                self.values[packs_of(self.dimensions, run)].fill([State::ZERO; 2]);
+            }
+            self.support.extend_from_slice(runs);
         }
-        self.values[first..].fill([State::ZERO; 2]);
     }
 
     /// `self = a × self + b × other` in these runs, where `weights` gives a and b at an unknown.

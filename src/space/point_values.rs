@@ -41,11 +41,12 @@ pub(super) fn find_negative(
 ) {
     let (length, size) = (group.len(), group.size);
     dispatch!(isa, V => {
-        for (cell, (density, found)) in densities.iter().zip(found).enumerate() {
+        let mut points = f.chunks_exact(size);
+        for (density, found) in densities.iter().zip(found) {
             let mut least = V::zero();
-            for point in cell * element.unknowns..(cell + 1) * element.unknowns {
+            for point in points.by_ref().take(element.unknowns) {
                 let mut least_here = V::zero();
-                for value in &f[point * size..][..length] {
+                for value in &point[..length] {
                     least_here = least_here.min(V::load(value));
                 }
                 least = least.min(least_here);

@@ -105,7 +105,7 @@ impl Stages<'_> {
                 for (batch, shape) in activity.active_in(chunk, shapes) {
                     let solved = self.solve_batch::<V, D>(&model, batch, &lagged[batch].load());
                     model.set_shape(shape, &end_maxwellians.parameters[batch], &solved.merged);
-                    solved.add_flux(dimensions, &mut fluxes[batch % BATCHES_A_TASK * LANES * dimensions..]);
+                    solved.add_flux(activity, batch, dimensions, &mut fluxes[batch % BATCHES_A_TASK * LANES * dimensions..]);
                 }
             }))
         );
@@ -157,13 +157,14 @@ struct Solved<V, const D: usize> {
 impl<V: Lanes, const D: usize> Solved<V, D> {
     /// That flux is a difference over the step, so it hardly matters how it divides. Each half takes half.
     #[inline(always)]
-    fn add_flux(&self, dimensions: usize, out: &mut [[State; 2]]) {
+    fn add_flux(&self, activity: &Activity, batch: usize, dimensions: usize, out: &mut [[State; 2]]) {
         for axis in 0..D.min(dimensions) {
             let flux = self.in_first_stage.flux(&self.velocity, axis);
             let packs = tabulate!([Pack::ZERO; VARIABLES], k => (flux[k] * 0.5).pack());
-            for (lane, out) in out.chunks_exact_mut(dimensions).take(LANES).enumerate() {
+            for lane in activity.lanes_of(batch) {
+                let out = &mut out[lane * dimensions + axis];
                 let half = State::new(tabulate!([0.0; VARIABLES], k => packs[k].0[lane]));
-                out[axis] = [out[axis][0] + half, out[axis][1] + half];
+                *out = [out[0] + half, out[1] + half];
             }
         }
     }

@@ -198,7 +198,7 @@ impl Blended {
         ));
         collision_rates(context.isa(), G * step.dt, &result.relaxation_times, &mut weights.end_rate);
         self.blending.force_equilibrium(&context.space, &mut weights.end_rate);
-        end_maxwellians.build(phase, Sampling::Conservative, |batch| activity.batches[batch]);
+        end_maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
 
         weights.update(phase, activity);
         let (of_predictor, of_start) = (numbers(&weights.predictor), numbers(&weights.start_target));
@@ -256,7 +256,6 @@ impl Blended {
         let of_end = numbers(&self.weights.end_target);
         self.kinetic_flux.combine(phase.isa(), &activity.runs, &self.equilibrium_flux, |k| [1.0, of_end[k]]);
         next.add_half_fluxes(phase, &activity.runs, G, &mut self.kinetic_flux);
-        self.kinetic_flux.clear_outside(&activity.runs);
         flux.update(space, &self.kinetic_flux, BoundaryFlux::Kinetic).await?;
         set_to_source(&mut self.kinetic_increment, dt, source.as_ref());
         flux.add_divergence(space, &self.kinetic_flux, -dt, &mut self.kinetic_increment);
