@@ -43,8 +43,9 @@ build_in() {
 build_in mpi
 cargo test --locked --release --features mpi --test cli mpi
 
-# These check the packaging, and compile the library four times.
+# These check only the packaging. They end with a build of the last commit, which cargo could later take for the checkout's.
+rm -rf target/install
 build_in install
 export RUSTC_WORKSPACE_WRAPPER=$PWD/tests/install/unoptimised.sh
-PYTHON=$PWD/.venv/bin/python tests/install_python.sh
 tests/install.sh
+PYTHON=$PWD/.venv/bin/python tests/install_python.sh
