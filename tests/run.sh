@@ -26,9 +26,9 @@ python_packages=$!
 trap 'kill $python_packages 2>/dev/null || true' EXIT
 
 export CARGO_TARGET_DIR=$PWD/target
-# With --tests, this is the build that `cargo test` uses. It also puts the library where hosts look for it.
-cargo build --locked --release --lib --bins --tests
-cargo test --locked --release
+cargo build --locked --release
+cargo test --locked --release --bins --test '*'
+cargo test --locked --release --doc
 cargo test --locked --release --test abi -- --ignored
 wait $python_packages
 RAREFY_LIBRARY=$PWD/target/release/librarefy.so RAREFY_PROGRAM=$PWD/target/release/rarefy .venv/bin/pytest
@@ -43,9 +43,11 @@ build_in() {
 build_in mpi
 cargo test --locked --release --features mpi --test cli mpi
 
-# These check only the packaging. They end with a build of the last commit, which cargo could later take for the checkout's.
+# The library's unit tests are small, and the installations check the packaging, so neither needs optimisation.
+# The last step builds the last commit, which cargo could take for the checkout's in the next run.
 rm -rf target/install
 build_in install
 export RUSTC_WORKSPACE_WRAPPER=$PWD/tests/install/unoptimised.sh
+cargo test --locked --release --lib
 tests/install.sh
 PYTHON=$PWD/.venv/bin/python tests/install_python.sh
