@@ -10,7 +10,19 @@ use crate::problem::law::Ghost;
 use crate::problem::mesh::{Normal, Points};
 use crate::runtime::error::Result;
 use crate::runtime::simd::widen;
-use crate::space::nodal::Nodal;
+use crate::space::nodal::{Nodal, NodalFlux};
+
+struct EulerFlux<'a, const N: usize> {
+    state: &'a [State<N>],
+    gamma: f64,
+}
+
+impl<const N: usize> NodalFlux<N> for EulerFlux<'_, N> {
+    #[inline(always)]
+    fn at(&self, axis: usize, node: usize) -> State<N> {
+        self.state[node].euler_flux(axis, self.gamma)
+    }
+}
 
 pub(super) struct Galerkin<const N: usize> {
     nodal: Nodal,
@@ -68,14 +80,7 @@ impl<const N: usize> Galerkin<N> {
                     outflow_flux(nodal, gamma, normal, &state[setup.space.unknowns_of(cell)], line);
             }
         }
-        nodal.add_flux_divergence(
-            block,
-            -duration,
-            #[inline(always)]
-            |axis, node| state[node].euler_flux(axis, gamma),
-            faces,
-            change,
-        );
+        nodal.add_flux_divergence(block, -duration, &EulerFlux { state, gamma }, faces, change);
         setup.space.add_face_means(duration, faces, fluxes);
         Ok(())
     }

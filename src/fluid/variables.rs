@@ -14,7 +14,7 @@ pub(crate) const VARIABLES: usize = AXES + 2;
 /// A scalar, a vector of N − 2 components and another scalar. `Kind` says what they are.
 #[derive(Clone, Copy, Debug, PartialEq, Pod, Zeroable)]
 #[repr(transparent)]
-pub(crate) struct Variables<Kind: Pod, const N: usize>(pub [f64; N], PhantomData<Kind>);
+pub(crate) struct Variables<Kind, const N: usize>(pub [f64; N], PhantomData<Kind>);
 
 impl<Kind: Pod, const N: usize> Variables<Kind, N> {
     pub const ZERO: Self = Self::new([0.0; N]);

@@ -27,6 +27,7 @@ pub(crate) trait Discretisation: Send + Sync {
     fn upwind_fluxes(&self, block: &Block, halves: &HalfFluxes, faces: &mut PerFace<State>);
 
     /// Adds `factor` times the divergence of a flux that is given on the faces, and inside the cells unless it is zero.
+    /// With `inside`, the inner faces are its [upwind fluxes](Self::upwind_fluxes).
     fn add_divergence(
         &self,
         block: &Block,

@@ -13,12 +13,18 @@ pub(crate) struct HalfFluxes {
     pub dimensions: usize,
     /// The runs of unknowns outside which all values are zero.
     support: Vec<Range<usize>>,
+    is_in_support: Vec<bool>,
 }
 
 impl HalfFluxes {
     pub fn new(unknowns: usize, dimensions: usize) -> Result<Self> {
         let values = filled(unknowns * dimensions, [State::ZERO; 2])?;
-        Ok(Self { values, dimensions, support: with_capacity(unknowns.div_ceil(2))? })
+        Ok(Self {
+            values,
+            dimensions,
+            support: with_capacity(unknowns.div_ceil(2))?,
+            is_in_support: filled(unknowns, false)?,
+        })
     }
 
     #[inline(always)]
@@ -31,13 +37,21 @@ impl HalfFluxes {
         &mut self.values[unknown * self.dimensions + axis]
     }
 
+    /// Whether an unknown has been left out, so that its values need not be read.
+    #[inline(always)]
+    pub fn is_zero(&self, unknown: usize) -> bool {
+        !self.is_in_support[unknown]
+    }
+
     /// Zeroes what lies outside these runs of unknowns, before they are written.
     pub fn restrict_to(&mut self, runs: &[Range<usize>]) {
         if self.support != runs {
             for run in self.support.drain(..) {
+                self.is_in_support[run.clone()].fill(false);
                 self.values[packs_of(self.dimensions, run)].fill([State::ZERO; 2]);
             }
             self.support.extend_from_slice(runs);
+            runs.iter().for_each(|run| self.is_in_support[run.clone()].fill(true));
         }
     }
 

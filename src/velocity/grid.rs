@@ -15,6 +15,9 @@ use crate::runtime::simd::{LANES, Pack};
 /// A group holds about this many packs, so that one cell of it stays in the first-level cache.
 const GROUP_PACKS: usize = 32;
 
+/// Bounds the loops of the kernels, so that they unroll.
+pub(crate) const MAX_DISTRIBUTIONS: usize = 2;
+
 /// Evaluates an expression with the velocity dimensions of a grid as the constant `$d`. The settings allow two, so
 /// only the unit tests compile the kernels for three.
 macro_rules! with_dimensions {

@@ -7,4 +7,4 @@ pub(crate) mod requirements;
 
 pub use axis::VelocityAxis;
 pub(crate) use axis::{Axis, AxisSpec, POWERS};
-pub(crate) use grid::{Grid, Group, Row, with_dimensions, with_distributions};
+pub(crate) use grid::{Grid, Group, MAX_DISTRIBUTIONS, Row, with_dimensions, with_distributions};

@@ -26,6 +26,17 @@ macro_rules! with_shape {
 }
 pub(crate) use with_shape;
 
+/// A flux at the nodes.
+pub(crate) trait NodalFlux<const N: usize> {
+    fn at(&self, axis: usize, node: usize) -> State<N>;
+
+    /// Whether it is zero in the node's cell, and on that cell's faces with others like it.
+    #[inline(always)]
+    fn is_left_out(&self, _node: usize) -> bool {
+        false
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Nodal {
     pub basis: Basis,
@@ -84,22 +95,22 @@ impl Nodal {
         cell * self.element.unknowns + self.node_on_line(axis, line, end * (self.element.order - 1))
     }
 
-    /// Adds `factor` times the divergence of a flux F, given at the nodes by `inside(axis, node)` and on the faces as
-    /// F*. Along a line it is (2/h) (D F + L₁ (F* − F)₁ − L₀ (F* − F)₀), with the derivative D and the lifts L.
+    /// Adds `factor` times the divergence of a flux F, given at the nodes and on the faces as F*. Along a line it is
+    /// (2/h) (D F + L₁ (F* − F)₁ − L₀ (F* − F)₀), with the derivative D and the lifts L.
     #[inline]
     pub fn add_flux_divergence<const N: usize>(
         &self,
         block: &Block,
         factor: f64,
-        inside: impl Fn(usize, usize) -> State<N>,
+        inside: &impl NodalFlux<N>,
         faces: &PerFace<State<N>>,
         out: &mut [State<N>],
     ) {
         widen!(block.isa, {
             with_shape!(self, NX, NY => {
-                self.add_derivative::<N, NX, NY, 0>(block, factor, &inside, &faces[0], out);
+                self.add_derivative::<N, NX, NY, 0>(block, factor, inside, &faces[0], out);
                 if NY > 1 {
-                    self.add_derivative::<N, NX, NY, 1>(block, factor, &inside, &faces[1], out);
+                    self.add_derivative::<N, NX, NY, 1>(block, factor, inside, &faces[1], out);
                 }
             })
         });
@@ -110,7 +121,7 @@ impl Nodal {
         &self,
         block: &Block,
         factor: f64,
-        inside: &impl Fn(usize, usize) -> State<N>,
+        inside: &impl NodalFlux<N>,
         faces: &[State<N>],
         out: &mut [State<N>],
     ) {
@@ -119,13 +130,21 @@ impl Nodal {
         block.for_cells(
             AXIS,
             #[inline(always)]
-            |cell, _, face| {
+            |cell, along, face| {
+                let is_inner = along > 0 && along + 1 < block.cells[AXIS];
+                if is_inner
+                    && [cell, cell - stride, cell + stride]
+                        .iter()
+                        .all(|cell| inside.is_left_out(cell * NX * NY))
+                {
+                    return;
+                }
                 let (first, scale) = (cell * NX * NY, 2.0 * factor * inverse_widths[cell]);
                 let out = &mut out[first..first + NX * NY];
                 for line in 0..NY {
                     let mut flux = [State::ZERO; NX];
                     for a in 0..NX {
-                        flux[a] = inside(AXIS, first + node_on_line(NX, AXIS, line, a));
+                        flux[a] = inside.at(AXIS, first + node_on_line(NX, AXIS, line, a));
                     }
                     let low = faces[face * NY + line] - flux[0];
                     let high = faces[(face + stride) * NY + line] - flux[NX - 1];

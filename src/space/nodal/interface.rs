@@ -1,14 +1,36 @@
 //! Nodal cells as a [`Discretisation`].
 
-use super::cell::{Nodal, node_on_line, with_shape};
+use super::cell::{Nodal, NodalFlux, node_on_line, with_shape};
 use super::{explicit, solve};
-use crate::fluid::State;
+use crate::fluid::{State, VARIABLES};
 use crate::geometry::{Block, PerFace};
 use crate::runtime::simd::{Pack, dispatch, widen};
 use crate::space::discretisation::Discretisation;
 use crate::space::element::Element;
 use crate::space::half_fluxes::HalfFluxes;
 use crate::space::run::{Run, RunValues};
+
+struct NoFlux;
+
+impl NodalFlux<VARIABLES> for NoFlux {
+    #[inline(always)]
+    fn at(&self, _axis: usize, _node: usize) -> State {
+        State::ZERO
+    }
+}
+
+impl NodalFlux<VARIABLES> for HalfFluxes {
+    #[inline(always)]
+    fn at(&self, axis: usize, node: usize) -> State {
+        let [low, high] = HalfFluxes::at(self, node, axis);
+        *low + *high
+    }
+
+    #[inline(always)]
+    fn is_left_out(&self, node: usize) -> bool {
+        self.is_zero(node)
+    }
+}
 
 impl Discretisation for Nodal {
     fn element(&self) -> &Element {
@@ -51,15 +73,8 @@ impl Discretisation for Nodal {
         out: &mut [State],
     ) {
         match inside {
-            Some(halves) => self.add_flux_divergence(
-                block,
-                factor,
-                #[inline(always)]
-                |axis, node| halves.at(node, axis)[0] + halves.at(node, axis)[1],
-                faces,
-                out,
-            ),
-            None => self.add_flux_divergence(block, factor, |_, _| State::ZERO, faces, out),
+            Some(halves) => self.add_flux_divergence(block, factor, halves, faces, out),
+            None => self.add_flux_divergence(block, factor, &NoFlux, faces, out),
         }
     }
 
@@ -98,7 +113,10 @@ fn upwind_fluxes<const NX: usize, const NY: usize, const AXIS: usize>(
             for line in 0..if along > 0 { NY } else { 0 } {
                 let low = (cell - stride) * NX * NY + node_on_line(NX, AXIS, line, NX - 1);
                 let high = cell * NX * NY + node_on_line(NX, AXIS, line, 0);
-                faces[face * NY + line] = halves.at(low, AXIS)[1] + halves.at(high, AXIS)[0];
+                faces[face * NY + line] = match halves.is_zero(low) && halves.is_zero(high) {
+                    true => State::ZERO,
+                    false => halves.at(low, AXIS)[1] + halves.at(high, AXIS)[0],
+                };
             }
         },
     );

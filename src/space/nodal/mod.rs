@@ -8,4 +8,4 @@ mod interface;
 mod solve;
 
 pub(crate) use basis::Basis;
-pub(crate) use cell::{Nodal, node_on_line, with_shape};
+pub(crate) use cell::{Nodal, NodalFlux, node_on_line, with_shape};

@@ -11,8 +11,9 @@ use std::cell::Cell;
 
 use super::basis::{Basis, Row};
 use super::factors::Factors;
-use crate::runtime::simd::{Lanes, Pack};
+use crate::runtime::simd::{Lanes, Pack, tabulate};
 use crate::space::run::{Run, RunValues};
+use crate::velocity::MAX_DISTRIBUTIONS;
 
 #[inline(always)]
 pub(super) fn solve<V: Lanes, const NX: usize, const NY: usize>(basis: &Basis, run: &Run, values: RunValues) {
@@ -60,19 +61,20 @@ pub(super) fn add_response<V: Lanes, const NX: usize, const NY: usize>(
     let Run { grid, group, .. } = *run;
     let (velocities, powers, rows) = (grid.velocities_of(group), grid.powers_of(group), grid.rows_of(group));
     let (values, length, negligible) = (SharedValues::new(values), group.len(), V::splat(negligible));
-    let mut went_on = false;
+    let (count, mut went_on) = (grid.distributions.len(), false);
+    let scales = tabulate!([0.0; MAX_DISTRIBUTIONS], k => grid.distributions[k.min(count - 1)].scale);
     for passed in 0..run.cells.len() {
         let cell = values.cell::<V, NX, NY>(basis, run, passed);
         for p in 0..velocities.len() {
             let speed_x = V::load(&velocities[p]).abs() * cell.per_speed[0];
             for (r, row) in rows.iter().enumerate() {
                 let (at, mut largest) = (p * rows.len() + r, V::zero());
-                for (k, distribution) in grid.distributions.iter().enumerate() {
-                    largest = largest.max(cell.largest_incoming(k * length + at) * distribution.scale);
+                for k in 0..count.clamp(1, MAX_DISTRIBUTIONS) {
+                    largest = largest.max(cell.largest_incoming(k * length + at) * scales[k]);
                 }
                 let mass = largest * V::load(&powers[p][0]) * row.weight;
                 if !negligible.any_below(mass) {
-                    for k in 0..grid.distributions.len() {
+                    for k in 0..count.clamp(1, MAX_DISTRIBUTIONS) {
                         cell.clear_faces(k * length + at);
                     }
                     continue;
@@ -171,12 +173,14 @@ impl<V: Lanes, const NX: usize, const NY: usize> CellSystem<'_, V, NX, NY> {
         &self,
         factors: &Factors<V, NX, NY>,
         speeds: [V; 2],
-        mut at: usize,
+        at: usize,
         length: usize,
     ) {
-        while at < self.x_face[0].len() {
-            self.solve::<ADD>(factors, speeds, at);
-            at += length;
+        self.solve::<ADD>(factors, speeds, at);
+        for k in 1..MAX_DISTRIBUTIONS {
+            if k * length < self.x_face[0].len() {
+                self.solve::<ADD>(factors, speeds, k * length + at);
+            }
         }
     }
 
