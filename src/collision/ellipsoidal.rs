@@ -47,6 +47,7 @@ impl Ellipsoidal {
 
 impl Kernel for Ellipsoidal {
     const HAS_FACTORS: bool = true;
+    const IS_MONATOMIC: bool = true;
 
     #[inline(always)]
     fn column<V: Lanes, const D: usize>(form: &[V; SYMMETRIC], cx: V) -> [V; AXES] {

@@ -12,6 +12,7 @@ use super::projection::{Coefficients, Projected};
 use super::target::Kernel;
 use super::term::{BatchTerm, Column, PointTerm, Term, Weights};
 use crate::distribution::{Field, PhaseSpace, add_scaled};
+use crate::fluid::AXES;
 use crate::problem::gas::Model;
 use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, packs_of, tabulate};
 use crate::velocity::{Grid, Row, with_dimensions, with_distributions};
@@ -50,9 +51,10 @@ impl<'a, const TERMS: usize, const ONTO: bool> RightSide<'a, TERMS, ONTO> {
         let (grid, size) = (phase.grid, phase.grid.groups[index].size);
         let model = self.terms.iter().find_map(|term| term.target).map_or(Model::Bgk, |target| target.model);
         let lacks_maxwellians = with_kernel!(model, TERMS > 0, K => with_dimensions!(grid, D => {
-            with_distributions!(grid, COUNT => dispatch!(phase.isa(), V => {
-                self.write_terms::<V, K, D, COUNT>(grid, index, unknowns.clone(), out)
-            }))
+            with_distributions!(grid, COUNT => match const { K::IS_MONATOMIC && COUNT == 1 && D < AXES } {
+                true => unreachable!("the model is checked against gamma when a solver is made"),
+                false => dispatch!(phase.isa(), V => self.write_terms::<V, K, D, COUNT>(grid, index, unknowns.clone(), out)),
+            })
         }));
         if let Some((weight, gas)) = self.gas.filter(|_| lacks_maxwellians) {
             for (unknown, out) in unknowns.clone().zip(out.chunks_exact_mut(size)) {

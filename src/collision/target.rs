@@ -31,6 +31,8 @@ pub(crate) struct Shape {
 pub(super) trait Kernel {
     /// Whether it has [`Shape::factors`].
     const HAS_FACTORS: bool = false;
+    /// Whether it is for a monatomic gas alone, which has an h unless all three velocity axes are resolved.
+    const IS_MONATOMIC: bool = false;
 
     /// What depends on cx alone.
     fn column<V: Lanes, const D: usize>(coefficients: &[V; SYMMETRIC], cx: V) -> [V; AXES];

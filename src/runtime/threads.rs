@@ -2,6 +2,8 @@
 
 use std::thread::JoinHandle;
 
+use rayon::iter::IndexedParallelIterator;
+use rayon::iter::plumbing::{Producer, ProducerCallback};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::runtime::error::{Result, fail};
@@ -66,25 +68,34 @@ pub(crate) struct Threads {
 }
 
 impl Threads {
-    /// False in a forked child too, where [`Pool::enter`] stays on the calling thread.
-    pub fn are_available(self) -> bool {
-        self.inside_pool && rayon::current_thread_index().is_some()
+    /// The threads take the items in any order. The body is called dynamically, so that it is compiled once.
+    pub fn for_each<I: IndexedParallelIterator>(self, items: I, body: &(dyn Fn(I::Item) + Sync)) {
+        // In a forked child, `Pool::enter` stays on the calling thread.
+        if self.inside_pool && rayon::current_thread_index().is_some() {
+            items.for_each(body);
+        } else {
+            items.with_producer(InOrder(body));
+        }
     }
 }
 
-/// Runs the body for each chunk of the slices, with its index. The threads take the chunks in any order.
+/// Runs a parallel iterator on the calling thread.
+struct InOrder<F>(F);
+
+impl<T, F: Fn(T)> ProducerCallback<T> for InOrder<F> {
+    type Output = ();
+
+    fn callback<P: Producer<Item = T>>(self, producer: P) {
+        producer.into_iter().for_each(self.0);
+    }
+}
+
+/// Runs the body for each chunk of the slices, with its index.
 macro_rules! for_each_chunk {
     ($threads:expr, ($($slice:expr, $chunk:expr);+), |$index:ident, $($item:ident),+| $body:expr) => {{
         use rayon::prelude::*;
-        if $threads.are_available() {
-            ($($slice.par_chunks_mut($chunk),)+).into_par_iter().enumerate().for_each(|($index, ($($item,)+))| $body);
-        } else {
-            let ($(mut $item,)+) = ($($slice.chunks_mut($chunk),)+);
-            for $index in 0.. {
-                let ($(Some($item),)+) = ($($item.next(),)+) else { break };
-                $body;
-            }
-        }
+        let chunks = ($($slice.par_chunks_mut($chunk),)+).into_par_iter().enumerate();
+        $threads.for_each(chunks, &|($index, ($($item,)+))| $body)
     }};
 }
 pub(crate) use for_each_chunk;

@@ -82,6 +82,12 @@ pub(crate) fn once<T, F: FnOnce() -> T>(work: F) -> F {
     work
 }
 
+/// Keeps a portable kernel out of its caller, which would compile slowly and have a huge stack frame.
+#[inline(never)]
+pub(crate) fn out_of_line<T>(work: impl FnOnce() -> T) -> T {
+    work()
+}
+
 /// Evaluates an expression with `$lanes` naming the registers of an instruction set.
 /// This is the only place that names the x86 types, which is what makes their methods sound.
 macro_rules! dispatch {
@@ -89,7 +95,10 @@ macro_rules! dispatch {
         match $isa {
             $crate::runtime::simd::Isa::Portable => {
                 type $lanes = $crate::runtime::simd::Portable;
-                $body
+                $crate::runtime::simd::out_of_line(
+                    #[inline(always)]
+                    || $body,
+                )
             }
             #[cfg(target_arch = "x86_64")]
             $crate::runtime::simd::Isa::Avx2(proof) => {

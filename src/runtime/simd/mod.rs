@@ -15,7 +15,7 @@ pub(crate) mod x86;
 pub(crate) use control::FloatMode;
 pub(crate) use control::{flush_subnormals_on_this_thread, with_subnormals_flushed};
 pub use dispatch::Simd;
-pub(crate) use dispatch::{Isa, dispatch, once, widen};
+pub(crate) use dispatch::{Isa, dispatch, once, out_of_line, widen};
 pub(crate) use lanes::{LANES, Lanes, Pack, numbers, numbers_mut, packs_of, tabulate, try_packs};
 pub(crate) use math::{dot, exp, larger, ln, smaller};
 pub(crate) use portable::Portable;
