@@ -1,6 +1,7 @@
 //! What passes between a suspended step and the host's own arrays, at the host's points.
 
 use super::host::Report;
+use super::points::per_cell;
 use super::view::StateView;
 use crate::fluid::State;
 use crate::geometry::PerFace;
@@ -25,7 +26,7 @@ pub(crate) struct HostArrays {
 
 impl HostArrays {
     pub fn new(context: &Context) -> Result<Self> {
-        let points = context.config.mesh.shape(context.config.points).iter().product();
+        let points = context.block().cell_count * per_cell(context);
         let split = || filled(if context.config.scheme.is_split() { points } else { 0 }, State::ZERO);
         Ok(Self {
             state: filled(points, State::ZERO)?,

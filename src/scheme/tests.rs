@@ -24,7 +24,10 @@ use crate::space::{Context, Space};
 use crate::velocity::{AxisSpec, Grid};
 
 const GAMMA: f64 = 5.0 / 3.0;
-const CELLS: usize = 6;
+const CELLS: usize = 4;
+/// Of each velocity axis.
+const POINTS: usize = 12;
+const SPACING: f64 = 0.9;
 
 /// A periodic unit cube, with `CELLS` along one axis and two along the others.
 fn context(axis: usize, scheme: Scheme, model: Model, time: f64) -> Context {
@@ -56,7 +59,7 @@ fn advance_host(block: &Block, dt: f64, arrays: &mut HostArrays) {
     arrays.has_fluxes = true;
 }
 
-/// Returns the states along `axis` after `steps` of `dt`. `initial` takes the position along it.
+/// Returns the means across `axis` after `steps` of `dt`. `initial` takes the position along it.
 fn run(
     context: &Context,
     axis: usize,
@@ -65,9 +68,16 @@ fn run(
     initial: impl Fn(f64) -> Equilibrium,
 ) -> Vec<State> {
     let (space, block) = (&context.space, context.block());
-    let grid =
-        Grid::new(&[AxisSpec { kind: GridKind::Uniform, range: [-6.4, 6.4], points: 16 }; AXES], AXES, 0.0)
-            .unwrap();
+    let grid = Grid::new(
+        &[AxisSpec {
+            kind: GridKind::Uniform,
+            range: [-0.5, 0.5].map(|end| end * SPACING * POINTS as f64),
+            points: POINTS,
+        }; AXES],
+        AXES,
+        0.0,
+    )
+    .unwrap();
     let mut integrator = Integrator::new(Kinetics::new(context, grid).unwrap());
     integrator.allocate(context).unwrap();
     let arrays = Arc::new(Mutex::new(HostArrays::new(context).unwrap()));
@@ -91,17 +101,21 @@ fn run(
         integrator.kinetics.commit();
         swap(&mut start.q, &mut result.q);
     }
-    (0..CELLS).map(|i| start.q[i * block.strides[axis]]).collect()
+    let mut means = vec![State::ZERO; CELLS];
+    block.for_cells(axis, |cell, along, _| {
+        means[along] += start.q[cell] * (CELLS as f64 * block.volumes[cell])
+    });
+    means
 }
 
 /// Upwind cells take each velocity's wave to exp(−t (|v| (1 − cos kh) + i v sin kh)/h) times itself.
 #[test]
 fn a_free_molecular_wave_decays_at_the_exact_rate_of_its_cells() {
-    let (steps, dt, h) = (20, 0.005, 1.0 / CELLS as f64);
-    let velocities = (0..16).map(|k| 0.8 * (k as f64 - 7.5));
+    let (steps, dt, h) = (10, 0.01, 1.0 / CELLS as f64);
+    let velocities = (0..POINTS).map(|k| SPACING * (k as f64 + 0.5 - 0.5 * POINTS as f64));
     let term = |v: f64| {
         let (time, phase) = (steps as f64 * dt / h, TAU * h);
-        0.8 * (-0.5 * v * v).exp() / TAU.sqrt()
+        SPACING * (-0.5 * v * v).exp() / TAU.sqrt()
             * (-time * v.abs() * (1.0 - phase.cos())).exp()
             * (time * v * phase.sin()).cos()
     };
@@ -136,7 +150,7 @@ fn every_scheme_and_model_treats_the_three_axes_alike() {
                     theta: 1.0 + 0.2 * (TAU * x).sin(),
                 }
             };
-            let mut states = run(&context(axis, scheme, model, 0.02), axis, 5, 0.01, initial);
+            let mut states = run(&context(axis, scheme, model, 0.02), axis, 2, 0.02, initial);
             let before: State =
                 (0..CELLS).map(|i| initial((i as f64 + 0.5) / CELLS as f64).state(GAMMA)).sum();
             let lost = states.iter().copied().sum::<State>() - before;
