@@ -41,7 +41,8 @@ impl Ellipsoidal {
                     if a == b { (inverse - 1.0) * -0.5 } else { -inverse }.pack();
             }
         }
-        V::store_all([per_determinant.sqrt(), trace * shrink * -per_freedom + 1.0], &mut shape.factors);
+        shape.mass_factor = per_determinant.sqrt().pack();
+        shape.internal_factor = (trace * shrink * -per_freedom + 1.0).pack();
     }
 }
 

@@ -24,12 +24,13 @@ pub(super) const fn symmetric(a: usize, b: usize) -> usize {
 pub(crate) struct Shape {
     pub(super) coefficients: [Pack; SYMMETRIC],
     /// Constant factors of f, and of h/f.
-    pub(super) factors: [Pack; 2],
+    pub(super) mass_factor: Pack,
+    pub(super) internal_factor: Pack,
 }
 
 /// How a model evaluates its target at the velocities c = (v − u)/√θ.
 pub(super) trait Kernel {
-    /// Whether it has [`Shape::factors`].
+    /// Whether its [`Shape`] has the constant factors.
     const HAS_FACTORS: bool = false;
     /// Whether it is for a monatomic gas alone, which has an h unless all three velocity axes are resolved.
     const IS_MONATOMIC: bool = false;

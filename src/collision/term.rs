@@ -89,7 +89,8 @@ impl<'a, const D: usize> BatchTerm<'a, D> {
             let shape = &target.shapes[batch];
             coefficients = &shape.coefficients;
             if K::HAS_FACTORS {
-                (density, theta) = (density * V::load(&shape.factors[0]), theta * V::load(&shape.factors[1]));
+                (density, theta) =
+                    (density * V::load(&shape.mass_factor), theta * V::load(&shape.internal_factor));
             }
         }
         Self {

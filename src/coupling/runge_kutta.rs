@@ -2,7 +2,8 @@
 
 use super::host::{Host, Report};
 use super::view::StateView;
-use crate::fluid::{PLANAR, State};
+use crate::fluid::{AXES, PLANAR, State};
+use crate::geometry::PerFace;
 use crate::problem::config::{Config, Scheme};
 use crate::runtime::error::Result;
 use crate::runtime::memory::reserve;
@@ -49,13 +50,16 @@ pub(crate) fn stages(scheme: Scheme) -> &'static [Stage] {
 /// A Runge-Kutta method and its work arrays, which take no room until a host needs them.
 pub(crate) struct RungeKutta {
     stages: &'static [Stage],
-    /// Of the x fluxes, the y fluxes and the state.
-    lengths: [usize; 3],
+    /// The faces across each axis, and the points of the state.
+    face_counts: [usize; AXES],
+    point_count: usize,
     first: Vec<State<PLANAR>>,
     state: Vec<State<PLANAR>>,
-    rates: Vec<State<PLANAR>>,
-    /// The x fluxes, the y fluxes and the sources, integrated so far.
-    sums: [Vec<State<PLANAR>>; 3],
+    /// What the host has just evaluated: its rates, its fluxes or its sources.
+    evaluated: Vec<State<PLANAR>>,
+    /// Integrated so far.
+    fluxes: PerFace<State<PLANAR>>,
+    sources: Vec<State<PLANAR>>,
 }
 
 impl RungeKutta {
@@ -64,22 +68,26 @@ impl RungeKutta {
         let faces = |axis| if axis < mesh.dimensions() { mesh.face_shape(axis).iter().product() } else { 0 };
         Self {
             stages: stages(config.scheme),
-            lengths: [faces(0), faces(1), mesh.shape(config.points).iter().product()],
+            face_counts: std::array::from_fn(faces),
+            point_count: mesh.shape(config.points).iter().product(),
             first: Vec::new(),
             state: Vec::new(),
-            rates: Vec::new(),
-            sums: Default::default(),
+            evaluated: Vec::new(),
+            fluxes: PerFace::default(),
+            sources: Vec::new(),
         }
     }
 
     pub fn allocate(&mut self) -> Result<()> {
-        let [x_faces, y_faces, points] = self.lengths;
+        let (points, longest) =
+            (self.point_count, self.face_counts.into_iter().fold(self.point_count, usize::max));
         let arrays = [
             (&mut self.first, points),
             (&mut self.state, points),
-            (&mut self.rates, points.max(x_faces).max(y_faces)),
+            (&mut self.sources, points),
+            (&mut self.evaluated, longest),
         ];
-        for (array, length) in arrays.into_iter().chain(self.sums.iter_mut().zip(self.lengths)) {
+        for (array, length) in arrays.into_iter().chain(self.fluxes.iter_mut().zip(self.face_counts)) {
             reserve(array, length)?;
             array.resize(length, State::ZERO);
         }
@@ -94,24 +102,24 @@ impl RungeKutta {
     /// Takes the stage whose right-hand side the host has just evaluated.
     fn take(&mut self, index: usize, host: &mut dyn RightHandSide, dt: f64) -> Result<()> {
         let stage = &self.stages[index];
-        host.rates()?.read(&mut self.rates[..self.state.len()]);
-        let (mut state, Report { fluxes: [x, y], sources }) = host.arrays()?;
+        host.rates()?.read(&mut self.evaluated[..self.state.len()]);
+        let (mut state, Report { fluxes, sources }) = host.arrays()?;
         state.read(&mut self.state);
         if index == 0 {
             self.first.copy_from_slice(&self.state);
         }
-        for ((q, &first), &rate) in self.state.iter_mut().zip(&self.first).zip(&self.rates) {
+        for ((q, &first), &rate) in self.state.iter_mut().zip(&self.first).zip(&self.evaluated) {
             *q = first + ((*q - first) * stage.alpha + rate * (stage.beta * dt));
         }
         state.write(&self.state);
 
-        for (view, sum) in [x, y, sources].into_iter().zip(&mut self.sums) {
+        for (view, sum) in fluxes.into_iter().zip(&mut self.fluxes).chain([(sources, &mut self.sources)]) {
             let Some(mut view) = view else { continue };
             if index == 0 {
                 sum.fill(State::ZERO);
             }
-            view.read(&mut self.rates[..sum.len()]);
-            sum.iter_mut().zip(&self.rates).for_each(|(sum, &rate)| *sum += rate * (stage.weight * dt));
+            view.read(&mut self.evaluated[..sum.len()]);
+            sum.iter_mut().zip(&self.evaluated).for_each(|(sum, &rate)| *sum += rate * (stage.weight * dt));
             if index + 1 == self.stages.len() {
                 view.write(sum);
             }

@@ -52,7 +52,7 @@ pub(crate) struct Integrator {
 
 impl Integrator {
     /// What the states, fluxes and coefficients of an unknown take, with a host's own.
-    pub const STATE_BYTES: usize = 1500;
+    pub const STATE_BYTES: usize = 1800;
 
     /// All that an unknown takes.
     pub fn bytes_per_unknown(grid: &Grid, scheme: Scheme, has_source: bool) -> usize {
