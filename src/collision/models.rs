@@ -14,20 +14,21 @@ use crate::velocity::Grid;
 /// Evaluates an expression with `$kernel` as the [`Kernel`](super::target::Kernel) of a model. Where `$possible` is
 /// false, only that of BGK is compiled.
 macro_rules! with_kernel {
-    ($model:expr, $possible:expr, $kernel:ident => $body:expr) => {
+    ($model:expr, $possible:expr, $kernel:ident => $body:expr) => {{
+        use $crate::collision::{ellipsoidal::Ellipsoidal, shakhov::Shakhov, target::Bgk};
+        use $crate::problem::gas::Model;
         match $model {
-            $crate::problem::gas::Model::Shakhov { .. } if const { $possible } => {
-                type $kernel = $crate::collision::shakhov::Shakhov;
-                $body
-            }
-            $crate::problem::gas::Model::EsBgk { .. } if const { $possible } => {
-                type $kernel = $crate::collision::ellipsoidal::Ellipsoidal;
-                $body
-            }
-            _ => {
-                type $kernel = $crate::collision::target::Bgk;
-                $body
-            }
+            Model::Bgk => with_kernel!(@case Bgk, true, $kernel => $body),
+            Model::Shakhov { .. } => with_kernel!(@case Shakhov, $possible, $kernel => $body),
+            Model::EsBgk { .. } => with_kernel!(@case Ellipsoidal, $possible, $kernel => $body),
+        }
+    }};
+    (@case $type:ty, $possible:expr, $kernel:ident => $body:expr) => {
+        if const { $possible } {
+            type $kernel = $type;
+            $body
+        } else {
+            unreachable!("without a target, the model is BGK")
         }
     };
 }

@@ -104,7 +104,7 @@ impl Boundaries {
         self.side(side).first() == Some(&boundary)
     }
 
-    pub(crate) fn faces(&self) -> impl Iterator<Item = (Side, usize, &Boundary)> {
+    pub(crate) fn faces(&self) -> impl Iterator<Item = (Side, usize, &Boundary)> + Clone {
         Side::ALL
             .iter()
             .flat_map(|&side| self.side(side).iter().enumerate().map(move |(i, face)| (side, i, face)))

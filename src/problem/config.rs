@@ -2,6 +2,7 @@
 
 use super::boundary::{Boundaries, Boundary};
 use super::gas::Gas;
+use super::law::Law;
 use super::mesh::{Mesh, Points, Side};
 use crate::runtime::error::{Number, Result, require};
 use crate::runtime::simd::Simd;
@@ -196,6 +197,11 @@ impl Config {
         let mesh = Mesh::new(vec![vec![0.0]; dimensions])?;
         let boundaries = Boundaries::new(&mesh, Boundary::Outflow);
         Ok(Self { mesh, boundaries, velocities: Velocities::default(), ..self.clone() })
+    }
+
+    /// The law of every boundary face.
+    pub(crate) fn laws(&self) -> impl Iterator<Item = (Side, Law)> + Clone {
+        self.boundaries.faces().map(|(side, _, face)| (side, Law::new(*face, self.gas.gas_constant)))
     }
 
     pub(crate) fn is_distributed(&self) -> bool {

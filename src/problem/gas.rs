@@ -40,7 +40,10 @@ impl Model {
 
     /// μ/(εp).
     pub(crate) fn viscosity_factor(self) -> f64 {
-        if let Self::EsBgk { prandtl } = self { prandtl } else { 1.0 }
+        match self {
+            Self::Bgk | Self::Shakhov { .. } => 1.0,
+            Self::EsBgk { prandtl } => prandtl,
+        }
     }
 }
 

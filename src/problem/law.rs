@@ -52,7 +52,9 @@ impl Law {
         match self {
             Self::Periodic => Connection::Periodic,
             Self::Neighbour => Connection::Neighbour,
-            _ => Connection::None,
+            Self::Outflow | Self::Symmetry | Self::Inflow(_) | Self::Wall { .. } | Self::Vacuum => {
+                Connection::None
+            }
         }
     }
 
@@ -87,7 +89,7 @@ impl Law {
         match self {
             Self::Symmetry => 1.0,
             Self::Wall { accommodation, .. } => 1.0 - accommodation,
-            _ => 0.0,
+            Self::Periodic | Self::Neighbour | Self::Outflow | Self::Inflow(_) | Self::Vacuum => 0.0,
         }
     }
 
@@ -100,8 +102,8 @@ impl Law {
     pub fn emission(&self) -> Option<&Equilibrium> {
         match self {
             Self::Inflow(reservoir) => Some(reservoir),
-            Self::Wall { emission, accommodation } if *accommodation > 0.0 => Some(emission),
-            _ => None,
+            Self::Wall { emission, accommodation } => Some(emission).filter(|_| *accommodation > 0.0),
+            Self::Periodic | Self::Neighbour | Self::Outflow | Self::Symmetry | Self::Vacuum => None,
         }
     }
 }

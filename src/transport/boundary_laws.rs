@@ -42,7 +42,7 @@ pub(super) fn set_prescribed(phase: PhaseSpace, traces: &mut Traces) {
                         trace.chunks_exact_mut(group.size).for_each(|trace| trace.copy_from_slice(emission))
                     }
                     Law::Vacuum => trace.fill(Pack::ZERO),
-                    _ => {}
+                    Law::Periodic | Law::Neighbour | Law::Outflow | Law::Symmetry | Law::Wall { .. } => {}
                 }
             }
         }

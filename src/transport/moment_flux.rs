@@ -119,7 +119,10 @@ impl Traces<'_> {
                 flux[0] = -leaving.density();
                 flux
             }
-            _ => mirrored,
+            (Law::Symmetry | Law::Wall { .. }, _) => mirrored,
+            (Law::Periodic | Law::Neighbour, _) => {
+                unreachable!("a connected face takes its neighbour's trace")
+            }
         }
     }
 }

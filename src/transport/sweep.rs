@@ -10,7 +10,7 @@ use super::positivity::find_negative;
 use super::traces::{Incoming, Outgoing, combine, start_fronts};
 use crate::distribution::{Activity, Field, Part, PhaseSpace};
 use crate::fluid::AXES;
-use crate::problem::law::Law;
+use crate::problem::law::Ghost;
 use crate::runtime::simd::{Pack, numbers_mut, packs_of};
 use crate::space::{Operator, Run, RunValues};
 use crate::velocity::Group;
@@ -137,7 +137,7 @@ impl<'a> Sweep<'a> {
         let (faces, means) =
             (&space.block.side(self.group.entry(axis)).faces[numbers], &space.element.normal_means[axis]);
         for (face, trace) in faces.iter().zip(traces.chunks_exact_mut(means.len() * size)) {
-            if face.law != Law::Outflow {
+            if face.law.ghost() != Ghost::ZeroGradient {
                 continue;
             }
             combine(

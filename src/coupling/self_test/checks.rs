@@ -4,7 +4,7 @@ use std::convert::identity;
 
 use super::rig::{Answer, COURANT, Line, Order, Planar, Rig, STENCIL, failed_elsewhere};
 use crate::fluid::AXIS_NAMES;
-use crate::problem::boundary::Boundary;
+use crate::problem::law::{Ghost, Law};
 use crate::runtime::error::{Error, ErrorKind, Result, fail};
 
 /// Of a flux, as a fraction of sound speed times state. A right host errs by a few times the Courant number.
@@ -382,8 +382,8 @@ pub(super) fn smearing(rig: &mut Rig, axis: usize) -> Option<String> {
         state
     });
     let (still, sheared, line) = (still.ok()?, sheared.ok()?, rig.line(axis)?);
-    let is_open = |face: &Boundary| face.is_connected() || *face == Boundary::Outflow;
-    let is_blocked = config.boundaries.faces().any(|(side, _, face)| side.axis() == across && !is_open(face));
+    let is_open = |law: Law| matches!(law.ghost(), Ghost::Connected | Ghost::ZeroGradient);
+    let is_blocked = config.laws().any(|(side, law)| side.axis() == across && !is_open(law));
     if is_blocked && config.mesh.cells()[across] <= 2 * STENCIL {
         return None;
     }

@@ -6,7 +6,6 @@ use crate::coupling::host::Host;
 use crate::coupling::view::StateView;
 use crate::fluid::{PLANAR, State};
 use crate::numerics::quadrature::{gauss_legendre, legendre, lobatto};
-use crate::problem::boundary::Boundary;
 use crate::problem::config::Config;
 use crate::problem::mesh::Points;
 use crate::runtime::error::{Error, ErrorKind, Result, fail, require};
@@ -119,7 +118,7 @@ impl<'a, 'r> Rig<'a, 'r> {
             config,
             reduce_max,
             carries_y: false,
-            has_inflow: config.boundaries.faces().any(|(.., face)| matches!(face, Boundary::Inflow(_))),
+            has_inflow: config.laws().any(|(_, law)| law.reservoir().is_some()),
             gives_fluxes: false,
             lacks_z: false,
             forbids_y: (config.gas.gamma > 2.0 && config.mesh.cell_count() > 0)
@@ -238,10 +237,7 @@ impl<'a, 'r> Rig<'a, 'r> {
             .iter()
             .map(|state| Planar::new(order.map(|slot| state[slot])))
             .filter(|q| q.is_admissible());
-        let inflows = self.config.boundaries.faces().filter_map(|(.., face)| match face {
-            Boundary::Inflow(state) => Some(gas.conserved(state).state()),
-            _ => None,
-        });
+        let inflows = self.config.laws().filter_map(|(_, law)| Some(law.reservoir()?.state(gas.gamma)));
         let widths = (0..2).flat_map(|axis| mesh.edges(axis).windows(2)).map(|ends| ends[1] - ends[0]);
         let finest = widths.fold(0.0, |finest: f64, width| finest.max(1.0 / width));
         let mut scales = [f64::from(own.clone().next().is_some()), 0.0, 0.0, finest];

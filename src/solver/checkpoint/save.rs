@@ -32,7 +32,7 @@ impl Solver {
         Ok(record::length(&space.block.mesh, grid.dimensions, attachment, cells))
     }
 
-    /// Writes the same record to a file, as [`write_atomically`] does, without a copy of f in memory.
+    /// Writes the same record to a file, as [`crate::write_atomically`] does, without a copy of f in memory.
     pub fn save_file(&self, path: &Path, attachment: &[u8]) -> Result<()> {
         let writer = Writer::new(self.engine()?, attachment)?;
         replace_file(path, |file| writer.write(file))
