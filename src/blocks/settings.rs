@@ -2,7 +2,7 @@
 //!
 //! A block without cells is idle. It has no say, and takes what the others have.
 
-use crate::problem::config::{Config, GridKind, Scheme, Velocities};
+use crate::problem::config::{Config, GridKind, HostAdvances, Scheme, Velocities};
 use crate::problem::gas::{CollisionTime, Model};
 use crate::problem::mesh::Points;
 use crate::runtime::error::{Number, Result, require};
@@ -91,8 +91,7 @@ impl Method {
     pub fn for_idle_block(self, own: &Config) -> Result<Config> {
         // The host has settled by then which callbacks it needs, and how many stages it takes.
         require!(
-            self.scheme.is_imex()
-                || (!own.scheme.is_imex() && own.scheme.is_split() == self.scheme.is_split()),
+            [HostAdvances::Nothing, own.scheme.host_advances()].contains(&self.scheme.host_advances()),
             Input,
             "a block without cells has the scheme {:?}, which calls its host in another way than the {:?} of the \
              others; give it theirs",
@@ -111,12 +110,11 @@ impl Method {
             Points::Lobatto(_) => 1,
             Points::Gauss(_) => 2,
         };
-        let scheme = Scheme::ALL.iter().position(|&scheme| scheme == self.scheme);
         let settings = [
             Shared::count("the mesh dimensions", self.dimensions),
             Shared::choice("the kind of points", points, &["cell means", "Lobatto nodes", "Gauss nodes"]),
             Shared::count("the order", self.points.order()),
-            Shared::choice("the scheme", scheme, Scheme::NAMES),
+            Shared::choice("the scheme", self.scheme.index(), Scheme::NAMES),
             Shared::number("gamma", self.gamma),
         ];
         Ok(match compare(link, settings.map(|setting| setting.only_if(has_cells))).await? {

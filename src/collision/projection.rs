@@ -3,7 +3,7 @@
 //! With c = (v − u)/√θ and ψ = (1, c, c²), the projection is
 //!
 //! ```text
-//! w (ρ/⟨f⟩) (1 + α·ψ) f + (1 − w) M
+//! χ (ρ/⟨f⟩) (1 + α·ψ) f + (1 − χ) M
 //! ```
 //!
 //! and h has 2α₂ more in its factor, since the internal degrees of freedom heat with the resolved ones. α solves
@@ -12,7 +12,7 @@
 //! ⟨ψ ψᵀ f + (0, 0, 1)ᵀ (1, c, c² + 2) h/θ⟩ α/⟨f⟩ = (1, 0, D + K) − ⟨ψ f + (0, 0, 1) h/θ⟩/⟨f⟩
 //! ```
 //!
-//! A factor keeps the tails positive. As it departs far from 1, w falls to 0, so every state has a projection and
+//! A factor keeps the tails positive. As it departs far from 1, χ falls to 0, so every state has a projection and
 //! none needs an iteration. The result is never stored: whoever reads f applies it, which saves a pass over memory
 //! and leaves f intact for a rollback.
 
@@ -29,7 +29,7 @@ use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, dot, tabulate};
 use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
 use crate::velocity::with_dimensions;
 
-/// The mean square of α·ψ at which w starts to fall, and at which it is 0.
+/// The mean square of α·ψ at which χ starts to fall, and at which it is 0.
 const FADING: [f64; 2] = [0.04, 0.25];
 /// On the diagonal of the matrix, which is singular for a gas on one or two velocities.
 const REGULARISATION: f64 = 1e-11;
@@ -38,7 +38,7 @@ const REGULARISATION: f64 = 1e-11;
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Coefficients {
-    /// w ρ/⟨f⟩, and 1 − w.
+    /// χ ρ/⟨f⟩, and 1 − χ.
     pub scale: Pack,
     pub maxwellian: Pack,
     /// The whole factor of f is `constant + linear·v + square v²`. That of h has `internal` more.
@@ -71,13 +71,13 @@ impl Projection {
         Ok(Self { batches: filled(unknowns.div_ceil(LANES), Coefficients::NOTHING)? })
     }
 
-    /// Projects `field` onto the states of `maxwellians`. A `stale` cell holds no f, and gets its Maxwellian.
+    /// Projects `field` onto the states of `maxwellians`. A cell `in_equilibrium` holds no f, and gets its Maxwellian.
     pub fn update(
         &mut self,
         phase: PhaseSpace,
         field: &Field,
         maxwellians: &Maxwellians,
-        stale: &[bool],
+        in_equilibrium: &[bool],
         activity: &Activity,
     ) {
         let freedoms = phase.grid.freedoms();
@@ -88,7 +88,7 @@ impl Projection {
                 }
             }))
         });
-        for cell in (0..stale.len()).filter(|&cell| stale[cell] && activity.cells[cell]) {
+        for cell in (0..in_equilibrium.len()).filter(|&cell| in_equilibrium[cell] && activity.cells[cell]) {
             for unknown in phase.space.unknowns_of(cell) {
                 let (batch, lane) = (&mut self.batches[unknown / LANES], unknown % LANES);
                 (batch.scale.0[lane], batch.maxwellian.0[lane]) = (0.0, 1.0);

@@ -98,7 +98,7 @@ impl<'a, const TERMS: usize, const ONTO: bool> RightSide<'a, TERMS, ONTO> {
                 let (lane, (here, later)) = (unknown % LANES, out.split_at_mut(size));
                 out = later;
                 lacks_maxwellians |= projection.maxwellian.0[lane] != 0.0;
-                // A stale cell may hold anything, even NaN.
+                // A cell in equilibrium may hold anything, even NaN.
                 let (f, factor) = match projection.scale.0[lane] != 0.0 {
                     true => (&stored[unknown * size..][..size], Factor::new(projection, lane)),
                     false => (&grid.zeros[..size], Factor::new(&Coefficients::NOTHING, 0)),

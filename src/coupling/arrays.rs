@@ -17,9 +17,10 @@ pub(crate) struct HostArrays {
     pub sources: Vec<State>,
     pub has_fluxes: bool,
     pub has_sources: bool,
-    /// For a host that solves the collided equation itself, at the middle and at the end of the step: the uncollided
-    /// sources on the way to it, and the collided states on the way back.
-    pub split: [Vec<State>; 2],
+    /// For a host that solves the collided equation itself, at the middle and at the end of the step. Like `state`,
+    /// they go both ways: to the host with the uncollided sources, and back with the collided states.
+    pub middle: Vec<State>,
+    pub end: Vec<State>,
     /// A fault on the host's side, which every block has to hear of.
     pub failure: Option<Error>,
 }
@@ -34,9 +35,14 @@ impl HostArrays {
             sources: filled(points, State::ZERO)?,
             has_fluxes: false,
             has_sources: false,
-            split: [split()?, split()?],
+            middle: split()?,
+            end: split()?,
             failure: None,
         })
+    }
+
+    pub(super) fn middle_and_end(&mut self) -> [&mut Vec<State>; 2] {
+        [&mut self.middle, &mut self.end]
     }
 
     /// Takes the host's answer to a step. `shape` is that of its state, which has been checked.

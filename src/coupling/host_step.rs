@@ -82,7 +82,7 @@ impl HostStep {
         sources: [&[State]; 2],
         collided: [&mut [State]; 2],
     ) -> Result<()> {
-        for (source, points) in sources.into_iter().zip(&mut lock(&self.arrays).split) {
+        for (source, points) in sources.into_iter().zip(lock(&self.arrays).middle_and_end()) {
             points::to_host(context, source, points);
         }
         context.link().ask(Request::Collide).await?;
@@ -93,18 +93,18 @@ impl HostStep {
                 "in the collided state at the middle of the step",
                 "in the collided state at the end of the step",
             ];
-            let check = |(points, when): (&Vec<State>, _)| {
+            let check = |(points, when): (&mut Vec<State>, _)| {
                 check_answer(context, points, &mut self.received_means, when)
             };
             arrays
                 .failure
                 .take()
                 .map_or(Ok(()), Err)
-                .and_then(|()| arrays.split.iter().zip(times).try_for_each(check))
+                .and_then(|()| arrays.middle_and_end().into_iter().zip(times).try_for_each(check))
         };
         context.link().check(outcome).await?;
         for (time, values) in collided.into_iter().enumerate() {
-            self.received.copy_from_slice(&lock(&self.arrays).split[time]);
+            self.received.copy_from_slice(lock(&self.arrays).middle_and_end()[time]);
             if points::has_cell_means(context) {
                 self.reconstruction.apply(context, &self.received, values).await?;
             } else {

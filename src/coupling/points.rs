@@ -8,7 +8,7 @@ use crate::runtime::error::{Result, fail};
 use crate::runtime::simd::widen;
 use crate::space::{Context, MAX_UNKNOWNS, Space};
 
-/// Between steps, q keeps this fraction of its cell's mean density and temperature everywhere.
+/// The limiters leave each point of q this fraction of its cell's mean density and temperature.
 pub(crate) const FRACTION_OF_MEAN: f64 = 0.02;
 
 pub(crate) fn has_cell_means(context: &Context) -> bool {

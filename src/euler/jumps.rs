@@ -40,7 +40,7 @@ impl<const N: usize> Jumps<N> {
             .await
     }
 
-    /// At both faces of a cell: the jump of the state, and that of its derivative times h/(2n²). In smooth flow
+    /// At both faces of a cell: the jump of the state, and that of its derivative times Δx/(2n²). In smooth flow
     /// the two are then alike; the second also sees a mode that vanishes on the faces.
     #[inline(always)]
     pub fn around(

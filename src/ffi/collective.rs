@@ -9,6 +9,7 @@ use super::pointers::Caller;
 use super::session::Session;
 use super::types::rarefy_host;
 use crate::coupling::{Host, StateView, refuse_self_test, self_test};
+use crate::problem::config::HostAdvances;
 use crate::runtime::error::{Error, Result};
 use crate::runtime::link::missing_communicator;
 use crate::{Request, Solver};
@@ -131,7 +132,11 @@ impl Session {
     pub fn step(&mut self, mut host: ForeignHost, time: f64, dt: f64) -> Result<()> {
         self.require_communicator(&host)?;
         self.answers_requests = false;
-        let ready = if self.scheme.is_imex() { Ok(()) } else { self.prepare_callbacks(&host) };
+        let ready = if self.scheme.host_advances() == HostAdvances::Nothing {
+            Ok(())
+        } else {
+            self.prepare_callbacks(&host)
+        };
         let begin =
             |solver: &mut Solver, state: &mut StateView| ready.and_then(|()| solver.begin(state, time, dt));
         if self.drive(&host, Turn::Begin, begin)? == Request::Done {

@@ -55,7 +55,7 @@ impl Boundary {
                 );
                 Primitive::new(1.0, velocity, temperature).validate(&place)
             }
-            _ => Ok(()),
+            Self::Periodic | Self::Neighbour | Self::Outflow | Self::Symmetry | Self::Vacuum => Ok(()),
         }
     }
 }

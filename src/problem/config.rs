@@ -31,6 +31,15 @@ pub enum Scheme {
     Imex3,
 }
 
+/// The state that a scheme has the host advance. Without one, transport is explicit, and the fastest velocity limits
+/// the step.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum HostAdvances {
+    Total,
+    Collided,
+    Nothing,
+}
+
 impl Scheme {
     pub(crate) const ALL: [Self; 6] = [
         Self::Blended,
@@ -44,23 +53,38 @@ impl Scheme {
     pub(crate) const NAMES: &[&str] =
         &["blended", "berk2", "berk2-bdf2 without the conservation fix", "berk2-bdf2", "imex2", "imex3"];
 
-    /// Whether the host advances the collided state, with zero-gradient ends in place of its inflows.
-    pub fn is_split(self) -> bool {
-        matches!(self, Self::Berk2 | Self::Berk2Bdf2 { .. })
+    /// Its place in [`Self::ALL`].
+    pub(crate) fn index(self) -> usize {
+        match self {
+            Self::Blended => 0,
+            Self::Berk2 => 1,
+            Self::Berk2Bdf2 { conservation_fix } => 2 + usize::from(conservation_fix),
+            Self::Imex2 => 4,
+            Self::Imex3 => 5,
+        }
     }
 
-    pub(crate) fn is_imex(self) -> bool {
-        matches!(self, Self::Imex2 | Self::Imex3)
+    pub(crate) fn host_advances(self) -> HostAdvances {
+        match self {
+            Self::Blended => HostAdvances::Total,
+            Self::Berk2 | Self::Berk2Bdf2 { .. } => HostAdvances::Collided,
+            Self::Imex2 | Self::Imex3 => HostAdvances::Nothing,
+        }
+    }
+
+    /// Whether the host advances the collided state, with zero-gradient ends in place of its inflows.
+    pub fn is_split(self) -> bool {
+        self.host_advances() == HostAdvances::Collided
     }
 
     /// A Courant number at which the scheme is stable with this kind of host.
     pub fn default_cfl(self, points: Points) -> f64 {
         let nodal = [0.3, 0.18, 0.11][points.order().min(4) - 2];
-        match (self.is_imex(), points) {
+        match self {
+            Self::Blended | Self::Berk2 | Self::Berk2Bdf2 { .. } if points == Points::CellMeans => 0.8,
+            Self::Blended | Self::Berk2 | Self::Berk2Bdf2 { .. } => nodal,
             // The explicit parts of both IMEX schemes have smaller stable regions than SSP-RK3.
-            (true, _) => 0.75 * nodal,
-            (false, Points::CellMeans) => 0.8,
-            (false, _) => nodal,
+            Self::Imex2 | Self::Imex3 => 0.75 * nodal,
         }
     }
 }
@@ -154,7 +178,7 @@ pub struct Config {
     pub velocities: Velocities,
     pub scheme: Scheme,
     /// The blended scheme leaves a cell to the host alone where the kinetic fraction of its flux,
-    /// 4 n² λ/h, is below this. Zero sweeps every cell.
+    /// 4 n² λ/Δx, is below this. Zero sweeps every cell.
     pub continuum_tolerance: f64,
     /// Whether this block is one of several that step together. A neighbour side implies it,
     /// so only a block without cells has to say so.

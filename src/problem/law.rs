@@ -72,16 +72,24 @@ impl Law {
     /// The velocity and the temperature of a wall.
     #[inline(always)]
     pub fn wall(&self) -> Option<&Equilibrium> {
-        if let Self::Wall { emission, .. } = self { Some(emission) } else { None }
+        match self {
+            Self::Wall { emission, .. } => Some(emission),
+            Self::Periodic
+            | Self::Neighbour
+            | Self::Outflow
+            | Self::Symmetry
+            | Self::Inflow(_)
+            | Self::Vacuum => None,
+        }
     }
 
     /// Whether the gas is symmetric about the face. At a wall only the host's is.
     pub fn is_symmetry(&self) -> bool {
-        *self == Self::Symmetry
+        self.ghost() == Ghost::Mirror && self.wall().is_none()
     }
 
     pub fn reservoir(&self) -> Option<&Equilibrium> {
-        if let Self::Inflow(reservoir) = self { Some(reservoir) } else { None }
+        self.emission().filter(|_| matches!(self.ghost(), Ghost::Reservoir(_)))
     }
 
     /// The fraction of the arriving gas that is mirrored.
@@ -95,7 +103,15 @@ impl Law {
 
     /// The fraction of the arriving gas that returns as the face's own Maxwellian.
     pub fn accommodation(&self) -> f64 {
-        if let Self::Wall { accommodation, .. } = self { *accommodation } else { 0.0 }
+        match self {
+            Self::Wall { accommodation, .. } => *accommodation,
+            Self::Periodic
+            | Self::Neighbour
+            | Self::Outflow
+            | Self::Symmetry
+            | Self::Inflow(_)
+            | Self::Vacuum => 0.0,
+        }
     }
 
     /// The Maxwellian that the face emits, if any.

@@ -33,15 +33,20 @@ impl Workspace {
         })
     }
 
-    /// The copies of f and the sets of Maxwellians that a scheme needs, those of the kinetics included.
-    fn storage(scheme: Scheme) -> [usize; 2] {
+    fn storage(scheme: Scheme) -> Storage {
         match scheme {
-            Scheme::Blended => [2, 2],
-            Scheme::Berk2 | Scheme::Berk2Bdf2 { .. } => [3, 3],
-            Scheme::Imex2 => [3 + SSP2_322.len(), 2],
-            Scheme::Imex3 => [3 + ARS_443.len(), 2],
+            Scheme::Blended => Storage { fields: 2, maxwellians: 2 },
+            Scheme::Berk2 | Scheme::Berk2Bdf2 { .. } => Storage { fields: 3, maxwellians: 3 },
+            Scheme::Imex2 => Storage { fields: 3 + SSP2_322.len(), maxwellians: 2 },
+            Scheme::Imex3 => Storage { fields: 3 + ARS_443.len(), maxwellians: 2 },
         }
     }
+}
+
+/// The copies of f and the sets of Maxwellians that a scheme needs, those of the kinetics included.
+struct Storage {
+    fields: usize,
+    maxwellians: usize,
 }
 
 pub(crate) struct Integrator {
@@ -56,9 +61,9 @@ impl Integrator {
 
     /// All that an unknown takes.
     pub fn bytes_per_unknown(grid: &Grid, scheme: Scheme, has_source: bool) -> usize {
-        let [copies, maxwellians] = Workspace::storage(scheme);
+        let Storage { fields, maxwellians } = Workspace::storage(scheme);
         let field = (grid.size() + grid.groups.len() * grid.dimensions) * size_of::<Pack>();
-        (copies + usize::from(has_source)) * field
+        (fields + usize::from(has_source)) * field
             + maxwellians * Maxwellians::table_bytes_per_unknown(grid)
             + Self::STATE_BYTES
     }

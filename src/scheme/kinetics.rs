@@ -43,20 +43,20 @@ pub(super) fn set_to_source(out: &mut [State], duration: f64, source: Option<&So
 }
 
 /// The gas at the start of a step.
-pub(crate) struct Gas {
-    /// f before its projection onto q. It holds nothing in `stale` cells, which are in equilibrium.
+pub(crate) struct KineticGas {
+    /// f before its projection onto q. It holds nothing in the cells that are `in_equilibrium`.
     pub f: Field,
-    pub stale: Vec<bool>,
+    pub in_equilibrium: Vec<bool>,
     /// Those of q.
     pub maxwellians: Maxwellians,
     projection: Projection,
 }
 
-impl Gas {
+impl KineticGas {
     /// Builds the Maxwellians of the states that were set, and projects f onto them.
     pub(super) fn project(&mut self, phase: PhaseSpace, activity: &Activity) {
         self.maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
-        self.projection.update(phase, &self.f, &self.maxwellians, &self.stale, activity);
+        self.projection.update(phase, &self.f, &self.maxwellians, &self.in_equilibrium, activity);
     }
 
     pub(super) fn projected(&self) -> Projected<'_> {
@@ -90,7 +90,7 @@ impl Gas {
 
 pub(crate) struct Kinetics {
     pub grid: Grid,
-    pub gas: Gas,
+    pub gas: KineticGas,
     /// f after the step under way. It takes no room until it is needed.
     pub next: Field,
     pub source: Option<Source>,
@@ -108,9 +108,9 @@ impl Kinetics {
     pub fn new(context: &Context, grid: Grid) -> Result<Self> {
         let (phase, unknowns) = (PhaseSpace::new(context, &grid), context.space.unknown_count());
         Ok(Self {
-            gas: Gas {
+            gas: KineticGas {
                 f: Field::new(phase)?,
-                stale: context.block().per_cell(true)?,
+                in_equilibrium: context.block().per_cell(true)?,
                 maxwellians: Maxwellians::new(&grid, unknowns)?,
                 projection: Projection::new(unknowns)?,
             },
@@ -148,8 +148,12 @@ impl Kinetics {
     /// Makes `next` the gas. Returns the number of cells that were not swept.
     pub fn commit(&mut self) -> u64 {
         swap(&mut self.gas.f, &mut self.next);
-        self.gas.stale.iter_mut().zip(&self.activity.cells).for_each(|(stale, active)| *stale = !active);
-        self.gas.stale.iter().filter(|&&stale| stale).count() as u64
+        self.gas
+            .in_equilibrium
+            .iter_mut()
+            .zip(&self.activity.cells)
+            .for_each(|(flag, active)| *flag = !active);
+        self.gas.in_equilibrium.iter().filter(|&&flag| flag).count() as u64
     }
 
     /// Makes the source a Maxwellian at each unknown, whose density is a rate.

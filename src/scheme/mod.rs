@@ -1,5 +1,5 @@
-//! The time schemes. Each has a workspace of its own, and writes only that, [`StepResult`] and `Kinetics::next`.
-//! So a step that fails has nothing to undo.
+//! The time schemes. Each has a workspace of its own. None changes q or f: the new ones go into [`StepResult`] and
+//! `Kinetics::next`, so a step that fails has nothing to undo.
 
 mod blended;
 mod dense_weight;

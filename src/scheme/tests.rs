@@ -108,13 +108,13 @@ fn run(
     means
 }
 
-/// Upwind cells take each velocity's wave to exp(−t (|v| (1 − cos kh) + i v sin kh)/h) times itself.
+/// Upwind cells take each velocity's wave to exp(−t (|v| (1 − cos kΔx) + i v sin kΔx)/Δx) times itself.
 #[test]
 fn a_free_molecular_wave_decays_at_the_exact_rate_of_its_cells() {
-    let (steps, dt, h) = (10, 0.01, 1.0 / CELLS as f64);
+    let (steps, dt, dx) = (10, 0.01, 1.0 / CELLS as f64);
     let velocities = (0..POINTS).map(|k| SPACING * (k as f64 + 0.5 - 0.5 * POINTS as f64));
     let term = |v: f64| {
-        let (time, phase) = (steps as f64 * dt / h, TAU * h);
+        let (time, phase) = (steps as f64 * dt / dx, TAU * dx);
         SPACING * (-0.5 * v * v).exp() / TAU.sqrt()
             * (-time * v.abs() * (1.0 - phase.cos())).exp()
             * (time * v * phase.sin()).cos()
@@ -124,7 +124,7 @@ fn a_free_molecular_wave_decays_at_the_exact_rate_of_its_cells() {
         let wave =
             |x: f64| Equilibrium { density: 1.0 + 0.1 * (TAU * x).cos(), velocity: [0.0; AXES], theta: 1.0 };
         let states = run(&context(axis, scheme, Model::Bgk, 1e12), axis, steps, dt, wave);
-        let found = (states[0].density() - 1.0) / (wave(0.5 * h).density - 1.0);
+        let found = (states[0].density() - 1.0) / (wave(0.5 * dx).density - 1.0);
         assert!((found / decay - 1.0).abs() < 1e-4, "{scheme:?}: {found} against {decay}");
     }
 }

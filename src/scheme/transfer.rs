@@ -60,7 +60,7 @@ impl Transfer {
             numbers_mut(&mut part.values).iter_mut().for_each(|value| *value = value.max(0.0));
         }
         new.gas.f.measure(PhaseSpace::new(context, &new.grid));
-        new.gas.stale.fill(false);
+        new.gas.in_equilibrium.fill(false);
         Ok(new)
     }
 

@@ -47,7 +47,7 @@ impl Solver {
         let field = self.field_from(distribution, "the distribution")?;
         let gas = &mut self.engine_mut()?.solution.integrator_mut()?.kinetics.gas;
         gas.f = field;
-        gas.stale.fill(false);
+        gas.in_equilibrium.fill(false);
         Ok(())
     }
 

@@ -248,8 +248,8 @@ impl Solver {
         self.check_shape(half, "the source at the middle of the step")?;
         self.check_shape(full, "the source at the end of the step")?;
         let arrays = lock(&self.arrays);
-        half.write(&arrays.split[0]);
-        full.write(&arrays.split[1]);
+        half.write(&arrays.middle);
+        full.write(&arrays.end);
         Ok(())
     }
 
@@ -270,8 +270,8 @@ impl Solver {
         }
         {
             let arrays = &mut *lock(&self.arrays);
-            collided_half.read(&mut arrays.split[0]);
-            collided_full.read(&mut arrays.split[1]);
+            collided_half.read(&mut arrays.middle);
+            collided_full.read(&mut arrays.end);
         }
         self.proceed(Some(state))
     }

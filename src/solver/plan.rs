@@ -6,7 +6,7 @@ use super::inputs::GivenSource;
 use crate::collision::relaxation_times_of;
 use crate::coupling::points;
 use crate::fluid::State;
-use crate::problem::config::Scheme;
+use crate::problem::config::HostAdvances;
 use crate::runtime::error::{Result, require_positive};
 use crate::runtime::link::lock;
 use crate::runtime::memory::copied;
@@ -48,14 +48,14 @@ pub(super) fn plan(engine: &mut Engine, cfl: Option<f64>) -> Result<Plan> {
 }
 
 fn mean_free_paths(context: &Context, q: &[State]) -> Result<[f64; 2]> {
-    let mut flooded = copied(q)?;
+    let mut with_reservoirs = copied(q)?;
     for face in context.block().physical_faces() {
         if let Some(reservoir) = face.law.reservoir() {
-            flooded[context.space.unknowns_of(face.cell).start] = reservoir.state(context.gamma());
+            with_reservoirs[context.space.unknowns_of(face.cell).start] = reservoir.state(context.gamma());
         }
     }
     let mut paths = [f64::INFINITY, 0.0f64];
-    for states in [q, &flooded] {
+    for states in [q, &with_reservoirs] {
         for (time, state) in numbers(&relaxation_times_of(context, states)?).iter().zip(states) {
             let path = time * context.config.gas.theta(*state).sqrt();
             paths = [paths[0].min(path), paths[1].max(path)];
@@ -69,7 +69,7 @@ pub(super) fn max_step(engine: &Engine, cfl: Option<f64>, grid: Option<&Grid>) -
     let (context, config, block) = (&engine.context, &engine.context.config, engine.context.block());
     let cfl = cfl.unwrap_or_else(|| config.scheme.default_cfl(config.points));
     require_positive("the Courant number", cfl)?;
-    if config.scheme.is_imex() {
+    if config.scheme.host_advances() == HostAdvances::Nothing {
         let grid = grid.map_or_else(|| engine.solution.kinetics().map(|kinetics| &kinetics.grid), Ok)?;
         let fastest =
             |axis: usize| grid.axes[axis].spec.range.into_iter().fold(0.0, |most, v| larger(most, v.abs()));
@@ -89,8 +89,8 @@ pub(super) fn max_step(engine: &Engine, cfl: Option<f64>, grid: Option<&Grid>) -
             fastest = larger(fastest, crossing_rate(context, face.cell, emission.state(gamma)));
         }
     }
-    // The host of the blended scheme sees the gas as the source leaves it within the step.
-    if config.scheme == Scheme::Blended && engine.inputs.has_source() {
+    // A host of the total state sees the gas as the source leaves it within the step.
+    if config.scheme.host_advances() == HostAdvances::Total && engine.inputs.has_source() {
         let dt = cfl / fastest;
         for (cell, points) in cells() {
             fastest =
@@ -100,7 +100,7 @@ pub(super) fn max_step(engine: &Engine, cfl: Option<f64>, grid: Option<&Grid>) -
     Ok(cfl / fastest)
 }
 
-/// Σ (|u| + c)/h.
+/// Σ (|u| + c)/Δx.
 #[inline(always)]
 fn crossing_rate(context: &Context, cell: usize, state: State) -> f64 {
     let (flow, block) = (state.to_flow(context.gamma()), context.block());

@@ -29,7 +29,7 @@ impl Constant {
     }
 }
 
-/// One velocity in one cell, with s = τ|v|/h along each axis.
+/// One velocity in one cell, with s = τ|v|/Δx along each axis.
 struct Balance {
     /// Its index among the numbers of the run.
     number: usize,

@@ -5,7 +5,7 @@
 
 use super::boundary_laws::{BoundaryLaws, set_prescribed};
 use super::increment::propagate;
-use super::positivity::Dips;
+use super::positivity::NegativeCells;
 use super::streaming;
 use super::sweep::{Equation, Sweep};
 use super::traces::{Traces, take_traces};
@@ -24,7 +24,7 @@ pub(crate) struct Transport {
     laws: BoundaryLaws,
     /// `[group][cell]`: whether a later round has changed f, so that its moments are out of date.
     touched: Vec<Vec<bool>>,
-    dips: Dips,
+    negative_cells: NegativeCells,
 }
 
 impl Transport {
@@ -37,7 +37,7 @@ impl Transport {
             traces: Traces::new(phase)?,
             laws: BoundaryLaws::new(phase)?,
             touched,
-            dips: Dips::new(phase)?,
+            negative_cells: NegativeCells::new(phase)?,
         })
     }
 
@@ -64,9 +64,9 @@ impl Transport {
         equation: &Equation<'_>,
         out: &mut Field,
     ) -> Result<()> {
-        let Self { traces, laws, touched, dips } = self;
+        let Self { traces, laws, touched, negative_cells } = self;
         set_prescribed(phase, traces);
-        for_each_chunk!(phase.threads, (traces.outgoing, 1; out.parts, 1; dips.cells, 1), |index, outgoing, part, negative| {
+        for_each_chunk!(phase.threads, (traces.outgoing, 1; out.parts, 1; negative_cells.flags, 1), |index, outgoing, part, negative| {
             Sweep::new(phase, equation, index).pass(&traces.incoming[index], &mut outgoing[0], &mut part[0], &mut negative[0])
         });
         touched.iter_mut().for_each(|touched| touched.fill(false));
@@ -89,7 +89,7 @@ impl Transport {
                 }
             );
         }
-        for_each_chunk!(phase.threads, (out.parts, 1; dips.cells, 1), |index, part, negative| {
+        for_each_chunk!(phase.threads, (out.parts, 1; negative_cells.flags, 1), |index, part, negative| {
             for (cell, _) in touched[index].iter().enumerate().filter(|(_, touched)| **touched) {
                 Sweep::new(phase, equation, index).inspect(cell..cell + 1, &mut part[0], &mut negative[0]);
             }
@@ -116,7 +116,7 @@ impl Transport {
 
     /// Notes the negative cells of a field that no sweep has made.
     pub fn find_negative(&mut self, phase: PhaseSpace, densities: &[f64], field: &Field) {
-        self.dips.find(phase, densities, field);
+        self.negative_cells.find(phase, densities, field);
     }
 
     /// Repairs the cells that the last sweep left negative in `field`, and moves `states` with it, keeping their means.
@@ -127,6 +127,6 @@ impl Transport {
         field: &mut Field,
         states: &mut [State],
     ) {
-        self.dips.repair(phase, densities, field, states);
+        self.negative_cells.repair(phase, densities, field, states);
     }
 }

@@ -11,7 +11,7 @@ use crate::runtime::simd::packs_of;
 use crate::runtime::threads::for_each_chunk;
 use crate::velocity::Group;
 
-/// A dip is left alone while its velocity holds less than about this fraction of the cell's density.
+/// A negative value is left alone while its velocity holds less than about this fraction of the cell's density.
 const HARMLESS: f64 = 1e-14;
 
 /// The least that f may be, over the density.
@@ -35,34 +35,34 @@ pub(super) fn find_negative(
     phase.space.discretisation.find_negative(phase.isa(), group, values, floor(phase), densities, negative);
 }
 
-pub(super) struct Dips {
+pub(super) struct NegativeCells {
     /// `[group][cell]`: whether f is negative.
-    pub cells: Vec<Vec<bool>>,
+    pub flags: Vec<Vec<bool>>,
     /// `[group][unknown]`: what the limiter added to ⟨e f⟩ in those cells.
     changes: Vec<Vec<State>>,
 }
 
-impl Dips {
+impl NegativeCells {
     pub fn new(phase: PhaseSpace) -> Result<Self> {
         let groups = phase.grid.groups.len();
-        let mut dips = Self { cells: with_capacity(groups)?, changes: with_capacity(groups)? };
+        let mut negative_cells = Self { flags: with_capacity(groups)?, changes: with_capacity(groups)? };
         for _ in 0..groups {
-            dips.cells.push(phase.block().per_cell(false)?);
-            dips.changes.push(phase.space.per_unknown(State::ZERO)?);
+            negative_cells.flags.push(phase.block().per_cell(false)?);
+            negative_cells.changes.push(phase.space.per_unknown(State::ZERO)?);
         }
-        Ok(dips)
+        Ok(negative_cells)
     }
 
     pub fn find(&mut self, phase: PhaseSpace, densities: &[f64], field: &Field) {
-        for ((group, negative), part) in phase.grid.groups.iter().zip(&mut self.cells).zip(&field.parts) {
+        for ((group, negative), part) in phase.grid.groups.iter().zip(&mut self.flags).zip(&field.parts) {
             find_negative(phase, group, 0..negative.len(), densities, part, negative);
         }
     }
 
     pub fn repair(&mut self, phase: PhaseSpace, densities: &[f64], field: &mut Field, states: &mut [State]) {
-        let (PhaseSpace { space, grid, .. }, Self { cells, changes }) = (phase, self);
+        let (PhaseSpace { space, grid, .. }, Self { flags, changes }) = (phase, self);
         let negative =
-            |group: usize| cells[group].iter().enumerate().filter(|(_, is)| **is).map(|(cell, _)| cell);
+            |group: usize| flags[group].iter().enumerate().filter(|(_, is)| **is).map(|(cell, _)| cell);
         for_each_chunk!(phase.threads, (changes, 1; field.parts, 1), |index, changes, part| {
             let (group, changes, part) = (&grid.groups[index], &mut changes[0], &mut part[0]);
             for cell in negative(index) {

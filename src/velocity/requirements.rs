@@ -89,7 +89,7 @@ pub(crate) struct Requirements {
     pub(super) thermal_speed: f64,
     /// 1/√θ of the coldest reservoir that effuses into much thinner gas.
     pub effusion_inverse_thermal_speed: f64,
-    /// The greatest ε/h.
+    /// The greatest ε/Δx.
     pub time_per_width: f64,
     /// A flag: the grid may not change.
     pub frozen: f64,

@@ -29,8 +29,8 @@ use crate::space::{HalfFluxes, Space};
 use crate::velocity::with_dimensions;
 
 /// g, the diagonal of the Butcher tableau.
-pub(super) const G: f64 = 1.0 - FRAC_1_SQRT_2;
-pub(super) const BETA: f64 = (1.0 - G) / G;
+pub(super) const DIAGONAL: f64 = 1.0 - FRAC_1_SQRT_2;
+pub(super) const BETA: f64 = (1.0 - DIAGONAL) / DIAGONAL;
 
 /// At each unknown.
 pub(super) struct StageWeights {
@@ -63,7 +63,7 @@ impl StageWeights {
             for batch in activity.active_batches() {
                 let (start_rate, end_rate) = (V::load(&self.start_rate[batch]), V::load(&self.end_rate[batch]));
                 let kappa = start_rate / end_rate;
-                let omega = start_rate / (kappa * G + (1.0 - G) + start_rate) * (G * BETA);
+                let omega = start_rate / (kappa * DIAGONAL + (1.0 - DIAGONAL) + start_rate) * (DIAGONAL * BETA);
                 self.predictor[batch] = (omega * (kappa - 1.0) + BETA).pack();
                 (self.start_target[batch], self.end_target[batch]) = ((-omega * kappa).pack(), omega.pack());
                 self.merged_target[batch] = (omega + end_rate).pack();
@@ -127,11 +127,12 @@ impl Stages<'_> {
         let transported = f0.moved(start_rate, &g0, &f0);
 
         let (centre, rate) = (
-            Centre::of(start).toward(&Centre::of(end), G),
-            start_rate / (start_rate / end_rate * G + (1.0 - G)),
+            Centre::of(start).toward(&Centre::of(end), DIAGONAL),
+            start_rate / (start_rate / end_rate * DIAGONAL + (1.0 - DIAGONAL)),
         );
-        let first = model.target_moments(&transported.less(&m0.moved(V::splat(G), &m0, &m1)), &centre, rate);
-        let extrapolated = first.combined(V::splat(1.0 / G), V::splat(-BETA), lagged);
+        let first =
+            model.target_moments(&transported.less(&m0.moved(V::splat(DIAGONAL), &m0, &m1)), &centre, rate);
+        let extrapolated = first.combined(V::splat(1.0 / DIAGONAL), V::splat(-BETA), lagged);
 
         let (of_start, of_end) = (V::load(&weights.start_target[batch]), V::load(&weights.end_target[batch]));
         let given = transported.moved(V::splat(BETA), &self.gas.moments(batch, &m0), &f0);

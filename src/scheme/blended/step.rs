@@ -2,7 +2,7 @@
 
 use super::blending::{Blending, kept_fraction};
 use super::fallback::Fallback;
-use super::stages::{BETA, G, StageWeights, Stages};
+use super::stages::{BETA, DIAGONAL, StageWeights, Stages};
 use crate::collision::{
     Maxwellians, RightSide, Sampling, StoredMoments, Target, Term, Weights, collision_rates, relaxation_times,
 };
@@ -98,7 +98,7 @@ impl Blended {
         kinetics: &mut Kinetics,
         result: &mut StepResult,
     ) -> Result<()> {
-        let (context, space, tau) = (step.context, &step.context.space, G * step.dt);
+        let (context, space, tau) = (step.context, &step.context.space, DIAGONAL * step.dt);
         let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
         let (phase, times, rates) =
             (PhaseSpace::new(context, grid), &mut result.relaxation_times, &mut self.weights.start_rate);
@@ -149,7 +149,7 @@ impl Blended {
         Ok(())
     }
 
-    /// Step 2: ΔH, into `host_correction`.
+    /// Step 2: ΔH + s, into `host_correction`.
     async fn advance_host(&mut self, step: Step<'_>, activity: &Activity, host: &mut HostStep) -> Result<()> {
         let (context, q) = (step.context, &step.start.q);
         widen!(context.isa(), {
@@ -196,7 +196,7 @@ impl Blended {
             &end_maxwellians.parameters,
             &mut result.relaxation_times,
         ));
-        collision_rates(context.isa(), G * step.dt, &result.relaxation_times, &mut weights.end_rate);
+        collision_rates(context.isa(), DIAGONAL * step.dt, &result.relaxation_times, &mut weights.end_rate);
         self.blending.force_equilibrium(&context.space, &mut weights.end_rate);
         end_maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
 
@@ -219,7 +219,7 @@ impl Blended {
     /// Step 5: f2, in place of f0.
     async fn sweep_second_stage(&self, step: Step<'_>, kinetics: &mut Kinetics) -> Result<()> {
         let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
-        let (phase, weights, tau) = (PhaseSpace::new(step.context, grid), &self.weights, G * step.dt);
+        let (phase, weights, tau) = (PhaseSpace::new(step.context, grid), &self.weights, DIAGONAL * step.dt);
         let targets = [
             Term::target(Weights::of(&weights.start_target), &gas.maxwellians, &self.start_target),
             Term::target(Weights::of(&weights.merged_target), &self.end_maxwellians, &self.end_target),
@@ -255,7 +255,7 @@ impl Blended {
         // (1 − g) f1 + g f2 = g (β f1 + f2).
         let of_end = numbers(&self.weights.end_target);
         self.kinetic_flux.combine(phase.isa(), &activity.runs, &self.equilibrium_flux, |k| [1.0, of_end[k]]);
-        next.add_half_fluxes(phase, &activity.runs, G, &mut self.kinetic_flux);
+        next.add_half_fluxes(phase, &activity.runs, DIAGONAL, &mut self.kinetic_flux);
         flux.update(space, &self.kinetic_flux, BoundaryFlux::Kinetic).await?;
         set_to_source(&mut self.kinetic_increment, dt, source.as_ref());
         flux.add_divergence(space, &self.kinetic_flux, -dt, &mut self.kinetic_increment);

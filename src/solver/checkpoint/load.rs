@@ -129,7 +129,7 @@ impl Loaded {
         for cell in 0..space.block.cell_count {
             let Some(stored) = stored_cell(&space.block.mesh, cell, edges) else { continue };
             record.read_cell(stored, &mut numbers);
-            (gas.stale[cell], found[cell], self.grid_diagnostics) =
+            (gas.in_equilibrium[cell], found[cell], self.grid_diagnostics) =
                 (numbers[0] != 0.0, true, record.header.grid_diagnostics);
             for (unknown, numbers) in space.unknowns_of(cell).zip(numbers[1..].chunks_exact(per_unknown)) {
                 self.q[unknown] = State::<PLANAR>::new(std::array::from_fn(|k| numbers[k])).resized();

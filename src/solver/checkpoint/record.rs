@@ -67,7 +67,7 @@ fn push_diagnostics(bytes: &mut Vec<u8>, diagnostics: &GridDiagnostics) {
     push_numbers(bytes, &[diagnostics.is_out_of_memory.into()]);
 }
 
-/// A flag for a stale cell, and then q and f at each unknown.
+/// A flag for a cell in equilibrium, and then q and f at each unknown.
 pub(super) fn numbers_per_cell(space: &Space, grid: &Grid) -> usize {
     1 + space.element.unknowns * (PLANAR + grid.shape().iter().product::<usize>())
 }

@@ -77,10 +77,10 @@ impl<'a> Writer<'a> {
             sink.write_all(bytes).map(|()| bytes.clear())
         };
         emit(&mut bytes)?;
-        for (cell, &is_stale) in gas.stale.iter().enumerate() {
-            push_numbers(&mut bytes, &[is_stale.into()]);
+        for (cell, &in_equilibrium) in gas.in_equilibrium.iter().enumerate() {
+            push_numbers(&mut bytes, &[in_equilibrium.into()]);
             for unknown in space.unknowns_of(cell) {
-                if is_stale {
+                if in_equilibrium {
                     dense.fill(0.0)
                 } else {
                     gas.f.read_dense(grid, unknown, &mut dense)

@@ -96,7 +96,7 @@ impl Nodal {
     }
 
     /// Adds `factor` times the divergence of a flux F, given at the nodes and on the faces as F*. Along a line it is
-    /// (2/h) (D F + L₁ (F* − F)₁ − L₀ (F* − F)₀), with the derivative D and the lifts L.
+    /// (2/Δx) (D F + L₁ (F* − F)₁ − L₀ (F* − F)₀), with the derivative D and the lifts L.
     #[inline]
     pub fn add_flux_divergence<const N: usize>(
         &self,

@@ -1,4 +1,4 @@
-//! v·∇f in a run of cells, for explicit streaming. Along a line it is (2|v|/h) (U f − L₀ f_in), with the upwind
+//! v·∇f in a run of cells, for explicit streaming. Along a line it is (2|v|/Δx) (U f − L₀ f_in), with the upwind
 //! derivative U and the lift L₀.
 
 use super::basis::Basis;

@@ -1,4 +1,4 @@
-//! The implicit solve in a run of cells, for each pack of velocities. With s = 2τ|v|/h along each axis,
+//! The implicit solve in a run of cells, for each pack of velocities. With s = 2τ|v|/Δx along each axis,
 //!
 //! ```text
 //! (a + ν + sx U ⊗ I + sy I ⊗ U) f = r + sx L₀ f_in,x + sy L₀ f_in,y
@@ -160,7 +160,7 @@ struct CellSystem<'a, V, const NX: usize, const NY: usize> {
     lift: Row,
     /// a + ν at each node.
     diagonal: [[V; NX]; NY],
-    /// 2τ/h along each axis.
+    /// 2τ/Δx along each axis.
     per_speed: [f64; 2],
 }
 
