@@ -91,6 +91,7 @@ impl<'a, const TERMS: usize, const ONTO: bool> RightSide<'a, TERMS, ONTO> {
             let projection =
                 self.gas.map_or(&Coefficients::NOTHING, |(_, gas)| &gas.projection.batches[batch]);
             let terms = tabulate!([BatchTerm::<D>::NOTHING; TERMS], t => BatchTerm::new::<V, K>(&self.terms[t], group, batch));
+            let previous = self.previous.of_batch::<V>(batch).pack();
             if D > 1 && unknowns.start <= batch * LANES {
                 self.prefetch::<V, D>(grid, index, batch);
             }
@@ -104,10 +105,10 @@ impl<'a, const TERMS: usize, const ONTO: bool> RightSide<'a, TERMS, ONTO> {
                     false => (&grid.zeros[..size], Factor::new(&Coefficients::NOTHING, 0)),
                 };
                 let point = Point::<V, D, TERMS> {
-                    previous: V::splat(self.previous.at(unknown)),
+                    previous: V::splat(previous.0[lane]),
                     gas_weight: V::splat(gas_weight),
                     factor,
-                    terms: tabulate!([PointTerm::nothing(); TERMS], t => terms[t].at(lane, self.terms[t].weights.at(unknown), shape)),
+                    terms: tabulate!([PointTerm::nothing(); TERMS], t => terms[t].at(lane, shape)),
                 };
                 point.write::<K, COUNT, ONTO>(velocities, rows, freedoms, f, here);
             }

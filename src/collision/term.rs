@@ -3,34 +3,31 @@
 use super::maxwellian::Maxwellians;
 use super::target::{Kernel, SYMMETRIC, Target, symmetric};
 use crate::fluid::AXES;
-use crate::runtime::simd::{LANES, Lanes, Pack, numbers, tabulate};
+use crate::runtime::simd::{LANES, Lanes, Pack, tabulate};
 use crate::velocity::{Group, Row};
 
 #[derive(Clone, Copy)]
 pub(crate) enum Weights<'a> {
     Uniform(f64),
-    PerUnknown(&'a [f64]),
+    /// In batches.
+    PerUnknown(&'a [Pack]),
 }
 
-impl<'a> Weights<'a> {
+impl Weights<'_> {
     pub const ONE: Self = Self::Uniform(1.0);
 
-    pub fn of(batches: &'a [Pack]) -> Self {
-        Self::PerUnknown(numbers(batches))
-    }
-
     #[inline(always)]
-    pub(super) fn at(self, unknown: usize) -> f64 {
+    pub(super) fn of_batch<V: Lanes>(self, batch: usize) -> V {
         match self {
-            Self::Uniform(weight) => weight,
-            Self::PerUnknown(weights) => weights[unknown],
+            Self::Uniform(weight) => V::splat(weight),
+            Self::PerUnknown(weights) => V::load(&weights[batch]),
         }
     }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Term<'a> {
-    pub(super) weights: Weights<'a>,
+    weights: Weights<'a>,
     maxwellians: &'a Maxwellians,
     pub(super) target: Option<&'a Target>,
 }
@@ -62,7 +59,8 @@ impl<'a> Term<'a> {
 pub(super) struct BatchTerm<'a, const D: usize> {
     x_factors: &'a [[Pack; LANES]],
     row_factors: &'a [Pack],
-    density: Pack,
+    /// The weight times the density.
+    amplitude: Pack,
     theta: Pack,
     scale: Pack,
     shift: [Pack; D],
@@ -73,7 +71,7 @@ impl<'a, const D: usize> BatchTerm<'a, D> {
     pub const NOTHING: Self = Self {
         x_factors: &[],
         row_factors: &[],
-        density: Pack::ZERO,
+        amplitude: Pack::ZERO,
         theta: Pack::ZERO,
         scale: Pack::ZERO,
         shift: [Pack::ZERO; D],
@@ -96,7 +94,7 @@ impl<'a, const D: usize> BatchTerm<'a, D> {
         Self {
             x_factors: term.maxwellians.x_factors(batch, group),
             row_factors: if D > 1 { term.maxwellians.row_factors(batch, group) } else { &[] },
-            density: density.pack(),
+            amplitude: (density * term.weights.of_batch::<V>(batch)).pack(),
             theta: theta.pack(),
             scale: scale.pack(),
             shift: tabulate!([Pack::ZERO; D], a => (-scale * V::load(&parameters.discrete_velocity[a])).pack()),
@@ -106,12 +104,12 @@ impl<'a, const D: usize> BatchTerm<'a, D> {
 
     /// `shape` is the group's packs and rows, which lets the compiler drop the checks of their indices.
     #[inline(always)]
-    pub fn at<V: Lanes>(&self, lane: usize, weight: f64, [packs, rows]: [usize; 2]) -> PointTerm<'a, V, D> {
+    pub fn at<V: Lanes>(&self, lane: usize, [packs, rows]: [usize; 2]) -> PointTerm<'a, V, D> {
         PointTerm {
             x_factors: &self.x_factors[..packs],
             row_factors: &self.row_factors[..if D > 1 { rows } else { 0 }],
             lane,
-            amplitude: V::splat(self.density.0[lane]) * weight,
+            amplitude: V::splat(self.amplitude.0[lane]),
             theta: V::splat(self.theta.0[lane]),
             scale: V::splat(self.scale.0[lane]),
             shift: tabulate!([V::zero(); D], a => V::splat(self.shift[a].0[lane])),
@@ -153,7 +151,7 @@ impl<V: Lanes> Column<V> {
 impl<V: Lanes, const D: usize> PointTerm<'_, V, D> {
     #[inline(always)]
     pub fn nothing() -> Self {
-        BatchTerm::NOTHING.at(0, 0.0, [0, 0])
+        BatchTerm::NOTHING.at(0, [0, 0])
     }
 
     #[inline(always)]

@@ -144,8 +144,8 @@ impl Imex {
                 (self.right_side_weight[batch], self.target_weight[batch]) = (weight.pack(), (V::load(rate) * weight).pack());
             }
         });
-        let target = Term::target(Weights::of(&self.target_weight), &self.maxwellians, &self.target);
-        let relaxed = RightSide::onto(Weights::of(&self.right_side_weight), [target]);
+        let target = Term::target(Weights::PerUnknown(&self.target_weight), &self.maxwellians, &self.target);
+        let relaxed = RightSide::onto(Weights::PerUnknown(&self.right_side_weight), [target]);
         kinetics.next.rewrite(phase, |group, unknowns, out| {
             out.copy_from_slice(
                 &self.right_sides[stage].parts[group].values

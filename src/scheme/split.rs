@@ -314,7 +314,7 @@ impl Split {
         let of_middle = Weights::Uniform(4.0 / 3.0);
         let terms = [
             Term::maxwellian(of_middle, &self.middle_maxwellians),
-            Term::target(Weights::of(rates), end, target),
+            Term::target(Weights::PerUnknown(rates), end, target),
         ];
         let right_side = RightSide::onto(of_middle, terms)
             .with_gas(-1.0 / 3.0, gas.projected())

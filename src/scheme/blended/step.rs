@@ -118,7 +118,7 @@ impl Blended {
         );
 
         let right_side =
-            RightSide::of([Term::target(Weights::of(rates), &gas.maxwellians, &self.start_target)])
+            RightSide::of([Term::target(Weights::PerUnknown(rates), &gas.maxwellians, &self.start_target)])
                 .with_gas(1.0, gas.projected())
                 .with_source(tau, source.as_ref().map(|source| &source.field));
         let equation = Equation {
@@ -221,10 +221,14 @@ impl Blended {
         let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
         let (phase, weights, tau) = (PhaseSpace::new(step.context, grid), &self.weights, DIAGONAL * step.dt);
         let targets = [
-            Term::target(Weights::of(&weights.start_target), &gas.maxwellians, &self.start_target),
-            Term::target(Weights::of(&weights.merged_target), &self.end_maxwellians, &self.end_target),
+            Term::target(Weights::PerUnknown(&weights.start_target), &gas.maxwellians, &self.start_target),
+            Term::target(
+                Weights::PerUnknown(&weights.merged_target),
+                &self.end_maxwellians,
+                &self.end_target,
+            ),
         ];
-        let right_side = RightSide::onto(Weights::of(&weights.predictor), targets)
+        let right_side = RightSide::onto(Weights::PerUnknown(&weights.predictor), targets)
             .with_gas(1.0 - BETA, gas.projected())
             .with_source(tau, source.as_ref().map(|source| &source.field));
         let equation = Equation {
