@@ -67,7 +67,9 @@ def plume(driver: Driver, report: Report) -> None:
     report.table(["Quantity", "Rarefy", "Bound"], rows)
 
     figure, (*fields, along) = panels(1, 3, height=3)
-    for axis, run, title in zip(fields, [dense, free], ["as built in", "in free-molecular flow"], strict=True):
+    for axis, run, title in zip(
+        fields, [dense, free], ["as built in", "in free-molecular flow"], strict=True
+    ):
         maps = run.maps
         colours = axis.pcolormesh(maps["x"][0], maps["y"][:, 0], maps["density"], norm=LogNorm(1e-4, 1))
         axis.set(title=f"density, {title}", xlabel="x", ylabel="y")
@@ -77,7 +79,9 @@ def plume(driver: Driver, report: Report) -> None:
     x = np.linspace(0.01, 7.5, 200)
     angles = np.multiply.outer(np.arctan(0.5 / x), (np.arange(50) + 0.5) / 50)
     arrived = np.exp(-((x[:, None] / np.cos(angles) / free.summary["time"]) ** 2) / 2).mean(axis=1)
-    along.semilogy(x, np.arctan(0.5 / x) / np.pi * arrived, "k", linewidth=0.7, label="exact free-molecular flow")
+    along.semilogy(
+        x, np.arctan(0.5 / x) / np.pi * arrived, "k", linewidth=0.7, label="exact free-molecular flow"
+    )
     along.set(title="density along the axis", xlabel="x")
     along.legend()
     report.figure(figure, "plume", "The density of the plume")
