@@ -3,6 +3,7 @@
 use super::maxwellian::Parameters;
 use crate::distribution::Moments;
 use crate::fluid::VARIABLES;
+use crate::numerics::small::trace;
 use crate::runtime::simd::{Lanes, dot, tabulate};
 use crate::velocity::Grid;
 
@@ -162,13 +163,4 @@ impl<V: Lanes, const D: usize> Grad<V, D> {
         }
         stress
     }
-}
-
-#[inline(always)]
-pub(super) fn trace<V: Lanes, const D: usize>(tensor: &[[V; D]; D]) -> V {
-    let mut trace = tensor[0][0];
-    for a in 1..D {
-        trace = trace + tensor[a][a];
-    }
-    trace
 }

@@ -22,7 +22,7 @@ use super::grad::Grad;
 use super::maxwellian::{Maxwellians, Parameters};
 use crate::distribution::{Activity, Field, Moments, PhaseSpace};
 use crate::fluid::AXES;
-use crate::numerics::small::{Square, solve};
+use crate::numerics::small::{Square, solve, trace};
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
 use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, dot, tabulate};
@@ -118,9 +118,9 @@ impl Projected<'_> {
 #[inline(always)]
 fn matrix<V: Lanes, const D: usize, const N: usize>(m: &Moments<V, D>) -> Square<V, N> {
     let (mut matrix, last) = ([[V::zero(); N]; N], N - 1);
-    (matrix[0][0], matrix[0][last]) = (m.mass, m.trace());
+    (matrix[0][0], matrix[0][last]) = (m.mass, trace(&m.second));
     (matrix[last][0], matrix[last][last]) =
-        (m.trace() + m.internal, m.fourth + m.internal_second + m.internal * 2.0);
+        (trace(&m.second) + m.internal, m.fourth + m.internal_second + m.internal * 2.0);
     for a in 0..D {
         (matrix[0][1 + a], matrix[1 + a][0]) = (m.first[a], m.first[a]);
         matrix[1 + a][1..=D].copy_from_slice(&m.second[a]);

@@ -1,6 +1,7 @@
 //! Velocity moments about the origin, up to the fourth order that the conservative projection needs.
 
 use crate::fluid::State;
+use crate::numerics::small::trace;
 use crate::runtime::simd::{LANES, Lanes, Pack, dot, tabulate};
 
 /// In D velocity dimensions. `T` is a number, or holds one unknown or one velocity in each lane.
@@ -92,15 +93,6 @@ impl<V: Lanes, const D: usize> Moments<V, D> {
         Self::from_packs(&[[V::zero(); LANES]; D])
     }
 
-    #[inline(always)]
-    pub fn trace(&self) -> V {
-        let mut trace = self.second[0][0];
-        for a in 1..D {
-            trace = trace + self.second[a][a];
-        }
-        trace
-    }
-
     /// The same moments of c = (v − u) × `scale`, by the binomial theorem. h counts as of second order.
     #[inline(always)]
     pub fn about(&self, u: [V; D], scale: V) -> Self {
@@ -108,7 +100,7 @@ impl<V: Lanes, const D: usize> Moments<V, D> {
         let (zero, square, s2) = ([V::zero(); D], dot(&u, &u), scale * scale);
         let pu = tabulate!(zero, a => dot(&p[a], &u));
         let first = tabulate!(zero, a => m[a] - u[a] * mass);
-        let rest = self.trace() - dot(&u, &m) * 2.0;
+        let rest = trace(&p) - dot(&u, &m) * 2.0;
         let mixed = dot(&u, &tabulate!(zero, a => pu[a] - t[a]));
         let mut second = p;
         for a in 0..D {

@@ -85,7 +85,7 @@ impl<Kind: Pod, const N: usize> Stencils<Variables<Kind, N>> {
                     Beyond::Mirror => inner.mirrored(face.normal.axis),
                     _ => inner,
                 },
-                |face, _, outer| outer_curvatures[face.patch][face.number] = outer,
+                |face, _, _, outer| outer_curvatures[face.patch][face.number] = outer,
             )
             .await
     }

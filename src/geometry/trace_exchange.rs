@@ -114,21 +114,20 @@ impl<T: Payload> TraceExchange<T> {
         mut meet: impl FnMut(usize, usize, T, T),
     ) -> Result<()> {
         let count = self.count;
-        let take = |face: &BoundaryFace, unknown, outer| {
-            let inner = trace(FaceSide::inside(face, unknown));
+        let take = |face: &BoundaryFace, unknown, inner, outer| {
             let (low, high) = if face.normal.end == 0 { (outer, inner) } else { (inner, outer) };
             meet(face.normal.axis, face.index * count + unknown, low, high);
         };
-        self.take_outer(block, &trace, ghost, take).await
+        self.take_outer(block, trace, ghost, take).await
     }
 
-    /// Calls `take(face, unknown, outer)` with the trace beyond each boundary face.
+    /// Calls `take(face, unknown, inner, outer)` with the traces on both sides of each boundary face.
     pub async fn take_outer(
         &mut self,
         block: &Block,
         trace: impl Fn(FaceSide) -> T,
         ghost: impl Fn(&BoundaryFace, usize, T) -> T,
-        mut take: impl FnMut(&BoundaryFace, usize, T),
+        mut take: impl FnMut(&BoundaryFace, usize, T, T),
     ) -> Result<()> {
         let count = self.count;
         for patch in block.patches.iter().filter(|patch| patch.connection != Connection::None) {
@@ -143,11 +142,12 @@ impl<T: Payload> TraceExchange<T> {
             let received = self.buffers.incoming(patch.normal.side());
             for face in &patch.faces {
                 for unknown in 0..count {
+                    let inner = trace(FaceSide::inside(face, unknown));
                     let outer = match patch.connection {
-                        Connection::None => ghost(face, unknown, trace(FaceSide::inside(face, unknown))),
+                        Connection::None => ghost(face, unknown, inner),
                         _ => T::read(&received[(face.number * count + unknown) * T::NUMBERS..]),
                     };
-                    take(face, unknown, outer);
+                    take(face, unknown, inner, outer);
                 }
             }
         }

@@ -62,6 +62,15 @@ pub(crate) fn scaled_inverse<V: Lanes, const N: usize>(m: &Square<V, N>) -> (Squ
     }
 }
 
+#[inline(always)]
+pub(crate) fn trace<V: Lanes, const N: usize>(m: &Square<V, N>) -> V {
+    let mut trace = m[0][0];
+    for i in 1..N {
+        trace = trace + m[i][i];
+    }
+    trace
+}
+
 /// The x of m x = `right`, by Gaussian elimination.
 #[inline(always)]
 pub(crate) fn solve<V: Lanes, const N: usize>(mut m: Square<V, N>, mut right: [V; N]) -> [V; N] {

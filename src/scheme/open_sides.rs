@@ -5,8 +5,7 @@ use super::step::{Step, StepResult};
 use crate::fluid::{Characteristics, State};
 use crate::geometry::{BoundaryFace, PerFace};
 use crate::problem::law::Ghost;
-use crate::runtime::simd::{Pack, larger, numbers};
-use crate::space::{Context, Space};
+use crate::space::Context;
 
 /// Sound is a wave of its own while the mean free path is below the first fraction of the domain, and none above
 /// the second.
@@ -19,10 +18,6 @@ const TRANSONIC: f64 = 0.1;
 pub(super) struct HostPart<'a> {
     pub fluxes: &'a PerFace<State>,
     pub weights: &'a [f64],
-}
-
-fn longest_time(space: &Space, times: &[Pack], cell: usize) -> f64 {
-    numbers(times)[space.unknowns_of(cell)].iter().copied().fold(0.0, larger)
 }
 
 /// Makes the flux F through each outflow meet ℓ·∂F/∂n = 0, where ℓ picks the sound that runs inward (Thompson, 1987).
@@ -38,7 +33,7 @@ pub(super) fn admit_no_sound(step: Step, host: Option<HostPart>, result: &mut St
             difference -= (fluxes[axis][index] - fluxes[axis][inner]) * weights[cell];
         }
         let flow = step.start.means[cell].to_flow(gamma);
-        let mean_free_path = longest_time(space, &result.relaxation_times, cell) * flow.theta().sqrt();
+        let mean_free_path = space.largest_of(cell, &result.relaxation_times) * flow.theta().sqrt();
         let [dense, rarefied] = KNUDSEN_RANGE.map(|knudsen| knudsen * step.lengths[axis]);
         let outward_mach = normal.sign() * flow.velocity(axis) / flow.sound_speed(gamma);
         let fraction = ((rarefied - mean_free_path) / (rarefied - dense)).clamp(0.0, 1.0)
@@ -55,7 +50,7 @@ pub(super) fn flatten_at_vacuum(context: &Context, result: &mut StepResult) {
     let space = &context.space;
     for &BoundaryFace { normal, cell, .. } in space.block.faces_with(Ghost::Vacuum) {
         let thermal_speed = space.mean_of(cell, &result.q).to_flow(context.gamma()).theta().sqrt();
-        let mean_free_path = longest_time(space, &result.relaxation_times, cell) * thermal_speed;
+        let mean_free_path = space.largest_of(cell, &result.relaxation_times) * thermal_speed;
         let fraction =
             weight(&space.element, mean_free_path * space.block.inverse_widths[normal.axis][cell]).powi(2);
         space.discretisation.flatten(normal.axis, fraction, &mut result.q[space.unknowns_of(cell)]);

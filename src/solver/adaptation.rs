@@ -28,11 +28,7 @@ pub(super) struct Adaptation<'a> {
 
 impl Adaptation<'_> {
     fn policy(&self) -> GridPolicy<'_> {
-        GridPolicy {
-            context: self.context,
-            current: self.solution.grid(),
-            has_source: self.inputs.has_source(),
-        }
+        GridPolicy::new(self.context, self.solution, self.inputs)
     }
 
     fn better_grid(&self, requirements: &Requirements) -> Option<Specs> {

@@ -54,11 +54,7 @@ impl Engine {
     }
 
     pub fn policy(&self) -> GridPolicy<'_> {
-        GridPolicy {
-            context: &self.context,
-            current: self.solution.grid(),
-            has_source: self.inputs.has_source(),
-        }
+        GridPolicy::new(&self.context, &self.solution, &self.inputs)
     }
 
     fn adaptation(&mut self) -> Adaptation<'_> {

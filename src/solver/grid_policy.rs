@@ -1,5 +1,7 @@
 //! Which velocity grid a block takes, and whether it fits in memory.
 
+use super::inputs::Inputs;
+use super::solution::Solution;
 use crate::fluid::AXES;
 use crate::problem::config::require_room_for;
 use crate::problem::mesh::Points;
@@ -33,12 +35,16 @@ impl Specs {
 
 #[derive(Clone, Copy)]
 pub(super) struct GridPolicy<'a> {
-    pub context: &'a Context,
-    pub current: Option<&'a Grid>,
-    pub has_source: bool,
+    context: &'a Context,
+    current: Option<&'a Grid>,
+    has_source: bool,
 }
 
 impl<'a> GridPolicy<'a> {
+    pub fn new(context: &'a Context, solution: &'a Solution, inputs: &Inputs) -> Self {
+        Self { context, current: solution.grid(), has_source: inputs.has_source() }
+    }
+
     fn choice(self, requirements: &'a Requirements, axis: usize, velocity_dimensions: usize) -> Choice<'a> {
         let (user, space_dimensions) = (&self.context.config.velocities, self.context.block().dimensions);
         Choice { user, requirements, axis, space_dimensions, velocity_dimensions }

@@ -13,7 +13,7 @@ use crate::fluid::{AXES, State};
 use crate::geometry::{Block, PerFace};
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
-use crate::runtime::simd::{LANES, Pack, widen};
+use crate::runtime::simd::{LANES, Pack, larger, numbers, widen};
 
 pub(crate) struct Space {
     pub block: Block,
@@ -63,6 +63,12 @@ impl Space {
     #[inline(always)]
     pub fn mean_of(&self, cell: usize, values: &[State]) -> State {
         self.element.cell_mean(&values[self.unknowns_of(cell)])
+    }
+
+    /// Of one cell, from a positive number at each unknown.
+    #[inline(always)]
+    pub fn largest_of(&self, cell: usize, batches: &[Pack]) -> f64 {
+        numbers(batches)[self.unknowns_of(cell)].iter().copied().fold(0.0, larger)
     }
 
     pub fn cell_means<const N: usize>(&self, values: &[State<N>], means: &mut [State<N>]) {

@@ -5,7 +5,7 @@ use crate::fluid::State;
 use crate::geometry::{BoundaryFace, PerFace, TraceExchange};
 use crate::problem::law::Ghost;
 use crate::runtime::error::Result;
-use crate::runtime::simd::{Lanes, Pack, dispatch, larger, numbers, numbers_mut, smaller, widen};
+use crate::runtime::simd::{Lanes, Pack, dispatch, numbers_mut, smaller, widen};
 use crate::scheme::dense_weight::{kinetic_ratio, weight};
 use crate::scheme::kinetics::Source;
 use crate::space::{Context, Space};
@@ -57,8 +57,7 @@ impl Blending {
             }
         });
         for cell in 0..space.block.cell_count {
-            let longest = numbers(mean_free_paths)[space.unknowns_of(cell)].iter().copied().fold(0.0, larger);
-            let knudsen = longest / space.block.smallest_width(cell);
+            let knudsen = space.largest_of(cell, mean_free_paths) / space.block.smallest_width(cell);
             let has_source = |source: &Source| {
                 source.moments[space.unknowns_of(cell)].iter().any(|rate| rate.density() != 0.0)
             };
