@@ -17,6 +17,9 @@
 //! assert!(solver.cell_fields()?[50].state.velocity[0] > 0.5);
 //! # Ok::<(), rarefy::Error>(())
 //! ```
+//!
+//! Names that end in `3d` have three components in place of two. They serve on any mesh: in 3D, and in 1D or 2D
+//! where the gas moves in z.
 
 mod blocks;
 mod collision;
@@ -38,12 +41,12 @@ mod transport;
 mod velocity;
 
 pub use coupling::{Host, Report, StateView};
-pub use euler::{EulerHost, Limiter};
+pub use euler::{EulerHost, EulerHost3d, Limiter};
 pub use problem::boundary::{Boundaries, Boundary};
-pub use problem::config::{Config, GridKind, Scheme, Velocities};
-pub use problem::gas::{CollisionFunction, CollisionTime, Gas, Model};
+pub use problem::config::{Config, GridKind, Precision, Scheme, Velocities};
+pub use problem::gas::{CollisionFunction, CollisionFunction3d, CollisionTime, Gas, Model};
 pub use problem::mesh::{Mesh, Points, Side};
-pub use problem::state::{Conserved, Primitive};
+pub use problem::state::{Conserved, Conserved3d, Primitive};
 pub use runtime::error::{Error, ErrorKind, Result};
 pub use runtime::link::{Communicator, Faces, Request};
 pub use runtime::memory::check_shared_memory;

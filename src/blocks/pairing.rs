@@ -78,14 +78,18 @@ async fn find_row(sides: &Sides<'_>, axis: usize) -> Result<(Option<usize>, usiz
     let takes_part = (0..2).any(|end| sides.has_neighbour(Normal { axis, end }));
     let (mut own, mut count) = (None, 0);
     loop {
-        let waits = takes_part && own.is_none();
-        let mut highest = [if waits { sides.start_along(axis) } else { ABSENT }];
-        sides.block.link.all_reduce(&mut highest).await?;
-        if highest[0] == ABSENT {
-            return Ok((own, count));
-        } else if waits && sides.is_in_row(axis, highest[0]) {
-            own = Some(count);
+        // The next row is the highest along the first tangent, and of those the highest along the second.
+        let mut is_next = takes_part && own.is_none();
+        for tangent in sides.tangents(axis).map(Some).chain((sides.dimensions == 1).then_some(None)) {
+            let mut highest =
+                [if is_next { tangent.map_or(0.0, |tangent| sides.start(tangent)) } else { ABSENT }];
+            sides.block.link.all_reduce(&mut highest).await?;
+            if highest[0] == ABSENT {
+                return Ok((own, count));
+            }
+            is_next = is_next && tangent.is_none_or(|tangent| sides.starts_at(tangent, highest[0]));
         }
+        own = own.or(is_next.then_some(count));
         count += 1;
     }
 }
@@ -132,9 +136,10 @@ async fn unpaired(sides: &Sides<'_>, axis: usize) -> Result<Unpaired> {
 
 fn faces_nothing(sides: &Sides<'_>, side: Normal, position: f64, nearest: f64) -> Result<()> {
     let (axis, opposite) = (AXIS_NAMES[side.axis], side.opposite().name());
-    let in_line = match sides.tangent(side.axis) {
-        Some(tangent) => format!(" that begins at the same {}", AXIS_NAMES[tangent]),
-        None => String::new(),
+    let tangents: Vec<_> = sides.tangents(side.axis).map(|tangent| AXIS_NAMES[tangent]).collect();
+    let in_line = match tangents.is_empty() {
+        true => String::new(),
+        false => format!(" that begins at the same {}", tangents.join(" and ")),
     };
     let nearest = if nearest > ABSENT {
         format!("; the nearest is at {axis} = {}", Number(nearest))

@@ -2,7 +2,8 @@
 //!
 //! A block without cells is idle. It has no say, and takes what the others have.
 
-use crate::problem::config::{Config, GridKind, HostAdvances, Scheme, Velocities};
+use crate::fluid::AXES;
+use crate::problem::config::{Config, GridKind, HostAdvances, Precision, Scheme, Velocities};
 use crate::problem::gas::{CollisionTime, Model};
 use crate::problem::mesh::Points;
 use crate::runtime::error::{Number, Result, require};
@@ -79,12 +80,19 @@ pub(crate) struct Method {
     pub points: Points,
     pub scheme: Scheme,
     pub gamma: f64,
+    pub precision: Precision,
 }
 
 impl Method {
     pub fn of(config: &Config) -> Self {
         let (dimensions, gamma) = (config.mesh.dimensions(), config.gas.gamma);
-        Self { dimensions, points: config.points, scheme: config.scheme, gamma }
+        Self {
+            dimensions,
+            points: config.points,
+            scheme: config.scheme,
+            gamma,
+            precision: config.velocities.precision,
+        }
     }
 
     /// The settings of a block without cells that takes this method in place of its `own`.
@@ -100,6 +108,7 @@ impl Method {
         );
         let mut config = own.idle_in(self.dimensions)?;
         (config.points, config.scheme, config.gas.gamma) = (self.points, self.scheme, self.gamma);
+        config.velocities.precision = self.precision;
         Ok(config)
     }
 
@@ -110,21 +119,34 @@ impl Method {
             Points::Lobatto(_) => 1,
             Points::Gauss(_) => 2,
         };
+        let precision = match self.precision {
+            Precision::Double => 0,
+            Precision::Single => 1,
+        };
         let settings = [
             Shared::count("the mesh dimensions", self.dimensions),
             Shared::choice("the kind of points", points, &["cell means", "Lobatto nodes", "Gauss nodes"]),
             Shared::count("the order", self.points.order()),
             Shared::choice("the scheme", self.scheme.index(), Scheme::NAMES),
             Shared::number("gamma", self.gamma),
+            Shared::choice("the precision", precision, &["double", "single"]),
         ];
         Ok(match compare(link, settings.map(|setting| setting.only_if(has_cells))).await? {
-            [Some(dimensions), Some(points), Some(order), Some(scheme), Some(gamma)] if !has_cells => Self {
-                dimensions: dimensions as usize,
-                points: [Points::CellMeans, Points::Lobatto(order as usize), Points::Gauss(order as usize)]
-                    [points as usize],
-                scheme: Scheme::ALL[scheme as usize],
-                gamma,
-            },
+            [Some(dimensions), Some(points), Some(order), Some(scheme), Some(gamma), Some(precision)]
+                if !has_cells =>
+            {
+                Self {
+                    dimensions: dimensions as usize,
+                    points: [
+                        Points::CellMeans,
+                        Points::Lobatto(order as usize),
+                        Points::Gauss(order as usize),
+                    ][points as usize],
+                    scheme: Scheme::ALL[scheme as usize],
+                    gamma,
+                    precision: [Precision::Double, Precision::Single][precision as usize],
+                }
+            }
             _ => self,
         })
     }
@@ -137,7 +159,9 @@ pub(crate) async fn compare_gases(link: &Link, config: &Config) -> Result<()> {
         CollisionTime::Viscosity { reference, temperature, exponent } => {
             (Some(1), [reference, temperature, exponent].map(Some))
         }
-        CollisionTime::PerCell(_) | CollisionTime::Function(_) => (None, [None; 3]),
+        CollisionTime::PerCell(_) | CollisionTime::Function(_) | CollisionTime::Function3d(_) => {
+            (None, [None; 3])
+        }
     };
     let settings = [
         Shared::number("the gas constant", config.gas.gas_constant),
@@ -154,31 +178,39 @@ pub(crate) async fn compare_gases(link: &Link, config: &Config) -> Result<()> {
 /// Every velocity setting that some block gives.
 pub(crate) async fn shared_velocities(link: &Link, config: &Config) -> Result<Velocities> {
     let user = &config.velocities;
-    let end = |name, axis: usize, end: usize| Shared::number(name, user.range[axis].map(|range| range[end]));
+    let end =
+        |name, axis: usize, end: usize| Shared::number(name, user.range_of(axis).map(|range| range[end]));
     let settings = [
         Shared::count("the velocity dimensions", user.dimensions),
         Shared::grid_kind("the velocity grid", user.grid),
         Shared::count("the velocity points in x", user.points[0]),
         Shared::count("the velocity points in y", user.points[1]),
+        Shared::count("the velocity points in z", user.points_z),
         end("the low end of the velocity range in x", 0, 0),
         end("the high end of the velocity range in x", 0, 1),
         end("the low end of the velocity range in y", 1, 0),
         end("the high end of the velocity range in y", 1, 1),
+        end("the low end of the velocity range in z", 2, 0),
+        end("the high end of the velocity range in z", 2, 1),
     ];
-    let [dimensions, kind, x, y, ends @ ..] =
+    let [dimensions, kind, x, y, z, ends @ ..] =
         compare(link, settings.map(|setting| setting.only_if(config.mesh.cell_count() > 0))).await?;
     let count = |value: Option<f64>| value.map(|value| value as usize);
+    let range = |axis: usize| Some([ends[2 * axis]?, ends[2 * axis + 1]?]);
     Ok(Velocities {
         grid: count(kind).map(|index| GRID_KINDS[index]),
-        range: [0, 2].map(|low| Some([ends[low]?, ends[low + 1]?])),
+        range: [range(0), range(1)],
         points: [x, y].map(count),
+        range_z: range(2),
+        points_z: count(z),
         dimensions: count(dimensions),
+        precision: user.precision,
     })
 }
 
 /// The axes of the velocity grid that the blocks have from a checkpoint or from their start. An idle one gives none.
 pub(crate) async fn shared_grid(link: &Link, grid: Option<&Grid>) -> Result<Vec<AxisSpec>> {
-    let [x, y] = [0, 1].map(|axis| Some(grid?.resolved().get(axis)?.spec));
+    let [x, y, z]: [_; AXES] = std::array::from_fn(|axis| Some(grid?.resolved().get(axis)?.spec));
     let end =
         |name, spec: Option<AxisSpec>, end: usize| Shared::number(name, spec.map(|spec| spec.range[end]));
     let settings = [
@@ -191,6 +223,10 @@ pub(crate) async fn shared_grid(link: &Link, grid: Option<&Grid>) -> Result<Vec<
         Shared::count("the velocity points in use in y", y.map(|y| y.points)),
         end("the low end of the velocity range in use in y", y, 0),
         end("the high end of the velocity range in use in y", y, 1),
+        Shared::grid_kind("the velocity grid in use in z", z.map(|z| z.kind)),
+        Shared::count("the velocity points in use in z", z.map(|z| z.points)),
+        end("the low end of the velocity range in use in z", z, 0),
+        end("the high end of the velocity range in use in z", z, 1),
     ];
     let [_, axes @ ..] = compare(link, settings).await?;
     let spec = |axis: &[Option<f64>]| {

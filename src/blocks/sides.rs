@@ -39,20 +39,18 @@ impl<'a> Sides<'a> {
         self.block.mesh.edges(side.axis)[side.end * self.block.cells[side.axis]]
     }
 
-    /// The axis along the sides across `axis`, if they have one. Blocks form rows by where they begin on it.
-    pub fn tangent(&self, axis: usize) -> Option<usize> {
-        (0..self.dimensions).find(|&other| other != axis)
+    /// The axes along the sides across `axis`. Blocks form rows by where they begin on them.
+    pub fn tangents(&self, axis: usize) -> impl Iterator<Item = usize> + use<> {
+        (0..self.dimensions).filter(move |&other| other != axis)
     }
 
-    /// Where the sides across `axis` begin.
-    pub fn start_along(&self, axis: usize) -> f64 {
-        self.tangent(axis).and_then(|tangent| self.block.mesh.edges(tangent).first().copied()).unwrap_or(0.0)
+    /// Where the block begins along `axis`.
+    pub fn start(&self, axis: usize) -> f64 {
+        self.block.mesh.edges(axis).first().copied().unwrap_or(0.0)
     }
 
-    /// Whether sides across `axis` that begin at `start` are in line with this block's.
-    pub fn is_in_row(&self, axis: usize, start: f64) -> bool {
-        self.tangent(axis)
-            .is_none_or(|tangent| (start - self.start_along(axis)).abs() <= self.slack(tangent, 0))
+    pub fn starts_at(&self, axis: usize, start: f64) -> bool {
+        (start - self.start(axis)).abs() <= self.slack(axis, 0)
     }
 
     /// How far apart two blocks may put one edge of cell `i`. A host may hold its edges in single precision.

@@ -1,10 +1,12 @@
 //! The relaxation time ε at each unknown, and the collision rate ν = τ/ε of a stage.
 
+use std::ops::Range;
+
 use bytemuck::Zeroable;
 
 use super::maxwellian::{Parameters, set_states};
 use crate::fluid::State;
-use crate::problem::gas::{CollisionFunction, CollisionTime};
+use crate::problem::gas::CollisionTime;
 use crate::problem::state::Primitive;
 use crate::runtime::error::{Number, Result, require};
 use crate::runtime::simd::{Isa, LANES, Lanes, Pack, dispatch, exp, ln, numbers_mut};
@@ -61,25 +63,39 @@ fn fill_batches(
                 }
             });
         }
-        CollisionTime::Function(function) => {
-            times.fill(Pack([1.0; LANES]));
-            for (k, time) in numbers_mut(times)[..count].iter_mut().enumerate() {
-                *time = call(context, function.as_ref(), first + k, &maxwellians[k / LANES])?;
-            }
+        CollisionTime::Function(function) => call_all(
+            context,
+            &|[x, y, _], state| function([x, y], state),
+            first..first + count,
+            maxwellians,
+            times,
+        )?,
+        CollisionTime::Function3d(function) => {
+            call_all(context, function.as_ref(), first..first + count, maxwellians, times)?
         }
     }
     Ok(())
 }
 
-fn call(
+type Function<'a> = dyn Fn([f64; 3], &Primitive) -> f64 + 'a;
+
+fn call_all(
     context: &Context,
-    function: &CollisionFunction,
-    unknown: usize,
-    maxwellian: &Parameters,
-) -> Result<f64> {
+    function: &Function,
+    unknowns: Range<usize>,
+    maxwellians: &[Parameters],
+    times: &mut [Pack],
+) -> Result<()> {
+    times.fill(Pack([1.0; LANES]));
+    for (k, (time, unknown)) in numbers_mut(times).iter_mut().zip(unknowns).enumerate() {
+        *time = call(context, function, unknown, &maxwellians[k / LANES])?;
+    }
+    Ok(())
+}
+
+fn call(context: &Context, function: &Function, unknown: usize, maxwellian: &Parameters) -> Result<f64> {
     let state = Primitive::of(&maxwellian.equilibrium(unknown % LANES), context.config.gas.gas_constant);
-    let [x, y, _] = context.space.sample_position(unknown);
-    let time = function([x, y], &state);
+    let time = function(context.space.sample_position(unknown), &state);
     require!(
         time > 0.0 && time.is_finite(),
         Input,

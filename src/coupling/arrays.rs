@@ -3,7 +3,7 @@
 use super::host::Report;
 use super::points::per_cell;
 use super::view::StateView;
-use crate::fluid::State;
+use crate::fluid::{AXES, State};
 use crate::geometry::PerFace;
 use crate::problem::mesh::Mesh;
 use crate::runtime::error::{Error, Result, require};
@@ -54,26 +54,23 @@ impl HostArrays {
         state: &StateView,
         report: &Report,
     ) -> Result<()> {
-        state.check_no_momentum_z(mesh)?;
         state.read(&mut self.state);
-        let fluxes = || {
-            report
-                .fluxes
-                .iter()
-                .take(mesh.dimensions())
-                .enumerate()
-                .filter_map(|(axis, view)| Some((axis, view.as_ref()?)))
-        };
+        let fluxes = || (0..mesh.dimensions()).filter_map(|axis| Some((axis, report.across(axis)?)));
         let is_idle = mesh.cell_count() == 0;
         (self.has_fluxes, self.has_sources) =
             (fluxes().count() == mesh.dimensions() || is_idle, report.sources.is_some());
         require!(
             self.has_fluxes || (mesh.dimensions() == 1 && !is_distributed),
             Input,
-            "a host in 2D, or of several blocks, must report its face fluxes along every axis"
+            "a host in 2D or 3D, or of several blocks, must report its face fluxes along every axis"
         );
         for (axis, view) in fluxes().filter(|_| !is_idle) {
             view.check_shape(mesh.face_shape(axis), "the face fluxes")?;
+            require!(
+                mesh.dimensions() < AXES || view.momenta() == [true; AXES],
+                Input,
+                "in 3D, the view of the face fluxes needs all three momenta"
+            );
             view.read(&mut self.fluxes[axis]);
         }
         if let Some(sources) = &report.sources {

@@ -7,11 +7,24 @@ use crate::runtime::error::Result;
 #[derive(Default)]
 #[non_exhaustive]
 pub struct Report<'a> {
-    /// For each axis, the fluxes through the faces: means over each face, integrated over the step.
+    /// For x and y, the fluxes through the faces: means over each face, integrated over the step.
     /// Only a 1D host of a single block may leave them out. Whatever they do not explain is a source.
     pub fluxes: [Option<StateView<'a>>; 2],
+    /// The same for z.
+    pub fluxes_z: Option<StateView<'a>>,
     /// For a host without fluxes: what gravity, cooling and the like added in the step, shaped like the state.
     pub sources: Option<StateView<'a>>,
+}
+
+impl<'a> Report<'a> {
+    /// The fluxes across `axis`.
+    pub(crate) fn across(&self, axis: usize) -> Option<&StateView<'a>> {
+        self.fluxes.get(axis).unwrap_or(&self.fluxes_z).as_ref()
+    }
+
+    pub(crate) fn across_mut(&mut self, axis: usize) -> &mut Option<StateView<'a>> {
+        self.fluxes.get_mut(axis).unwrap_or(&mut self.fluxes_z)
+    }
 }
 
 /// An Euler solver.

@@ -6,9 +6,8 @@ use super::arrays::HostArrays;
 use super::flux_recovery::Change;
 use super::points::{self, FRACTION_OF_MEAN};
 use super::reconstruction::Reconstruction;
-use crate::fluid::{AXIS_NAMES, PLANAR, State};
+use crate::fluid::{AXES, AXIS_NAMES, State};
 use crate::geometry::PerFace;
-use crate::problem::state::Conserved;
 use crate::runtime::error::{Number, Result, fail};
 use crate::runtime::link::{Request, lock};
 use crate::runtime::memory::filled;
@@ -26,7 +25,7 @@ pub(crate) struct HostStep {
     sent: Vec<State>,
     received: Vec<State>,
     received_means: Vec<State>,
-    reconstruction: Reconstruction<PLANAR>,
+    reconstruction: Reconstruction,
 }
 
 impl HostStep {
@@ -43,6 +42,11 @@ impl HostStep {
             received_means: block.per_cell(State::ZERO)?,
             reconstruction: Reconstruction::new(block)?,
         })
+    }
+
+    /// For the steps to come, on a velocity grid of so many dimensions.
+    pub fn resolve(&mut self, velocity_dimensions: usize) {
+        self.reconstruction.moves_in_z = velocity_dimensions == AXES;
     }
 
     /// `change` = H(`start`) − `start`. The host sees its state multiplied by the power of two `scale`.
@@ -121,7 +125,7 @@ impl HostStep {
         set_scaled(context, &mut self.received, scale, &host.state);
         check_answer(context, &self.received, &mut self.received_means, "after the host's step")?;
         self.has_fluxes = host.has_fluxes;
-        let describe = |value: State| Conserved::of(value).0.map(Number);
+        let describe = |value: State| value.0.map(Number);
         if host.has_fluxes {
             for ((own, given), name) in self.fluxes.iter_mut().zip(&host.fluxes).zip(AXIS_NAMES) {
                 set_scaled(context, own, scale, given);

@@ -1,14 +1,37 @@
 //! Limited slopes for the cell means of a finite-volume host.
 
-use crate::fluid::{Characteristics, Flow, State, limited_slope};
+use crate::fluid::{AXES, Characteristics, Flow, PLANAR, State, VARIABLES, limited_slope};
 use crate::geometry::{Beyond, Block, BoundaryFace, Stencils};
 use crate::problem::law::Ghost;
 use crate::runtime::error::Result;
 use crate::runtime::simd::widen;
 use crate::space::Context;
 
-/// For a host with N variables.
-pub(super) struct Reconstruction<const N: usize> {
+pub(super) struct Reconstruction {
+    /// Whether the velocity grid resolves z, which is the same on all blocks.
+    pub moves_in_z: bool,
+    /// A flow without a z momentum pays for none.
+    planar: Option<Slopes<PLANAR>>,
+    full: Slopes<VARIABLES>,
+}
+
+impl Reconstruction {
+    pub fn new(block: &Block) -> Result<Self> {
+        let planar = (block.dimensions < AXES).then(|| Slopes::new(block)).transpose()?;
+        Ok(Self { moves_in_z: false, planar, full: Slopes::new(block)? })
+    }
+
+    /// Sets `values` to the means with their slopes. There is no mixed mode: leaving that one alone is unstable.
+    pub async fn apply(&mut self, context: &Context, means: &[State], values: &mut [State]) -> Result<()> {
+        match &mut self.planar {
+            Some(planar) if !self.moves_in_z => planar.apply(context, means, values).await,
+            _ => self.full.apply(context, means, values).await,
+        }
+    }
+}
+
+/// Of N variables.
+struct Slopes<const N: usize> {
     flows: Vec<Flow<N>>,
     stencils: Stencils<Flow<N>>,
 }
@@ -23,13 +46,12 @@ fn beyond<const N: usize>(face: &BoundaryFace, inner: Flow<N>) -> Beyond<Flow<N>
     }
 }
 
-impl<const N: usize> Reconstruction<N> {
-    pub fn new(block: &Block) -> Result<Self> {
+impl<const N: usize> Slopes<N> {
+    fn new(block: &Block) -> Result<Self> {
         Ok(Self { flows: block.per_cell(Flow::ZERO)?, stencils: Stencils::new(block)? })
     }
 
-    /// Sets `values` to the means with their slopes. There is no mixed mode: leaving that one alone is unstable.
-    pub async fn apply(&mut self, context: &Context, means: &[State], values: &mut [State]) -> Result<()> {
+    async fn apply(&mut self, context: &Context, means: &[State], values: &mut [State]) -> Result<()> {
         let (Self { flows, stencils }, space, gamma) = (self, &context.space, context.gamma());
         widen!(context.isa(), {
             for ((flow, mean), values) in

@@ -2,7 +2,7 @@
 
 use super::host::{Host, Report};
 use super::view::StateView;
-use crate::fluid::{AXES, PLANAR, State};
+use crate::fluid::{AXES, State};
 use crate::geometry::PerFace;
 use crate::problem::config::{Config, Scheme};
 use crate::runtime::error::Result;
@@ -53,13 +53,13 @@ pub(crate) struct RungeKutta {
     /// The faces across each axis, and the points of the state.
     face_counts: [usize; AXES],
     point_count: usize,
-    first: Vec<State<PLANAR>>,
-    state: Vec<State<PLANAR>>,
+    first: Vec<State>,
+    state: Vec<State>,
     /// What the host has just evaluated: its rates, its fluxes or its sources.
-    evaluated: Vec<State<PLANAR>>,
+    evaluated: Vec<State>,
     /// Integrated so far.
-    fluxes: PerFace<State<PLANAR>>,
-    sources: Vec<State<PLANAR>>,
+    fluxes: PerFace<State>,
+    sources: Vec<State>,
 }
 
 impl RungeKutta {
@@ -103,7 +103,7 @@ impl RungeKutta {
     fn take(&mut self, index: usize, host: &mut dyn RightHandSide, dt: f64) -> Result<()> {
         let stage = &self.stages[index];
         host.rates()?.read(&mut self.evaluated[..self.state.len()]);
-        let (mut state, Report { fluxes, sources }) = host.arrays()?;
+        let (mut state, Report { fluxes: [x, y], fluxes_z, sources }) = host.arrays()?;
         state.read(&mut self.state);
         if index == 0 {
             self.first.copy_from_slice(&self.state);
@@ -113,7 +113,9 @@ impl RungeKutta {
         }
         state.write(&self.state);
 
-        for (view, sum) in fluxes.into_iter().zip(&mut self.fluxes).chain([(sources, &mut self.sources)]) {
+        for (view, sum) in
+            [x, y, fluxes_z].into_iter().zip(&mut self.fluxes).chain([(sources, &mut self.sources)])
+        {
             let Some(mut view) = view else { continue };
             if index == 0 {
                 sum.fill(State::ZERO);

@@ -1,41 +1,43 @@
-//! The public face of the built-in hosts.
+//! A built-in host: its settings, its first state and its arrays.
 
 use std::ops::Range;
 
-use bytemuck::{cast_slice, cast_slice_mut};
-
 use super::setup::{Limiter, Setup};
 use super::stepper::{Method, Stepper};
-use crate::blocks::{self, compare_faces};
+use crate::blocks::{self, Shared, compare, compare_faces};
 use crate::coupling::{Host, Report, StateView};
-use crate::fluid::{AXES, PLANAR, State};
+use crate::fluid::{AXES, State};
 use crate::geometry::Block;
 use crate::numerics::quadrature::gauss_legendre;
 use crate::problem::boundary::Boundary;
 use crate::problem::config::Config;
+use crate::problem::law::Law;
 use crate::problem::mesh::{Points, Side};
-use crate::problem::state::Conserved;
 use crate::runtime::error::{Number, Result, require, require_positive};
 use crate::runtime::link::{Communicator, Link};
 use crate::solver::check_memory;
 use crate::space::Space;
 use crate::space::nodal::Nodal;
 
-/// An Euler solver for the problem of a [`Config`]: DG for `Points::Lobatto`, MUSCL for `Points::CellMeans`.
-/// Under a split scheme it takes the midpoint rule, and otherwise SSP-RK3.
-pub struct EulerHost {
-    stepper: Stepper<PLANAR>,
+pub(super) struct BuiltInHost<const N: usize> {
+    pub stepper: Stepper<N>,
     points: Points,
     gas_constant: f64,
-    communicator: Option<Box<dyn Communicator>>,
+    pub communicator: Option<Box<dyn Communicator>>,
     /// The settings that have yet to be compared with those of the other blocks.
     uncompared: Option<blocks::Method>,
 }
 
-impl EulerHost {
+impl<const N: usize> BuiltInHost<N> {
     pub fn new(config: &Config, limiter: Limiter) -> Result<Self> {
         config.validate()?;
         require!(!matches!(config.points, Points::Gauss(_)), Input, "the built-in DG host has Lobatto nodes");
+        require!(
+            config.mesh.dimensions() <= State::<N>::COMPONENTS,
+            Input,
+            "a 3D mesh needs EulerHost3d in place of EulerHost"
+        );
+        config.laws().try_for_each(|(side, law)| Self::require_momenta_for(side, law))?;
         if let Limiter::Tvb(constant) = limiter {
             require!(
                 constant >= 0.0 && constant.is_finite(),
@@ -59,20 +61,24 @@ impl EulerHost {
         })
     }
 
-    pub fn set_communicator(&mut self, communicator: Box<dyn Communicator>) {
-        self.communicator = Some(communicator);
+    fn require_momenta_for(side: Side, law: Law) -> Result<()> {
+        let lacking = law.emission().map_or(&[][..], |emission| &emission.velocity[State::<N>::COMPONENTS..]);
+        require!(
+            lacking.iter().all(|&u| u == 0.0),
+            Input,
+            "the {} boundary moves in z, which needs EulerHost3d in place of EulerHost",
+            side.name()
+        );
+        Ok(())
     }
 
-    /// Changes a stretch of a side between steps, as [`Solver::set_boundary`](crate::Solver::set_boundary) does.
     pub fn set_boundary(&mut self, side: Side, faces: Range<usize>, boundary: Boundary) -> Result<()> {
+        Self::require_momenta_for(side, Law::new(boundary, self.gas_constant))?;
         self.stepper.setup.space.block.set_boundary(side, faces, boundary, self.gas_constant)
     }
 
-    /// Sets the state from a function of position: nodal values, or cell means by quadrature.
-    /// A jump on a face gives each cell its own side.
-    pub fn initialise(&mut self, mut state: impl FnMut([f64; 2]) -> Conserved) {
+    pub fn initialise(&mut self, at: &mut dyn FnMut([f64; AXES]) -> State<N>) {
         let Stepper { setup: Setup { space, .. }, state: values, .. } = &mut self.stepper;
-        let mut at = |[x, y, _]: [f64; AXES]| state([x, y]).state::<PLANAR>();
         if self.points != Points::CellMeans {
             return values
                 .iter_mut()
@@ -88,30 +94,12 @@ impl EulerHost {
         }
     }
 
-    /// Packed in the order of [`Mesh::shape`](crate::Mesh::shape).
-    pub fn state(&self) -> &[Conserved] {
-        cast_slice(&self.stepper.state)
-    }
-
-    pub fn state_mut(&mut self) -> &mut [Conserved] {
-        cast_slice_mut(&mut self.stepper.state)
-    }
-
     pub fn view(&mut self) -> StateView<'_> {
         let shape = self.stepper.setup.block().mesh.shape(self.points);
-        StateView::packed(self.state_mut(), shape).expect("the state was allocated in this shape")
+        StateView::of_states(&mut self.stepper.state, shape).expect("the state was allocated in this shape")
     }
 
-    /// The fluxes of the last step, integrated over it, in the order of [`Mesh::face_shape`](crate::Mesh::face_shape).
-    pub fn face_fluxes(&self, axis: usize) -> &[Conserved] {
-        self.stepper.fluxes.get(axis).map_or(&[], |fluxes| cast_slice(fluxes))
-    }
-
-    pub fn cell_means(&self) -> Vec<Conserved> {
-        self.means().map(Conserved::of).collect()
-    }
-
-    fn means(&self) -> impl Iterator<Item = State<PLANAR>> {
+    pub fn means(&self) -> impl Iterator<Item = State<N>> {
         let (space, state) = (&self.stepper.setup.space, &self.stepper.state);
         (0..space.block.cell_count).map(move |cell| match self.points {
             Points::CellMeans => state[cell],
@@ -119,18 +107,17 @@ impl EulerHost {
         })
     }
 
-    /// The integral of the state over this block.
-    pub fn totals(&self) -> Conserved {
-        self.means()
-            .zip(&self.stepper.setup.block().volumes)
-            .map(|(mean, volume)| Conserved::of(mean * *volume))
-            .sum()
+    pub fn totals(&self) -> State<N> {
+        self.means().zip(&self.stepper.setup.block().volumes).map(|(mean, volume)| mean * *volume).sum()
     }
 
     fn compare_blocks(&mut self, own: blocks::Method) -> Result<()> {
         let Stepper { setup, method, .. } = &mut self.stepper;
         let link = setup.block().link.clone();
-        let shared = link.run(own.shared(&link, setup.block().cell_count > 0), &mut self.communicator)?;
+        let has_cells = setup.block().cell_count > 0;
+        let shared = link.run(own.shared(&link, has_cells), &mut self.communicator)?;
+        let momenta = Shared::number("the momenta that the host carries", State::<N>::COMPONENTS as f64);
+        link.run(compare(&link, [momenta.only_if(has_cells)]), &mut self.communicator)?;
         if shared != own {
             // A block without cells keeps to the exchanges of the others.
             setup.scheme = shared.scheme;
@@ -154,14 +141,14 @@ fn cubature(dimensions: usize) -> Vec<([f64; AXES], f64)> {
     (0..POINTS.pow(dimensions as u32)).map(point).collect()
 }
 
-impl Host for EulerHost {
+impl<const N: usize> Host for BuiltInHost<N> {
     fn arrays(&mut self) -> Result<(StateView<'_>, Report<'_>)> {
         let (Stepper { setup, state, fluxes, .. }, mut report) = (&mut self.stepper, Report::default());
         let mesh = &setup.block().mesh;
         for (axis, fluxes) in fluxes.iter_mut().enumerate().take(mesh.dimensions()) {
-            report.fluxes[axis] = Some(StateView::packed(cast_slice_mut(fluxes), mesh.face_shape(axis))?);
+            *report.across_mut(axis) = Some(StateView::of_states(fluxes, mesh.face_shape(axis))?);
         }
-        Ok((StateView::packed(cast_slice_mut(state), mesh.shape(self.points))?, report))
+        Ok((StateView::of_states(state, mesh.shape(self.points))?, report))
     }
 
     fn advance(&mut self, _time: f64, dt: f64) -> Result<()> {

@@ -8,8 +8,9 @@ mod host;
 mod jumps;
 mod limiter;
 mod muscl;
+mod public;
 mod setup;
 mod stepper;
 
-pub use host::EulerHost;
+pub use public::{EulerHost, EulerHost3d};
 pub use setup::Limiter;

@@ -83,7 +83,7 @@ impl<'a> ForeignHost<'a> {
         // Beside fluxes the sources are not used, so they may lie anywhere.
         self.caller.require_apart([Some(self.named_state()), x, y, sources.filter(|_| x.is_none())])?;
         let [x, y, sources] = [x, y, sources].map(|view| view.map(|view| self.caller.view(view)).transpose());
-        Ok(Report { fluxes: [x?, y?], sources: sources? })
+        Ok(Report { fluxes: [x?, y?], fluxes_z: None, sources: sources? })
     }
 
     /// Checked before a step, while the other blocks can still be told through `reduce_max`.

@@ -243,6 +243,7 @@ fn velocities(raw: &rarefy_config) -> Result<Velocities> {
         range: [range(0), range(1)],
         points: [points(0)?, points(1)?],
         dimensions: given(count("config.velocity_dimensions", raw.velocity_dimensions)?),
+        ..Velocities::default()
     })
 }
 

@@ -48,7 +48,7 @@ pub(crate) struct Block {
 impl Block {
     pub fn of_config(config: &Config, link: Link) -> Result<Self> {
         let law = |normal: Normal, face: usize| {
-            Law::new(config.boundaries.side(Side::ALL[normal.side()])[face], config.gas.gas_constant)
+            Law::new(config.boundaries.side(Side::ALL_3D[normal.side()])[face], config.gas.gas_constant)
         };
         Self::new(&config.mesh, law, link, Isa::new(config.simd)?)
     }
@@ -253,7 +253,7 @@ mod tests {
 
     fn stretched(dimensions: usize) -> Block {
         let edges = [vec![0.0, 0.3, 0.4, 1.0, 2.0], vec![-1.0, 0.5, 0.7, 2.0], vec![1.0, 1.5, 5.0]];
-        let mesh = Mesh::of_any_dimensions(edges[..dimensions].to_vec()).unwrap();
+        let mesh = Mesh::new(edges[..dimensions].to_vec()).unwrap();
         Block::new(&mesh, |_, _| Law::Outflow, Link::new(false), Isa::new(Simd::Auto).unwrap()).unwrap()
     }
 

@@ -25,6 +25,8 @@ pub enum Boundary {
     Wall { temperature: f64, velocity: [f64; 2], accommodation: f64 },
     /// Nothing enters. The library supplies the flux through the face, so a host may treat it as an outflow.
     Vacuum,
+    /// A [`Self::Wall`] that may slide in z too.
+    Wall3d { temperature: f64, velocity: [f64; 3], accommodation: f64 },
 }
 
 impl Boundary {
@@ -36,7 +38,10 @@ impl Boundary {
         let place = || format!("the {} boundary, face {face}", side.name());
         match *self {
             Self::Inflow(state) => state.validate(&place),
-            Self::Wall { temperature, velocity, accommodation } => {
+            Self::Wall { temperature, velocity: [ux, uy], accommodation } => {
+                Self::Wall3d { temperature, velocity: [ux, uy, 0.0], accommodation }.validate(side, face)
+            }
+            Self::Wall3d { temperature, velocity, accommodation } => {
                 let is_fraction = (0.0..=1.0).contains(&accommodation);
                 require!(
                     is_fraction,
@@ -53,7 +58,7 @@ impl Boundary {
                     place(),
                     Number(normal)
                 );
-                Primitive::new(1.0, velocity, temperature).validate(&place)
+                Primitive::new_3d(1.0, velocity, temperature).validate(&place)
             }
             Self::Periodic | Self::Neighbour | Self::Outflow | Self::Symmetry | Self::Vacuum => Ok(()),
         }
@@ -67,21 +72,22 @@ pub(crate) fn require_among(side: Side, faces: &Range<usize>, count: usize) -> R
     Ok(())
 }
 
-/// The boundary condition of every face on the sides of a block. Faces count along the rising coordinate.
+/// The boundary condition of every face on the sides of a block. Faces count along the rising coordinate;
+/// in 3D, with the lower of the two axes along the side fastest.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Boundaries {
-    sides: [Vec<Boundary>; 4],
+    sides: [Vec<Boundary>; 6],
 }
 
 impl Boundaries {
     /// The same condition all around.
     pub fn new(mesh: &Mesh, boundary: Boundary) -> Self {
-        Self { sides: [0, 1, 2, 3].map(|side| vec![boundary; mesh.faces(Side::ALL[side])]) }
+        Self { sides: std::array::from_fn(|side| vec![boundary; mesh.faces(Side::ALL_3D[side])]) }
     }
 
     /// [`Self::new`], with an error where that would abort for lack of memory.
     pub(crate) fn try_new(mesh: &Mesh, boundary: Boundary) -> Result<Self> {
-        Ok(Self { sides: array_of(|side| filled(mesh.faces(Side::ALL[side]), boundary))? })
+        Ok(Self { sides: array_of(|side| filled(mesh.faces(Side::ALL_3D[side]), boundary))? })
     }
 
     pub fn side(&self, side: Side) -> &[Boundary] {
@@ -105,13 +111,13 @@ impl Boundaries {
     }
 
     pub(crate) fn faces(&self) -> impl Iterator<Item = (Side, usize, &Boundary)> + Clone {
-        Side::ALL
+        Side::ALL_3D
             .iter()
             .flat_map(|&side| self.side(side).iter().enumerate().map(move |(i, face)| (side, i, face)))
     }
 
     pub(crate) fn validate(&self, mesh: &Mesh) -> Result<()> {
-        for &side in Side::ALL {
+        for &side in Side::ALL_3D {
             let (name, faces) = (side.name(), self.side(side));
             require!(faces.len() == mesh.faces(side), Input, "the {name} boundary was made for another mesh");
             let whole =

@@ -1,9 +1,10 @@
 //! Everything that is fixed when a solver is made.
 
 use super::boundary::{Boundaries, Boundary};
-use super::gas::Gas;
+use super::gas::{Gas, internal_freedoms};
 use super::law::Law;
 use super::mesh::{Mesh, Points, Side};
+use crate::fluid::{AXES, AXIS_NAMES};
 use crate::runtime::error::{Number, Result, require};
 use crate::runtime::simd::Simd;
 
@@ -100,24 +101,40 @@ pub enum GridKind {
     HalfRange,
 }
 
+/// The numbers in which f is stored and swept. The conserved state and its fluxes always have 64 bits.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    #[default]
+    Double,
+    /// 32 bits. It needs [`Points::CellMeans`] and [`Scheme::Blended`].
+    Single,
+}
+
 /// The velocity grid. Whatever is `None` is chosen from the states, the walls and the source.
 /// An axis with neither a range nor points widens and refines between steps as the gas needs.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Velocities {
     pub grid: Option<GridKind>,
+    /// Of vx and vy.
     pub range: [Option<[f64; 2]>; 2],
     pub points: [Option<usize>; 2],
+    /// Of vz.
+    pub range_z: Option<[f64; 2]>,
+    pub points_z: Option<usize>,
+    /// From those of the mesh to 3.
     pub dimensions: Option<usize>,
+    pub precision: Precision,
 }
 
 impl Velocities {
     pub(crate) fn range_of(&self, axis: usize) -> Option<[f64; 2]> {
-        self.range.get(axis).copied().flatten()
+        *self.range.get(axis).unwrap_or(&self.range_z)
     }
 
     pub(crate) fn points_of(&self, axis: usize) -> Option<usize> {
-        self.points.get(axis).copied().flatten()
+        *self.points.get(axis).unwrap_or(&self.points_z)
     }
 
     /// Whether an axis may widen and refine.
@@ -127,16 +144,16 @@ impl Velocities {
 
     fn validate(&self, space_dimensions: usize) -> Result<()> {
         if let Some(resolved) = self.dimensions {
-            let allowed = (space_dimensions..=2).contains(&resolved);
+            let allowed = (space_dimensions..=AXES).contains(&resolved);
             require!(
                 allowed,
                 Input,
                 "a {space_dimensions}D mesh needs {} velocity dimensions, not {resolved}",
-                if space_dimensions == 1 { "1 or 2" } else { "2" }
+                ["1, 2 or 3", "2 or 3", "3"][space_dimensions - 1]
             );
         }
         let half_range = self.grid == Some(GridKind::HalfRange);
-        for [low, high] in self.range.into_iter().flatten() {
+        for [low, high] in (0..AXES).filter_map(|axis| self.range_of(axis)) {
             let rises = high > low && (high - low).is_finite();
             require!(
                 rises,
@@ -150,7 +167,7 @@ impl Velocities {
                 "a half-range grid needs a velocity range around 0"
             );
         }
-        for points in self.points.into_iter().flatten() {
+        for points in (0..AXES).filter_map(|axis| self.points_of(axis)) {
             let most = if half_range { MAX_HALF_RANGE_POINTS } else { MAX_VELOCITY_POINTS };
             require!(
                 (4..=most).contains(&points),
@@ -229,7 +246,7 @@ impl Config {
     }
 
     pub(crate) fn is_distributed(&self) -> bool {
-        self.distributed || Side::ALL.iter().any(|&side| self.boundaries.is(side, Boundary::Neighbour))
+        self.distributed || Side::ALL_3D.iter().any(|&side| self.boundaries.is(side, Boundary::Neighbour))
     }
 
     pub(crate) fn validate(&self) -> Result<()> {
@@ -238,6 +255,7 @@ impl Config {
         self.points.validate(dimensions)?;
         self.boundaries.validate(&self.mesh)?;
         self.velocities.validate(dimensions)?;
+        self.require_linear_cells_where_needed()?;
         let (tolerance, threads) = (self.continuum_tolerance, self.threads);
         require!(
             (0.0..1.0).contains(&tolerance),
@@ -257,16 +275,48 @@ impl Config {
         );
         require_room_for(self.velocities.dimensions.unwrap_or(dimensions), self.gas.gamma)
     }
+
+    /// Only a finite-volume host under the blended scheme has them.
+    fn require_linear_cells_where_needed(&self) -> Result<()> {
+        let (is_blended, scheme) = (self.scheme == Scheme::Blended, Scheme::NAMES[self.scheme.index()]);
+        require!(
+            is_blended || self.mesh.dimensions() < AXES,
+            Input,
+            "a 3D mesh needs the scheme blended, not {scheme}"
+        );
+        if self.velocities.precision == Precision::Single {
+            require!(
+                self.points == Points::CellMeans,
+                Input,
+                "single precision needs a finite-volume host; with DG, use double precision"
+            );
+            require!(
+                is_blended,
+                Input,
+                "single precision needs the scheme blended; with {scheme}, use double precision"
+            );
+        }
+        Ok(())
+    }
 }
 
-/// A gas with one degree of freedom cannot move in two directions.
+/// The greatest γ of a gas that can move in one, two and three directions: 2/(γ − 1) counts its degrees of freedom.
+pub(crate) const GREATEST_GAMMAS: [&str; AXES] = ["3", "2", "5/3"];
+
 pub(crate) fn require_room_for(velocity_dimensions: usize, gamma: f64) -> Result<()> {
-    let has_room = velocity_dimensions == 1 || gamma <= 2.0;
+    let axis = velocity_dimensions - 1;
     require!(
-        has_room,
+        axis == 0 || internal_freedoms(gamma, velocity_dimensions) >= 0.0,
         Input,
-        "a 2D mesh, or any motion in y, needs gamma at most 2, but gamma is {}",
-        Number(gamma)
+        "a {velocity_dimensions}D mesh, or any motion in {}, needs gamma at most {}, but gamma is {}{}",
+        AXIS_NAMES[axis],
+        GREATEST_GAMMAS[axis],
+        Number(gamma),
+        if (gamma - 5.0 / 3.0).abs() < 1e-2 {
+            "; for a monatomic gas, give 5/3 to all its digits"
+        } else {
+            ""
+        }
     );
     Ok(())
 }

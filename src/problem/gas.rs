@@ -3,8 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::state::{Conserved, Primitive};
-use crate::fluid::{PLANAR, State};
+use super::state::{Conserved, Conserved3d, Primitive};
+use crate::fluid::{PLANAR, State, VARIABLES};
 use crate::runtime::error::{Number, Result, fail, require, require_positive};
 
 /// What the gas relaxes to.
@@ -50,6 +50,9 @@ impl Model {
 /// A collision time as a function of the position and of the gas there.
 pub type CollisionFunction = dyn Fn([f64; 2], &Primitive) -> f64 + Send + Sync;
 
+/// The same of x, y and z.
+pub type CollisionFunction3d = dyn Fn([f64; 3], &Primitive) -> f64 + Send + Sync;
+
 /// How the collision time ε is found.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -65,6 +68,8 @@ pub enum CollisionTime {
     PerCell(Vec<f64>),
     /// Called at every node, twice a step, from one thread at a time.
     Function(Arc<CollisionFunction>),
+    /// The same of x, y and z. A coordinate that the mesh does not have is zero.
+    Function3d(Arc<CollisionFunction3d>),
 }
 
 impl fmt::Debug for CollisionTime {
@@ -75,7 +80,7 @@ impl fmt::Debug for CollisionTime {
                 write!(f, "viscosity {reference:e} (T/{temperature})^{exponent}")
             }
             Self::PerCell(times) => write!(f, "{} values, one a cell", times.len()),
-            Self::Function(_) => f.write_str("a function"),
+            Self::Function(_) | Self::Function3d(_) => f.write_str("a function"),
         }
     }
 }
@@ -95,7 +100,7 @@ impl CollisionTime {
                 require_positive("the reference temperature of the viscosity", *temperature)
             }
             Self::PerCell(times) => validate_cell_times(times, cells),
-            Self::Function(_) => Ok(()),
+            Self::Function(_) | Self::Function3d(_) => Ok(()),
         }
     }
 }
@@ -106,6 +111,12 @@ pub(crate) fn validate_cell_times(times: &[f64], cells: usize) -> Result<()> {
         Some(cell) => require_positive(&format!("the collision time of cell {cell}"), times[cell]),
         None => Ok(()),
     }
+}
+
+/// Negative where a gas of this γ cannot move in so many directions.
+pub(super) fn internal_freedoms(gamma: f64, resolved: usize) -> f64 {
+    let internal = 2.0 / (gamma - 1.0) - resolved as f64;
+    if internal.abs() < 1e-14 { 0.0 } else { internal }
 }
 
 /// An ideal gas with p = ρRT.
@@ -155,13 +166,23 @@ impl Gas {
         })
     }
 
+    /// Of the gas without its `velocity_z`, which [`Self::conserved_3d`] keeps.
     pub fn conserved(&self, state: &Primitive) -> Conserved {
-        Conserved::of(state.equilibrium(self.gas_constant).state::<PLANAR>(self.gamma))
+        let planar = Primitive { velocity_z: 0.0, ..*state };
+        Conserved::of(planar.equilibrium(self.gas_constant).state::<PLANAR>(self.gamma))
+    }
+
+    pub fn conserved_3d(&self, state: &Primitive) -> Conserved3d {
+        Conserved3d::of(state.equilibrium(self.gas_constant).state::<VARIABLES>(self.gamma))
     }
 
     pub fn primitive(&self, state: Conserved) -> Primitive {
+        self.primitive_3d(state.into())
+    }
+
+    pub fn primitive_3d(&self, state: Conserved3d) -> Primitive {
         let temperature = self.theta(state.state()) / self.gas_constant;
-        Primitive::new(state[0], [state[1] / state[0], state[2] / state[0]], temperature)
+        Primitive::new_3d(state[0], [1, 2, 3].map(|k| state[k] / state[0]), temperature)
     }
 
     /// θ = RT.
@@ -172,8 +193,7 @@ impl Gas {
 
     /// The internal degrees of freedom K = 2/(γ − 1) − D: all but the `resolved` velocity dimensions.
     pub(crate) fn internal_freedoms(&self, resolved: usize) -> f64 {
-        let internal = 2.0 / (self.gamma - 1.0) - resolved as f64;
-        if internal.abs() < 1e-14 { 0.0 } else { internal }
+        internal_freedoms(self.gamma, resolved)
     }
 
     pub(crate) fn validate(&self, cells: usize) -> Result<()> {

@@ -40,8 +40,12 @@ impl Law {
             Boundary::Outflow => Self::Outflow,
             Boundary::Symmetry => Self::Symmetry,
             Boundary::Inflow(state) => Self::Inflow(state.equilibrium(gas_constant)),
-            Boundary::Wall { temperature, velocity, accommodation } => Self::Wall {
-                emission: Primitive::new(1.0, velocity, temperature).equilibrium(gas_constant),
+            Boundary::Wall { temperature, velocity: [ux, uy], accommodation } => Self::new(
+                Boundary::Wall3d { temperature, velocity: [ux, uy, 0.0], accommodation },
+                gas_constant,
+            ),
+            Boundary::Wall3d { temperature, velocity, accommodation } => Self::Wall {
+                emission: Primitive::new_3d(1.0, velocity, temperature).equilibrium(gas_constant),
                 accommodation,
             },
             Boundary::Vacuum => Self::Vacuum,

@@ -9,7 +9,7 @@ use crate::runtime::memory::collected;
 /// The most cells that one block may have.
 pub const MAX_CELLS: usize = 1 << 30;
 
-/// One block of a Cartesian mesh in one or two dimensions. Cells are numbered with x fastest.
+/// One block of a Cartesian mesh in one to three dimensions. Cells are numbered with x fastest, then y.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Mesh {
     /// Shared, so that a clone allocates nothing.
@@ -19,11 +19,12 @@ pub struct Mesh {
 impl Mesh {
     /// A mesh from the rising cell edges of each axis. An axis with a single edge makes a block without cells.
     pub fn new(edges: Vec<Vec<f64>>) -> Result<Self> {
-        require!((1..=2).contains(&edges.len()), Input, "a mesh has 1 or 2 dimensions, not {}", edges.len());
-        Self::of_any_dimensions(edges)
-    }
-
-    pub(crate) fn of_any_dimensions(edges: Vec<Vec<f64>>) -> Result<Self> {
+        require!(
+            (1..=AXES).contains(&edges.len()),
+            Input,
+            "a mesh has 1, 2 or 3 dimensions, not {}",
+            edges.len()
+        );
         for (name, edges) in AXIS_NAMES.iter().zip(&edges) {
             require!(!edges.is_empty(), Input, "the mesh has no edges in {name}");
             for (i, pair) in edges.windows(2).enumerate() {
@@ -61,13 +62,13 @@ impl Mesh {
         self.edges.get(axis).map_or(&[], Vec::as_slice)
     }
 
-    /// Cells in x and in y. A 1D mesh has one in y.
+    /// Cells in x and in y. A 1D mesh has one in y. [`Self::counts`] has z too.
     pub fn cells(&self) -> [usize; 2] {
         [self.counts()[0], self.counts()[1]]
     }
 
     /// The cells along each axis; one along an axis that the mesh does not have.
-    pub(crate) fn counts(&self) -> [usize; AXES] {
+    pub fn counts(&self) -> [usize; 3] {
         std::array::from_fn(|axis| self.edges.get(axis).map_or(1, |edges| edges.len() - 1))
     }
 
@@ -75,23 +76,36 @@ impl Mesh {
         self.counts().iter().product()
     }
 
-    /// The number of cell faces on a side.
+    /// Its two, four or six sides.
+    pub fn sides(&self) -> &'static [Side] {
+        &Side::ALL_3D[..2 * self.dimensions()]
+    }
+
+    /// The number of cell faces on a side. In 3D they are numbered with the lower of the other two axes fastest.
     pub fn faces(&self, side: Side) -> usize {
         let exists = side.axis() < self.dimensions() && self.cell_count() > 0;
         if exists { self.cell_count() / self.counts()[side.axis()] } else { 0 }
     }
 
-    /// The shape of a host's state: cells in y and in x, then points of a cell in y and in x.
+    /// The shape of a host's state: cells in y and in x, then points of a cell in y and in x. In 3D, where a cell has
+    /// one point, it is cells in z, y and x, then 1.
     pub fn shape(&self, points: Points) -> [usize; 4] {
-        let ([nx, ny], n) = (self.cells(), points.per_axis());
-        [ny, nx, if self.dimensions() == 2 { n } else { 1 }, n]
+        self.shape_of(self.counts(), points.per_axis())
     }
 
     /// The shape of the fluxes through the faces across `axis`: one more face than cells along it.
     pub fn face_shape(&self, axis: usize) -> [usize; 4] {
-        let [nx, ny] = self.cells();
-        let extra = usize::from(self.cell_count() > 0);
-        if axis == 0 { [ny, nx + extra, 1, 1] } else { [ny + extra, nx, 1, 1] }
+        let mut counts = self.counts();
+        counts[axis.min(self.dimensions().max(2) - 1)] += usize::from(self.cell_count() > 0);
+        self.shape_of(counts, 1)
+    }
+
+    fn shape_of(&self, [nx, ny, nz]: [usize; AXES], points: usize) -> [usize; 4] {
+        match self.dimensions() {
+            1 => [ny, nx, 1, points],
+            2 => [ny, nx, points, points],
+            _ => [nz, ny, nx, 1],
+        }
     }
 
     /// A cell's index along each axis.
@@ -174,6 +188,11 @@ impl Normal {
         Self { end: 1 - self.end, ..self }
     }
 
+    /// The two axes in the face, rising.
+    pub fn tangents(self) -> [usize; 2] {
+        [[1, 2], [0, 2], [0, 1]][self.axis]
+    }
+
     /// Of that side.
     pub fn name(self) -> &'static str {
         ["left", "right", "bottom", "top", "back", "front"][self.side()]
@@ -188,11 +207,16 @@ pub enum Side {
     Right,
     Bottom,
     Top,
+    /// At the low end of z.
+    Back,
+    Front,
 }
 
 impl Side {
-    /// In the order of `side as usize`.
+    /// The sides in 2D, in the order of `side as usize`.
     pub const ALL: &[Self] = &[Self::Left, Self::Right, Self::Bottom, Self::Top];
+    /// The same in 3D.
+    pub const ALL_3D: &[Self] = &[Self::Left, Self::Right, Self::Bottom, Self::Top, Self::Back, Self::Front];
 
     /// The axis that crosses this side.
     pub fn axis(self) -> usize {
@@ -205,7 +229,7 @@ impl Side {
     }
 
     pub fn opposite(self) -> Self {
-        Self::ALL[self as usize ^ 1]
+        Self::ALL_3D[self as usize ^ 1]
     }
 
     pub fn name(self) -> &'static str {
@@ -244,6 +268,11 @@ impl Points {
     }
 
     pub(crate) fn validate(self, dimensions: usize) -> Result<()> {
+        require!(
+            dimensions < AXES || self == Self::CellMeans,
+            Input,
+            "a 3D mesh needs a finite-volume host, with cell means in place of the nodes of DG"
+        );
         let (n, most) = (self.per_axis(), if dimensions == 1 { 4 } else { 3 });
         let allowed = self == Self::CellMeans || (2..=most).contains(&n);
         require!(allowed, Input, "the order must be from 2 to {most} in {dimensions}D, but is {n}");

@@ -44,6 +44,7 @@ pub(crate) enum Connection {
 pub struct Faces {
     /// Side 2a is the low end of axis a, and side 2a + 1 its high end.
     sides: [SideBuffers; 6],
+    is_3d: bool,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -57,18 +58,20 @@ impl Faces {
     /// Takes the connection of each side, and the numbers that it exchanges if it has one.
     pub(crate) fn new(sides: impl Iterator<Item = (Connection, usize)>) -> Result<Self> {
         let mut faces = Self::default();
-        for (buffers, (connection, length)) in faces.sides.iter_mut().zip(sides) {
+        for (side, (buffers, (connection, length))) in faces.sides.iter_mut().zip(sides).enumerate() {
+            faces.is_3d = side >= 4;
             let length = if connection == Connection::None { 0 } else { length };
             *buffers = SideBuffers { connection, send: filled(length, 0.0)?, receive: filled(length, 0.0)? };
         }
         Ok(faces)
     }
 
-    /// What to send, and where to receive, on every side in the order of [`Side::ALL`](crate::Side::ALL).
-    /// Both have the same length, which is zero on a side without a neighbour.
+    /// What to send, and where to receive, on every side in the order of [`Side::ALL`](crate::Side::ALL), or in
+    /// 3D of [`Side::ALL_3D`](crate::Side::ALL_3D). Both have the same length, which is zero on a side without a
+    /// neighbour.
     pub fn buffers(&mut self) -> impl Iterator<Item = (&[f64], &mut [f64])> {
         let is_neighbour = |side: &SideBuffers| side.connection == Connection::Neighbour;
-        let count = if self.sides[4..].iter().any(is_neighbour) { 6 } else { 4 };
+        let count = if self.is_3d { 6 } else { 4 };
         self.sides[..count].iter_mut().map(move |side| {
             let length = if is_neighbour(side) { side.send.len() } else { 0 };
             (&side.send[..length], &mut side.receive[..length])

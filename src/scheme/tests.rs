@@ -32,9 +32,7 @@ const SPACING: f64 = 0.9;
 /// A periodic unit cube, with `CELLS` along one axis and two along the others.
 fn context(axis: usize, scheme: Scheme, model: Model, time: f64) -> Context {
     let edges = |cells: usize| (0..=cells).map(|i| i as f64 / cells as f64).collect();
-    let mesh =
-        Mesh::of_any_dimensions((0..AXES).map(|own| edges(if own == axis { CELLS } else { 2 })).collect())
-            .unwrap();
+    let mesh = Mesh::new((0..AXES).map(|own| edges(if own == axis { CELLS } else { 2 })).collect()).unwrap();
     let block =
         Block::new(&mesh, |_, _| Law::Periodic, Link::new(false), Isa::new(Simd::Auto).unwrap()).unwrap();
     let gas = Gas { model, ..Gas::new(GAMMA, CollisionTime::Constant(time)) };

@@ -78,7 +78,7 @@ impl Adaptation<'_> {
     }
 
     fn meet(&mut self, requirements: &Requirements, former: &mut Option<Integrator>) -> Result<u64> {
-        self.import.require_momentum_y_for(self.context, requirements)?;
+        self.import.require_momenta_for(self.context, requirements)?;
         let mut changes = 0;
         // One change for each new dimension, and a last one for the axes.
         while let Some(specs) = self.better_grid(requirements) {

@@ -1,6 +1,6 @@
-//! The distribution, and a source on the velocity grid, as dense arrays. They have no axis for vz.
+//! The distribution, and a source on the velocity grid, as dense arrays.
 
-use ndarray::{Array4, ArrayView4};
+use ndarray::{Array4, Array5, ArrayView4, ArrayView5, Axis};
 
 use super::engine::Engine;
 use super::handle::Solver;
@@ -11,39 +11,68 @@ use crate::runtime::memory::filled;
 use crate::runtime::simd::with_subnormals_flushed;
 use crate::scheme::Source;
 
+/// That of vz in the arrays that have one.
+const VZ: Axis = Axis(2);
+
 impl Solver {
     /// Nodes, distributions (f, and h where the gas has degrees of freedom that are not resolved), velocities in
-    /// y, velocities in x. Nodes are those of [`Self::node_positions`].
+    /// y, velocities in x. Nodes are those of [`Self::node_positions`]. This and the next three are refused once z is
+    /// resolved.
     pub fn distribution_shape(&self) -> Result<[usize; 4]> {
+        self.require_planar("distribution_shape")?;
+        self.distribution_shape_3d().map(|[nodes, distributions, _, ny, nx]| [nodes, distributions, ny, nx])
+    }
+
+    pub fn distribution(&mut self) -> Result<Array4<f64>> {
+        self.require_planar("distribution")?;
+        Ok(self.distribution_3d()?.index_axis_move(VZ, 0))
+    }
+
+    /// Sets f. The host's state stays the authority, and f is projected onto it.
+    pub fn set_distribution(&mut self, distribution: ArrayView4<f64>) -> Result<()> {
+        self.require_planar("set_distribution")?;
+        require_shape(distribution.shape(), &self.distribution_shape()?, "the distribution")?;
+        self.set_distribution_3d(distribution.insert_axis(VZ))
+    }
+
+    /// Sets S on the present velocity grid, shaped like [`Self::distribution`]. The grid then stays as it is.
+    pub fn set_source_distribution(&mut self, source: ArrayView4<f64>) -> Result<()> {
+        self.require_planar("set_source_distribution")?;
+        require_shape(source.shape(), &self.distribution_shape()?, "the source")?;
+        self.set_source_distribution_3d(source.insert_axis(VZ))
+    }
+
+    /// Nodes, distributions, and velocities in z, y and x. An axis that is not resolved has one velocity.
+    pub fn distribution_shape_3d(&self) -> Result<[usize; 5]> {
         let Engine { context, solution, .. } = self.engine()?;
         let grid = &solution.kinetics()?.grid;
         Ok([
             context.space.unknown_count(),
             grid.distributions.len(),
+            grid.axes[2].nodes.len(),
             grid.axes[1].nodes.len(),
             grid.axes[0].nodes.len(),
         ])
     }
 
-    pub fn distribution(&mut self) -> Result<Array4<f64>> {
-        let shape = self.distribution_shape()?;
-        let mut values = Array4::from_shape_vec(shape, filled(shape.iter().product(), 0.0)?)
+    pub fn distribution_3d(&mut self) -> Result<Array5<f64>> {
+        let shape = self.distribution_shape_3d()?;
+        let mut values = Array5::from_shape_vec(shape, filled(shape.iter().product(), 0.0)?)
             .expect("the values were allocated in this shape");
         let Engine { context, solution, .. } = self.engine_mut()?;
         let kinetics = solution.project(context)?;
         let (grid, mut dense) = (&kinetics.grid, kinetics.grid.dense()?);
         for (node, mut values) in values.outer_iter_mut().enumerate() {
             kinetics.next.read_dense(grid, node, &mut dense);
-            for ((k, j, i), value) in values.indexed_iter_mut() {
-                *value =
-                    dense[grid.ravel(k, [grid.axes[0].entry_of(i), grid.axes[1].entry_of(j), 0])].max(0.0);
+            for ((distribution, k, j, i), value) in values.indexed_iter_mut() {
+                let entries = [0, 1, 2].map(|axis| grid.axes[axis].entry_of([i, j, k][axis]));
+                *value = dense[grid.ravel(distribution, entries)].max(0.0);
             }
         }
         Ok(values)
     }
 
-    /// Sets f. The host's state stays the authority, and f is projected onto it.
-    pub fn set_distribution(&mut self, distribution: ArrayView4<f64>) -> Result<()> {
+    pub fn set_distribution_3d(&mut self, distribution: ArrayView5<f64>) -> Result<()> {
         let field = self.field_from(distribution, "the distribution")?;
         let gas = &mut self.engine_mut()?.solution.integrator_mut()?.kinetics.gas;
         gas.f = field;
@@ -51,8 +80,7 @@ impl Solver {
         Ok(())
     }
 
-    /// Sets S on the present velocity grid, shaped like [`Self::distribution`]. The grid then stays as it is.
-    pub fn set_source_distribution(&mut self, source: ArrayView4<f64>) -> Result<()> {
+    pub fn set_source_distribution_3d(&mut self, source: ArrayView5<f64>) -> Result<()> {
         let field = self.field_from(source, "the source")?;
         let Engine { context, inputs, solution, .. } = self.engine_mut()?;
         let kinetics = &mut solution.integrator_mut()?.kinetics;
@@ -61,10 +89,10 @@ impl Solver {
         Ok(())
     }
 
-    fn field_from(&self, values: ArrayView4<f64>, what: &str) -> Result<Field> {
-        let (Engine { context, solution, .. }, shape) = (self.engine()?, self.distribution_shape()?);
+    fn field_from(&self, values: ArrayView5<f64>, what: &str) -> Result<Field> {
+        let (Engine { context, solution, .. }, shape) = (self.engine()?, self.distribution_shape_3d()?);
         let grid = &solution.kinetics()?.grid;
-        require!(values.shape() == shape, Input, "{what} has the shape {:?}, not {shape:?}", values.shape());
+        require_shape(values.shape(), &shape, what)?;
         if let Some(((node, ..), value)) =
             values.indexed_iter().find(|(_, value)| !(**value >= 0.0 && value.is_finite()))
         {
@@ -79,12 +107,18 @@ impl Solver {
         let (mut field, mut dense) = (Field::new(phase)?, grid.dense()?);
         for node in 0..shape[0] {
             for (index, value) in dense.iter_mut().enumerate() {
-                let (k, [i, j, _]) = grid.unravel(index);
-                *value = values[[node, k, grid.axes[1].entries[j], grid.axes[0].entries[i]]];
+                let (distribution, entries) = grid.unravel(index);
+                let [i, j, k] = [0, 1, 2].map(|axis| grid.axes[axis].entries[entries[axis]]);
+                *value = values[[node, distribution, k, j, i]];
             }
             field.write_dense(grid, node, &dense);
         }
         with_subnormals_flushed(|| field.measure(phase));
         Ok(field)
     }
+}
+
+fn require_shape(found: &[usize], shape: &[usize], what: &str) -> Result<()> {
+    require!(found == shape, Input, "{what} has the shape {found:?}, not {shape:?}");
+    Ok(())
 }

@@ -120,7 +120,7 @@ impl Engine {
     pub fn read_host(&mut self) -> Result<()> {
         let Self { context, inputs, solution, import, host, .. } = self;
         import.read(context, &mut lock(&host.arrays), &solution.q, solution.grid())?;
-        import.require_momentum_y_for(context, &inputs.requirements(context))
+        import.require_momenta_for(context, &inputs.requirements(context))
     }
 
     /// All that this block can do before it hears of the others.
@@ -144,6 +144,7 @@ impl Engine {
         let Self { context, inputs, solution, history, import, host, result, .. } = self;
         let step =
             Step { context, start: &import.start, dt, lengths: survey.extent.lengths(), host_collides };
+        host.resolve(solution.kinetics()?.grid.dimensions);
         solution.integrator_mut()?.step(step, host, result).await?;
         let review = Adaptation { context, inputs, import, solution }
             .after_step(result, time + dt, dt, survey.peak)
@@ -186,7 +187,7 @@ impl Engine {
 
     pub fn first_grid(&self, requirements: Requirements) -> Result<Grid> {
         let grid = self.policy().first(requirements)?;
-        self.import.require_momentum_y_for(&self.context, &requirements).map(|()| grid)
+        self.import.require_momenta_for(&self.context, &requirements).map(|()| grid)
     }
 
     /// Sets f to the Maxwellian of the imported state, on a grid chosen for it.
@@ -197,6 +198,7 @@ impl Engine {
         link.defer(own.map(drop));
         link.all_reduce(requirements.values()).await?;
         let start = &mut self.import.start;
+        self.host.resolve(requirements.dimensions());
         self.host.reconstruct_start(&self.context, &start.means, &mut start.q).await?;
         // Blocks whose settings lead to different grids are refused. An idle one takes that of the others.
         let mut grid = (!self.context.is_idle()).then(|| self.first_grid(requirements));

@@ -2,7 +2,7 @@
 
 use super::inputs::Inputs;
 use super::solution::Solution;
-use crate::fluid::AXES;
+use crate::fluid::{AXES, AXIS_NAMES};
 use crate::problem::config::require_room_for;
 use crate::problem::mesh::Points;
 use crate::runtime::error::{Number, Result, require};
@@ -58,7 +58,8 @@ impl<'a> GridPolicy<'a> {
         require!(
             dimensions >= least,
             Input,
-            "the gas, a boundary or the source moves in y, which needs 2 velocity dimensions"
+            "the gas, a boundary or the source moves in {}, which needs {least} velocity dimensions",
+            AXIS_NAMES[least - 1]
         );
         require_room_for(dimensions, self.context.gamma())?;
         requirements.anticipate_collision(self.context.gamma());

@@ -299,9 +299,8 @@ impl Solver {
     }
 
     fn read_state(&mut self, state: &StateView) -> Result<()> {
-        self.engine_mut()?.import.host_has_momentum_y = state.has_momentum_y();
+        self.engine_mut()?.import.host_momenta = state.momenta();
         self.check_shape(state, "the state")?;
-        state.check_no_momentum_z(self.mesh())?;
         state.read(&mut lock(&self.arrays).state);
         Ok(())
     }

@@ -2,8 +2,8 @@
 
 use crate::collision::relaxation_times_of;
 use crate::coupling::{HostArrays, points};
-use crate::fluid::State;
-use crate::problem::config::require_room_for;
+use crate::fluid::{AXES, AXIS_NAMES, State};
+use crate::problem::config::{GREATEST_GAMMAS, require_room_for};
 use crate::runtime::error::{Number, Result, fail, require};
 use crate::runtime::simd::{larger, numbers, widen};
 use crate::scheme::Start;
@@ -13,14 +13,15 @@ use crate::velocity::requirements::{Peak, Requirements, cut_offs, is_far_from};
 
 pub(super) struct Import {
     pub start: Start,
-    pub host_has_momentum_y: bool,
-    /// An unknown with a momentum that the velocity grid does not resolve.
-    unresolved: Option<usize>,
+    /// Which of them the host carries.
+    pub host_momenta: [bool; AXES],
+    /// The last axis with a momentum that the velocity grid does not resolve, and an unknown that has it.
+    unresolved: Option<(usize, usize)>,
 }
 
 impl Import {
     pub fn new(space: &Space) -> Result<Self> {
-        Ok(Self { start: Start::new(space)?, host_has_momentum_y: true, unresolved: None })
+        Ok(Self { start: Start::new(space)?, host_momenta: [true; AXES], unresolved: None })
     }
 
     /// Takes what the host's points say, and the rest from the solver's `q`.
@@ -35,10 +36,10 @@ impl Import {
         self.start.q.copy_from_slice(q);
         points::from_host(context, &host.state, &mut self.start.q)?;
         self.start.take_means(&context.space);
-        // A host's z momentum has been checked to be zero.
-        let lacks_y = grid.is_some_and(|grid| grid.dimensions == 1);
-        self.unresolved =
-            lacks_y.then(|| self.start.q.iter().position(|state| state.momentum(1) != 0.0)).flatten();
+        let moving =
+            |axis: usize| Some((axis, self.start.q.iter().position(|state| state[1 + axis] != 0.0)?));
+        let lacking = grid.map_or(AXES, |grid| grid.dimensions)..AXES;
+        self.unresolved = lacking.rev().filter(|&axis| self.host_momenta[axis]).find_map(moving);
         Ok(())
     }
 
@@ -51,39 +52,45 @@ impl Import {
         })
     }
 
-    pub fn require_momentum_y_for(&self, context: &Context, requirements: &Requirements) -> Result<()> {
-        let needs_y = context.block().dimensions > 1 || (requirements.dimensions() > 1 && !context.is_idle());
-        require!(
-            self.host_has_momentum_y || !needs_y,
+    /// The host has to carry each momentum that is resolved.
+    pub fn require_momenta_for(&self, context: &Context, requirements: &Requirements) -> Result<()> {
+        let needed =
+            if context.is_idle() { 1 } else { requirements.dimensions().max(context.block().dimensions) };
+        let Some(missing) = (1..needed).find(|&axis| !self.host_momenta[axis]) else { return Ok(()) };
+        fail!(
             Input,
-            "this flow moves in y, so the view of the state needs a y momentum"
+            "this flow moves in {}, so the view of the state needs a {} momentum",
+            AXIS_NAMES[needed - 1],
+            AXIS_NAMES[missing]
         );
-        Ok(())
     }
 
-    /// Refuses motion in y on a grid that could not be given a second dimension.
+    /// Refuses motion along an axis that the grid could not be given.
     pub fn require_resolved(&self, context: &Context, grid: &Grid, of_inputs: &Requirements) -> Result<()> {
-        if grid.dimensions > 1 {
-            return Ok(());
-        }
-        let cause = || match context.config.velocities.dimensions {
-            Some(_) => "the settings fix 1",
-            None if require_room_for(2, context.gamma()).is_err() => "2 need gamma at most 2",
-            None => "a source on the velocity grid, or a lack of memory, keeps that grid as it is",
+        let cause = |needed: usize| match context.config.velocities.dimensions {
+            Some(fixed) => format!("the settings fix {fixed}"),
+            None if require_room_for(needed, context.gamma()).is_err() => {
+                format!("{needed} need gamma at most {}", GREATEST_GAMMAS[needed - 1])
+            }
+            None => "a source on the velocity grid, or a lack of memory, keeps that grid as it is".into(),
         };
+        let needed = of_inputs.dimensions();
         require!(
-            of_inputs.dimensions() == 1,
+            needed <= grid.dimensions,
             Input,
-            "a boundary or the source moves in y, which needs 2 velocity dimensions, but {}",
-            cause()
+            "a boundary or the source moves in {}, which needs {needed} velocity dimensions, but {}",
+            AXIS_NAMES[needed - 1],
+            cause(needed)
         );
-        if let Some(unknown) = self.unresolved {
-            let (place, momentum) =
-                (context.space.describe(unknown), Number(self.start.q[unknown].momentum(1)));
+        if let Some((axis, unknown)) = self.unresolved.filter(|&(axis, _)| axis >= grid.dimensions) {
             fail!(
                 State,
-                "{place}: the y momentum is {momentum}, but only 1 velocity dimension is resolved: {}",
-                cause()
+                "{}: the {} momentum is {}, but only {} resolved: {}",
+                context.space.describe(unknown),
+                AXIS_NAMES[axis],
+                Number(self.start.q[unknown].momentum(axis)),
+                ["1 velocity dimension is", "2 velocity dimensions are"][grid.dimensions - 1],
+                cause(axis + 1)
             );
         }
         Ok(())
@@ -134,7 +141,7 @@ impl Import {
                 }
             }
         });
-        if let Some(unknown) = self.unresolved {
+        if let Some((_, unknown)) = self.unresolved {
             requirements.include_evolved(self.start.q[unknown], gamma, peak, cut_offs);
         }
     }

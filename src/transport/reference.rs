@@ -73,7 +73,7 @@ struct Case {
 impl Case {
     fn space(self, isa: Isa) -> Space {
         let edges = [vec![0.0, 0.3, 0.5, 1.2], vec![0.0, 0.7, 1.0], vec![0.0, 0.2, 0.9]];
-        let mesh = Mesh::of_any_dimensions(edges[..self.dimensions].to_vec()).unwrap();
+        let mesh = Mesh::new(edges[..self.dimensions].to_vec()).unwrap();
         let law = if self.is_step { Law::Periodic } else { Law::Vacuum };
         let block = Block::new(&mesh, |_, _| law, Link::new(false), isa).unwrap();
         match self.order {

@@ -18,8 +18,7 @@ const GROUP_PACKS: usize = 32;
 /// Bounds the loops of the kernels, so that they unroll.
 pub(crate) const MAX_DISTRIBUTIONS: usize = 2;
 
-/// Evaluates an expression with the velocity dimensions of a grid as the constant `$d`. The settings allow two, so
-/// only the unit tests compile the kernels for three.
+/// Evaluates an expression with the velocity dimensions of a grid as the constant `$d`.
 macro_rules! with_dimensions {
     ($grid:expr, $d:ident => $body:expr) => {
         match $grid.dimensions {
@@ -31,7 +30,6 @@ macro_rules! with_dimensions {
                 const $d: usize = 2;
                 $body
             }
-            #[cfg(test)]
             3 => {
                 const $d: usize = 3;
                 $body

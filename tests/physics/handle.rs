@@ -307,6 +307,6 @@ fn settings_without_meaning_are_refused_with_their_cause() {
         *config = square(bgk(1.4, 1.0), 1.0, 2, DG, Boundary::Outflow);
         config.velocities.dimensions = Some(1);
     };
-    assert_eq!(refusal(&flat), "a 2D mesh needs 2 velocity dimensions, not 1");
+    assert_eq!(refusal(&flat), "a 2D mesh needs 2 or 3 velocity dimensions, not 1");
     assert!(check_memory(1 << 40, 2, DG).unwrap_err().to_string().contains("GiB of memory"));
 }

@@ -171,9 +171,9 @@ impl<'a, 'r> Rig<'a, 'r> {
         require!(self.time.is_finite(), Input, "the time is {}", self.time);
         let (state, report) = self.host.arrays()?;
         self.saved = read(&state, self.config.mesh.shape(self.config.points))?;
-        state.check_no_momentum_z(&self.config.mesh)?;
-        self.carries_y = state.has_momentum_y() && !self.saved.is_empty();
-        self.lacks_z = !state.has_momentum_z() && !self.saved.is_empty();
+        require!(self.config.mesh.dimensions() < 3, Input, "the self-test takes 1D and 2D hosts");
+        self.carries_y = state.momenta()[1] && !self.saved.is_empty();
+        self.lacks_z = !state.momenta()[2] && !self.saved.is_empty();
         let dimensions = self.config.mesh.dimensions();
         let optional = dimensions == 1 && !self.config.is_distributed();
         let given = report.fluxes[..dimensions].iter().all(Option::is_some);
@@ -183,7 +183,7 @@ impl<'a, 'r> Rig<'a, 'r> {
             Input,
             "only a 1D host of a single block may leave out its fluxes"
         );
-        require!(dimensions == 1 || state.has_momentum_y(), Input, "a 2D host needs a y momentum");
+        require!(dimensions == 1 || state.momenta()[1], Input, "a 2D host needs a y momentum");
         Ok(())
     }
 
