@@ -33,10 +33,11 @@ module rarefy
     RAREFY_SCHEME_IMEX3 = 5
   integer(c_int32_t), parameter, public :: RAREFY_GRID_AUTO = 0, RAREFY_GRID_UNIFORM = 1, &
     RAREFY_GRID_GAUSS_LEGENDRE = 2, RAREFY_GRID_HALF_RANGE = 3
+  integer(c_int32_t), parameter, public :: RAREFY_PRECISION_DOUBLE = 0, RAREFY_PRECISION_SINGLE = 1
   integer(c_int32_t), parameter, public :: RAREFY_SIMD_AUTO = 0, RAREFY_SIMD_SCALAR = 1, &
     RAREFY_SIMD_AVX2 = 2, RAREFY_SIMD_AVX512 = 3
   integer(c_int32_t), parameter, public :: RAREFY_SIDE_LEFT = 0, RAREFY_SIDE_RIGHT = 1, &
-    RAREFY_SIDE_BOTTOM = 2, RAREFY_SIDE_TOP = 3
+    RAREFY_SIDE_BOTTOM = 2, RAREFY_SIDE_TOP = 3, RAREFY_SIDE_BACK = 4, RAREFY_SIDE_FRONT = 5
   integer(c_int32_t), parameter, public :: RAREFY_BOUNDARY_OUTFLOW = 0, RAREFY_BOUNDARY_PERIODIC = 1, &
     RAREFY_BOUNDARY_NEIGHBOUR = 2, RAREFY_BOUNDARY_SYMMETRY = 3, RAREFY_BOUNDARY_INFLOW = 4, &
     RAREFY_BOUNDARY_WALL = 5, RAREFY_BOUNDARY_VACUUM = 6
@@ -48,15 +49,17 @@ module rarefy
     RAREFY_FIELD_VELOCITY_X = 3, RAREFY_FIELD_VELOCITY_Y = 4, RAREFY_FIELD_TEMPERATURE = 5, &
     RAREFY_FIELD_PRESSURE = 6, RAREFY_FIELD_STRESS_XX = 7, RAREFY_FIELD_STRESS_XY = 8, &
     RAREFY_FIELD_STRESS_YY = 9, RAREFY_FIELD_HEAT_FLUX_X = 10, RAREFY_FIELD_HEAT_FLUX_Y = 11, &
-    RAREFY_FIELD_COLLISION_TIME = 12
+    RAREFY_FIELD_COLLISION_TIME = 12, RAREFY_FIELD_Z = 13, RAREFY_FIELD_VELOCITY_Z = 14, &
+    RAREFY_FIELD_STRESS_XZ = 15, RAREFY_FIELD_STRESS_YZ = 16, RAREFY_FIELD_STRESS_ZZ = 17, &
+    RAREFY_FIELD_HEAT_FLUX_Z = 18
   integer(c_int32_t), parameter, public :: RAREFY_LOAD_PRESSURE = 0, RAREFY_LOAD_SHEAR = 1, &
-    RAREFY_LOAD_HEAT_FLUX = 2
+    RAREFY_LOAD_HEAT_FLUX = 2, RAREFY_LOAD_SHEAR_X = 3, RAREFY_LOAD_SHEAR_Y = 4, RAREFY_LOAD_SHEAR_Z = 5
 
   ! The sizes below count on 64-bit pointers. With others, this line does not compile.
   integer(c_int64_t), parameter :: word = 8 / merge(1, 0, c_intptr_t == c_int64_t)
 
   type, bind(C) :: rarefy_config
-    integer(c_int64_t) :: size = 42 * word
+    integer(c_int64_t) :: size = 43 * word
     type(c_ptr) :: gas_name = c_null_ptr
     real(c_double) :: gamma = 0, gas_constant = 0, prandtl = 0, collision_time = 0
     real(c_double) :: viscosity_reference = 0, viscosity_temperature = 0, viscosity_exponent = 0
@@ -72,6 +75,7 @@ module rarefy
     integer(c_int64_t) :: velocity_points(0:2) = 0
     real(c_double) :: velocity_lower(0:2) = 0, velocity_upper(0:2) = 0, continuum_tolerance = 0
     integer(c_int32_t) :: scheme = 0, distributed = 0, threads = 0, simd = 0
+    integer(c_int64_t) :: precision = 0
   end type
 
   type, bind(C) :: rarefy_view
@@ -271,9 +275,9 @@ module rarefy
 
   ! (density, momentum_x, energy [, momentum_y] [, momentum_z]): sections of targets, without ghost cells.
   ! Sections that differ in shape or strides make a view with a null density, which the library refuses.
-  ! For cell means and for fluxes, indexed (i) or (i, j):
+  ! For cell means and for fluxes, indexed (i), (i, j) or (i, j, k):
   interface rarefy_cell_view
-    module procedure cell_view_1, cell_view_2
+    module procedure cell_view_1, cell_view_2, cell_view_3
   end interface
 
   ! For the nodes of a DG host, indexed (a, i) or (a, b, i, j):
@@ -281,14 +285,33 @@ module rarefy
     module procedure node_view_1, node_view_2
   end interface
 
-  ! (solver, field, location, values), with values of rank 1 or 2.
+  ! (solver, field, location, values), with values of rank 1 to 3.
   interface rarefy_get_field
-    module procedure get_field_1, get_field_2
+    module procedure get_field_1, get_field_2, get_field_3
   end interface
 
-  ! (solver, times), with times of rank 1 or 2.
+  ! (solver, times), with times of rank 1 to 3.
   interface rarefy_set_collision_times
-    module procedure set_collision_times_1, set_collision_times_2
+    module procedure set_collision_times_1, set_collision_times_2, set_collision_times_3
+  end interface
+
+  ! (solver, side, load, values), with values of rank 1 or 2.
+  interface rarefy_get_wall_load
+    module procedure rarefy_get_wall_load, get_wall_load_2
+  end interface
+
+  ! These three take (solver, values), with values(vx, vy, vz, f or h, node). Where vz is not resolved, it may be
+  ! left out.
+  interface rarefy_get_distribution
+    module procedure rarefy_get_distribution, get_distribution_5
+  end interface
+
+  interface rarefy_set_distribution
+    module procedure rarefy_set_distribution, set_distribution_5
+  end interface
+
+  interface rarefy_set_source_distribution
+    module procedure rarefy_set_source_distribution, set_source_distribution_5
   end interface
 
   ! Where an array lies, in doubles. An absent or empty one has no first element.
@@ -321,6 +344,14 @@ module rarefy
       type(c_ptr), value :: solver
       real(c_double), intent(in) :: values(*)
       integer(c_int64_t), value :: count
+    end function
+
+    integer(c_int32_t) function c_get_distribution(solver, values, capacity) &
+      bind(C, name="rarefy_get_distribution")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(out) :: values(*)
+      integer(c_int64_t), value :: capacity
     end function
 
     integer(c_int32_t) function c_get_field(solver, field, location, values, capacity) &
@@ -357,11 +388,11 @@ module rarefy
 contains
 
   ! The optional arguments take the place of config%gas_name and config%edges. Edges also give config%cells.
-  integer(c_int32_t) function rarefy_create(config, solver, gas_name, edges_x, edges_y) result(status)
+  integer(c_int32_t) function rarefy_create(config, solver, gas_name, edges_x, edges_y, edges_z) result(status)
     type(rarefy_config), intent(in), target :: config
     type(c_ptr), intent(out) :: solver
     character(*), intent(in), optional :: gas_name
-    real(c_double), intent(in), optional :: edges_x(:), edges_y(:)
+    real(c_double), intent(in), optional :: edges_x(:), edges_y(:), edges_z(:)
     interface
       integer(c_int32_t) function c_create(config, solver) bind(C, name="rarefy_create")
         import
@@ -371,7 +402,7 @@ contains
     end interface
     type(rarefy_config) :: whole
     character(kind=c_char), allocatable, target :: name(:)
-    real(c_double), allocatable, target :: x(:), y(:)
+    real(c_double), allocatable, target :: x(:), y(:), z(:)
 
     whole = config
     solver = c_null_ptr
@@ -382,6 +413,7 @@ contains
     end if
     if (present(edges_x)) call set_edges(0, edges_x, x)
     if (present(edges_y)) call set_edges(1, edges_y, y)
+    if (present(edges_z)) call set_edges(2, edges_z, z)
     if (status == RAREFY_OK) status = c_create(whole, solver)
   contains
     subroutine set_edges(axis, edges, copy)
@@ -482,6 +514,12 @@ contains
     set_collision_times_2 = c_set_collision_times(solver, times, size(times, kind=c_int64_t))
   end function
 
+  integer(c_int32_t) function set_collision_times_3(solver, times)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), intent(in) :: times(:, :, :)
+    set_collision_times_3 = c_set_collision_times(solver, times, size(times, kind=c_int64_t))
+  end function
+
   ! velocity is (3, places). Empty arrays remove the source. Sizes that disagree are refused as a count of -1.
   integer(c_int32_t) function rarefy_set_source(solver, mass_rate, velocity, temperature)
     type(c_ptr), intent(in) :: solver
@@ -507,30 +545,47 @@ contains
     rarefy_set_source_distribution = c_set_source_distribution(solver, values, size(values, kind=c_int64_t))
   end function
 
+  integer(c_int32_t) function set_source_distribution_5(solver, values)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), intent(in) :: values(:, :, :, :, :)
+    set_source_distribution_5 = c_set_source_distribution(solver, values, size(values, kind=c_int64_t))
+  end function
+
   integer(c_int32_t) function rarefy_set_distribution(solver, values)
     type(c_ptr), intent(in) :: solver
     real(c_double), intent(in) :: values(:, :, :, :)
     rarefy_set_distribution = c_set_distribution(solver, values, size(values, kind=c_int64_t))
   end function
 
-  ! Allocates values(vx, vy, f or h, node), since the velocity grid may grow in any step.
+  integer(c_int32_t) function set_distribution_5(solver, values)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), intent(in) :: values(:, :, :, :, :)
+    set_distribution_5 = c_set_distribution(solver, values, size(values, kind=c_int64_t))
+  end function
+
+  ! Allocates values, since the velocity grid may grow in any step. With a vz axis the library refuses it as too small.
   integer(c_int32_t) function rarefy_get_distribution(solver, values) result(status)
     type(c_ptr), intent(in) :: solver
     real(c_double), allocatable, intent(out) :: values(:, :, :, :)
-    interface
-      integer(c_int32_t) function c_get_distribution(solver, values, capacity) &
-        bind(C, name="rarefy_get_distribution")
-        import
-        type(c_ptr), value :: solver
-        real(c_double), intent(out) :: values(*)
-        integer(c_int64_t), value :: capacity
-      end function
-    end interface
     type(rarefy_info) :: info
     integer :: stat
     status = rarefy_get_info(solver, info)
     if (status /= RAREFY_OK) return
     allocate (values(info%velocity_points(0), info%velocity_points(1), info%distributions, info%nodes), stat=stat)
+    status = RAREFY_ERROR_MEMORY
+    if (stat == 0) status = c_get_distribution(solver, values, size(values, kind=c_int64_t))
+  end function
+
+  integer(c_int32_t) function get_distribution_5(solver, values) result(status)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), allocatable, intent(out) :: values(:, :, :, :, :)
+    type(rarefy_info) :: info
+    integer :: stat
+    status = rarefy_get_info(solver, info)
+    if (status /= RAREFY_OK) return
+    associate (points => info%velocity_points)
+      allocate (values(points(0), points(1), points(2), info%distributions, info%nodes), stat=stat)
+    end associate
     status = RAREFY_ERROR_MEMORY
     if (stat == 0) status = c_get_distribution(solver, values, size(values, kind=c_int64_t))
   end function
@@ -594,11 +649,25 @@ contains
     get_field_2 = c_get_field(solver, field, location, values, size(values, kind=c_int64_t))
   end function
 
+  integer(c_int32_t) function get_field_3(solver, field, location, values)
+    type(c_ptr), intent(in) :: solver
+    integer(c_int32_t), intent(in) :: field, location
+    real(c_double), intent(inout) :: values(:, :, :)
+    get_field_3 = c_get_field(solver, field, location, values, size(values, kind=c_int64_t))
+  end function
+
   integer(c_int32_t) function rarefy_get_wall_load(solver, side, load, values)
     type(c_ptr), intent(in) :: solver
     integer(c_int32_t), intent(in) :: side, load
     real(c_double), intent(inout) :: values(:)
     rarefy_get_wall_load = c_get_wall_load(solver, side, load, values, size(values, kind=c_int64_t))
+  end function
+
+  integer(c_int32_t) function get_wall_load_2(solver, side, load, values)
+    type(c_ptr), intent(in) :: solver
+    integer(c_int32_t), intent(in) :: side, load
+    real(c_double), intent(inout) :: values(:, :)
+    get_wall_load_2 = c_get_wall_load(solver, side, load, values, size(values, kind=c_int64_t))
   end function
 
   ! Allocates buffer.
@@ -681,6 +750,13 @@ contains
                       locate_2(energy)], cell_axes=[1, 2], point_axes=[integer ::])
   end function
 
+  type(rarefy_view) function cell_view_3(density, momentum_x, energy, momentum_y, momentum_z) result(view)
+    real(c_double), pointer, dimension(:, :, :), intent(in) :: density, momentum_x, energy
+    real(c_double), pointer, dimension(:, :, :), intent(in), optional :: momentum_y, momentum_z
+    view = make_view([locate_3(density), locate_3(momentum_x), locate_3(momentum_y), locate_3(momentum_z), &
+                      locate_3(energy)], cell_axes=[1, 2, 3], point_axes=[integer ::])
+  end function
+
   type(rarefy_view) function node_view_1(density, momentum_x, energy, momentum_y, momentum_z) result(view)
     real(c_double), pointer, dimension(:, :), intent(in) :: density, momentum_x, energy
     real(c_double), pointer, dimension(:, :), intent(in), optional :: momentum_y, momentum_z
@@ -744,6 +820,18 @@ contains
     f = lbound(a)
     n = min(f + 1, ubound(a))
     found = measure(shape(a), c_loc(a(f(1), f(2))), [c_loc(a(n(1), f(2))), c_loc(a(f(1), n(2)))])
+  end function
+
+  type(section) function locate_3(a) result(found)
+    real(c_double), pointer, intent(in), optional :: a(:, :, :)
+    integer :: f(3), n(3)
+    found = section()
+    if (.not. present(a)) return
+    if (size(a) == 0) return
+    f = lbound(a)
+    n = min(f + 1, ubound(a))
+    found = measure(shape(a), c_loc(a(f(1), f(2), f(3))), &
+                    [c_loc(a(n(1), f(2), f(3))), c_loc(a(f(1), n(2), f(3))), c_loc(a(f(1), f(2), n(3)))])
   end function
 
   type(section) function locate_4(a) result(found)

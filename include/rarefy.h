@@ -22,7 +22,7 @@
 //     rarefy_fail and rarefy_relabel, for a single block or with a communicator.
 //   - A callback may not call the solver that called it, throw or longjmp.
 //   - Floating-point traps are masked inside the library, and are the host's again in its callbacks.
-//   - Arrays of 3 axes and 6 sides leave room for z. This release resolves x and y.
+//   - Arrays have 3 axes and 6 sides. Leave zero those that the mesh does not have; velocities may have all 3.
 
 #ifndef RAREFY_H
 #define RAREFY_H
@@ -107,6 +107,12 @@
 
 #define RAREFY_GRID_HALF_RANGE 3
 
+// Precision: f is kept in 64 bits.
+#define RAREFY_PRECISION_DOUBLE 0
+
+// Precision: f is kept in 32 bits. The state, the fluxes and every array of this interface stay in 64.
+#define RAREFY_PRECISION_SINGLE 1
+
 // Instruction set: the widest that the processor has.
 #define RAREFY_SIMD_AUTO 0
 
@@ -116,7 +122,7 @@
 
 #define RAREFY_SIMD_AVX512 3
 
-// Side: twice the axis, plus 1 at its high end. 4 and 5 are kept for z.
+// Side: twice the axis, plus 1 at its high end.
 #define RAREFY_SIDE_LEFT 0
 
 #define RAREFY_SIDE_RIGHT 1
@@ -124,6 +130,10 @@
 #define RAREFY_SIDE_BOTTOM 2
 
 #define RAREFY_SIDE_TOP 3
+
+#define RAREFY_SIDE_BACK 4
+
+#define RAREFY_SIDE_FRONT 5
 
 // Boundary: gas enters as it is in the cell beside the face.
 #define RAREFY_BOUNDARY_OUTFLOW 0
@@ -165,7 +175,7 @@
 // Request: take the maxima of `rarefy_get_reduction` over all blocks, then call `rarefy_resume`.
 #define RAREFY_REQUEST_REDUCE 4
 
-// Location: one value a cell, x fastest.
+// Location: one value a cell, x fastest and z slowest.
 #define RAREFY_AT_CELLS 0
 
 // Location: one value for each of the library's Lobatto nodes, cell after cell, x fastest in both.
@@ -199,14 +209,33 @@
 
 #define RAREFY_FIELD_COLLISION_TIME 12
 
+#define RAREFY_FIELD_Z 13
+
+#define RAREFY_FIELD_VELOCITY_Z 14
+
+#define RAREFY_FIELD_STRESS_XZ 15
+
+#define RAREFY_FIELD_STRESS_YZ 16
+
+#define RAREFY_FIELD_STRESS_ZZ 17
+
+#define RAREFY_FIELD_HEAT_FLUX_Z 18
+
 // Wall load: the normal force per area.
 #define RAREFY_LOAD_PRESSURE 0
 
-// Wall load: the force per area along the rising coordinate.
+// Wall load: the force per area along y on the left and right, and along x on the bottom and top. Refused in 3D.
 #define RAREFY_LOAD_SHEAR 1
 
 // Wall load: the heat per area and time into the wall.
 #define RAREFY_LOAD_HEAT_FLUX 2
+
+// Wall load: a component of the tangential force per area. That along the wall's normal is 0.
+#define RAREFY_LOAD_SHEAR_X 3
+
+#define RAREFY_LOAD_SHEAR_Y 4
+
+#define RAREFY_LOAD_SHEAR_Z 5
 
 // A solver for one block. One thread may use it at a time; different solvers share nothing.
 typedef struct rarefy_solver rarefy_solver;
@@ -245,7 +274,7 @@ typedef struct rarefy_config {
     void *collision_context;
     // A `RAREFY_MODEL_*`.
     int32_t model;
-    // 1 (default) or 2.
+    // 1 (default), 2 or 3. 3D needs cell means and the blended scheme.
     int32_t dimensions;
     // The cells of this block along each axis, without ghosts.
     int64_t cells[3];
@@ -262,7 +291,7 @@ typedef struct rarefy_config {
     int32_t boundaries[6];
     // A `RAREFY_GRID_*`.
     int32_t velocity_grid;
-    // The resolved velocity dimensions. Default: those of the mesh, or 2 where anything moves in y.
+    // The resolved velocity dimensions. Default: those of the mesh, or 2 where anything moves in y, or 3 in z.
     int32_t velocity_dimensions;
     // An axis with neither points nor a range widens and refines between steps as the gas needs.
     int64_t velocity_points[3];
@@ -279,16 +308,19 @@ typedef struct rarefy_config {
     int32_t threads;
     // A `RAREFY_SIMD_*`.
     int32_t simd;
+    // A `RAREFY_PRECISION_*`. Single precision needs cell means and the blended scheme.
+    int64_t precision;
 } rarefy_config;
 
 // The conserved variables of a host per volume, or their rates or fluxes, in any layout. Each pointer is to
-// the first value that is no ghost. Point (a, b) of cell (i, j) lies
-// `i cell_stride[0] + j cell_stride[1] + a point_stride[0] + b point_stride[1]` doubles from it.
+// the first value that is no ghost. Point (a, b) of cell (i, j, k) lies
+// `i cell_stride[0] + j cell_stride[1] + k cell_stride[2] + a point_stride[0] + b point_stride[1]` doubles from it.
 typedef struct rarefy_view {
     // `sizeof(rarefy_view)`.
     int64_t size;
     double *density;
-    // Null for a momentum that the host does not carry. One that the solver does not resolve must be zero.
+    // Null for a momentum that the host does not carry. It carries those along the mesh's axes, and any other
+    // in which a wall, an inflow or a source moves.
     double *momentum[3];
     // Internal plus kinetic.
     double *energy;
@@ -495,8 +527,9 @@ int32_t rarefy_relabel(struct rarefy_solver *solver,
                        int32_t *request);
 
 // Sets `face_count` faces of a side (or `RAREFY_ALL_FACES`), from `first_face`, counted from 0 along the rising
-// coordinate. A side in 1D has one face. The values hold for whole steps: give those of the middle of the next.
-// A periodic or neighbour side cannot change.
+// coordinate. A side in 1D has one face; in 3D its faces count row by row, with the lower of its two axes
+// fastest. The values hold for whole steps: give those of the middle of the next. A periodic or neighbour side
+// cannot change.
 int32_t rarefy_set_boundary(struct rarefy_solver *solver,
                             int32_t side,
                             int64_t first_face,
@@ -543,7 +576,7 @@ int32_t rarefy_get_velocities(struct rarefy_solver *solver,
                               double *weights,
                               int64_t capacity);
 
-// The distribution as `values[node][f or h][vy][vx]`, with the sizes of `rarefy_get_info`.
+// The distribution as `values[node][f or h][vz][vy][vx]`, with the sizes of `rarefy_get_info`.
 int32_t rarefy_get_distribution(struct rarefy_solver *solver, double *values, int64_t capacity);
 
 // The net fluxes of the last step through the faces across `axis`, integrated over the step, written to a view
@@ -552,7 +585,8 @@ int32_t rarefy_get_face_fluxes(struct rarefy_solver *solver,
                                int32_t axis,
                                const struct rarefy_view *fluxes);
 
-// A `RAREFY_LOAD_*` of the last step, for each face of a side; 0 where the face is no wall.
+// A `RAREFY_LOAD_*` of the last step, for each face of a side as `rarefy_set_boundary` counts them;
+// 0 where the face is no wall.
 int32_t rarefy_get_wall_load(struct rarefy_solver *solver,
                              int32_t side,
                              int32_t load,

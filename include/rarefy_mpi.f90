@@ -23,8 +23,8 @@ module rarefy_mpi
   end type
 
   ! (link, comm, neighbours). Collective over comm, which it duplicates so that its messages never meet the host's.
-  ! neighbours has the rank beyond each side in turn (left, right, bottom, top), or MPI_PROC_NULL; sides left out
-  ! have none. A rank without cells is nobody's neighbour. Returns an MPI error code.
+  ! neighbours has the rank beyond each side in turn (left, right, bottom, top, back, front), or MPI_PROC_NULL;
+  ! sides left out have none. A rank without cells is nobody's neighbour. Returns an MPI error code.
   interface rarefy_mpi_init
     module procedure init_32, init_64
   end interface

@@ -13,8 +13,8 @@ from ._settings import SIDES, Side
 Variables = Array | Sequence[Array]
 """Density, one to three momenta and total energy, per volume and without ghost cells.
 
-Each is indexed [i] or [i, j] by cell, and for a DG host then [a] or [a, b] by node. They may have any
-strides, the same for all; the library reads and writes them in place.
+Each is indexed [i], [i, j] or [i, j, k] by cell, and for a DG host then [a] or [a, b] by node. They may have
+any strides, the same for all; the library reads and writes them in place.
 """
 
 Shape = tuple[int, ...]
@@ -62,6 +62,12 @@ class Layout:
         if not 0 <= axis < len(self.cells):
             raise Error(f"a {len(self.cells)}D mesh has no faces across axis {axis}")
         return tuple(count + (k == axis) for k, count in enumerate(self.cells))
+
+    def side(self, code: int) -> Shape:
+        """The faces of a `RAREFY_SIDE_*` along each of its axes. A side in 1D has one."""
+        if code // 2 >= len(self.cells):
+            raise Error(f"a {len(self.cells)}D mesh has no {SIDES[code]} side")
+        return tuple(count for axis, count in enumerate(self.cells) if axis != code // 2) or (1,)
 
 
 class View:

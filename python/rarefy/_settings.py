@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ._abi import Array, Error, constant, lib, new_struct
 
-Side = Literal["left", "right", "bottom", "top"]
-SIDES: tuple[Side, ...] = ("left", "right", "bottom", "top")
+Side = Literal["left", "right", "bottom", "top", "back", "front"]
+SIDES: tuple[Side, ...] = ("left", "right", "bottom", "top", "back", "front")
 
 CollisionFunction = Callable[[tuple[float, ...], float, float, float], float]
 
@@ -87,9 +87,29 @@ def boundary_kind(name: str) -> int:
     return kind
 
 
-def mesh_edges(x: ArrayLike, y: ArrayLike | None) -> list[Array]:
-    axes = [np.array(edges, dtype=np.float64) for edges in ([x] if y is None else [x, y])]
-    for name, edges in zip("xy", axes, strict=False):
+def stretches(faces: range | Sequence[range] | None, side: tuple[int, ...]) -> list[tuple[int, int]]:
+    """The first face and the count of each row that `faces` picks from a side of this shape."""
+    if faces is None:
+        return [(0, lib.RAREFY_ALL_FACES)]
+    ranges = [faces] if isinstance(faces, range) else list(faces)
+    if len(ranges) != len(side) or not all(isinstance(along, range) for along in ranges):
+        raise Error(f"faces is {faces}, but takes a range for each axis of a side of the shape {side}")
+    if any(along.step != 1 for along in ranges):
+        raise Error(f"faces is {faces}, but must count up by 1")
+    if len(side) == 1:
+        return [(ranges[0].start, len(ranges[0]))]
+    # The library sees the rows end to end, so it cannot tell that one runs over.
+    if not all(0 <= along.start <= along.stop <= count for along, count in zip(ranges, side, strict=True)):
+        raise Error(f"faces is {faces}, but the side has the shape {side}")
+    columns, rows = ranges
+    return [(row * side[0] + columns.start, len(columns)) for row in rows]
+
+
+def mesh_edges(x: ArrayLike, y: ArrayLike | None, z: ArrayLike | None) -> list[Array]:
+    if y is None and z is not None:
+        raise Error("a mesh with z needs y too")
+    axes = [np.array(edges, dtype=np.float64) for edges in [x, y, z][: 3 - (y is None) - (z is None)]]
+    for name, edges in zip("xyz", axes, strict=False):
         if edges.ndim != 1 or edges.size == 0:
             raise Error(f"{name} must be a list of cell edges, but has the shape {edges.shape}")
     return axes
@@ -103,12 +123,12 @@ def velocity_fields(
     if ranges is not None:
         ends = np.asarray(ranges, dtype=np.float64)
         ends = np.tile(ends, (resolved, 1)) if ends.ndim == 1 else ends
-        if ends.shape not in ((1, 2), (2, 2)) or not np.all(ends[:, 0] < ends[:, 1]):
+        if ends.shape not in ((1, 2), (2, 2), (3, 2)) or not np.all(ends[:, 0] < ends[:, 1]):
             raise Error(f"velocity_range is {ranges}, but must be a rising pair, or one for each axis")
         fields |= {"velocity_lower": list(ends[:, 0]), "velocity_upper": list(ends[:, 1])}
     if points is not None:
         counts = np.asarray(points)
-        if counts.ndim > 1 or counts.size > 2 or np.any(counts <= 0):
+        if counts.ndim > 1 or counts.size > 3 or np.any(counts <= 0):
             raise Error(f"velocity_points is {points}, but must be a positive count, or one for each axis")
         fields["velocity_points"] = counts.tolist() if counts.ndim else [counts.item()] * resolved
     return fields

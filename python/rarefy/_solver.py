@@ -16,6 +16,7 @@ from ._host import Host, Shape, Variables
 from ._settings import SIDES, Boundary, CollisionFunction, Side, Viscosity
 
 Location = Literal["cells", "nodes"]
+Load = Literal["pressure", "shear", "heat_flux", "shear_x", "shear_y", "shear_z"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +44,8 @@ class Info:
 class Solver:
     """The kinetic state of one block. One thread may use it at a time; calls release the GIL.
 
-    `x` and `y` are the cell edges. The other settings are those of `rarefy_config`, with names in place of
-    its constants. `collision_time` is a number, an array with one a cell, or a function of position,
+    `x`, `y` and `z` are the cell edges. The other settings are those of `rarefy_config`, with names in place
+    of its constants. `collision_time` is a number, an array with one a cell, or a function of position,
     density, temperature and pressure. `boundaries` holds for all sides, or is given by side.
     """
 
@@ -52,6 +53,7 @@ class Solver:
         self,
         x: ArrayLike,
         y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
         *,
         gas_name: str | None = None,
         gamma: float | None = None,
@@ -67,13 +69,14 @@ class Solver:
         velocity_dimensions: int | None = None,
         velocity_range: ArrayLike | None = None,
         velocity_points: int | Sequence[int] | None = None,
+        precision: Literal["double", "single"] = "double",
         scheme: Literal["blended", "berk2", "berk2-bdf2", "berk2-bdf2-no-fix", "imex2", "imex3"] = "blended",
         continuum_tolerance: float | None = None,
         distributed: bool = False,
         threads: int = 1,
         simd: Literal["auto", "scalar", "avx2", "avx512"] = "auto",
     ) -> None:
-        edges = _settings.mesh_edges(x, y)
+        edges = _settings.mesh_edges(x, y, z)
         dimensions = len(edges)
         self._layout = _host.Layout(
             tuple(len(axis) - 1 for axis in edges), (order,) * dimensions if order else ()
@@ -97,6 +100,7 @@ class Solver:
             edges=[pointer(axis) for axis in edges],
             points=constant("POINTS", points, "points"),
             velocity_grid=constant("GRID", velocity_grid, "velocity_grid"),
+            precision=constant("PRECISION", precision, "precision"),
             scheme=constant("SCHEME", scheme, "scheme"),
             distributed=distributed,
             simd=constant("SIMD", simd, "simd"),
@@ -202,9 +206,9 @@ class Solver:
 
     def _library_axes(self, rank: int) -> list[int]:
         """The library has x fastest in each group of axes, where Python has it first. Its own inverse."""
-        dimensions = len(self._layout.cells)
-        space = [0, 1] if dimensions == 1 else [1, 0, 3, 2]
-        return space[:rank] if rank <= len(space) else [*space, rank - 3, rank - 1, rank - 2]
+        d = len(self._layout.cells)
+        cells, nodes, velocities = range(d), range(d, 2 * d), range(2 * d + 1, rank)
+        return [*cells[::-1], *nodes[::-1], 2 * d, *velocities[::-1]][:rank]
 
     def _packed(self, values: ArrayLike, shape: Shape, what: str) -> Array:
         return spread(values, shape, what).transpose(self._library_axes(len(shape))).ravel()
@@ -301,13 +305,16 @@ class Solver:
         )
         return self._ask(lib.rarefy_relabel, host, *([view.struct for view in views] or [ffi.NULL] * 2))
 
-    def set_boundary(self, side: Side, boundary: Boundary, faces: range | None = None) -> None:
-        """Sets a side, or a stretch of its faces. The values hold for whole steps."""
-        if faces is not None and faces.step != 1:
-            raise Error(f"faces is {faces}, but must count up by 1")
-        stretch = (0, lib.RAREFY_ALL_FACES) if faces is None else (faces.start, len(faces))
-        code = constant("SIDE", side, "side")
-        self._call(lib.rarefy_set_boundary, code, *stretch, _settings.boundary_struct(boundary))
+    def set_boundary(
+        self, side: Side, boundary: Boundary, faces: range | Sequence[range] | None = None
+    ) -> None:
+        """Sets a side, or a stretch of its faces. The values hold for whole steps.
+
+        In 3D `faces` is a pair of ranges, along the side's two axes in the order x, y, z.
+        """
+        code, struct = constant("SIDE", side, "side"), _settings.boundary_struct(boundary)
+        for stretch in _settings.stretches(faces, self._layout.side(code)):
+            self._call(lib.rarefy_set_boundary, code, *stretch, struct)
 
     def set_collision_times(self, times: ArrayLike) -> None:
         """Replaces the law of the collision time by one value a cell."""
@@ -343,7 +350,11 @@ class Solver:
         info = self.get_info()
         if info.distributions == 0:
             raise Error("f exists only after the start, and between steps", Status.CALL_ORDER)
-        return (*self._node_shape, info.distributions, *info.velocity_points[:2])
+        return (
+            *self._node_shape,
+            info.distributions,
+            *info.velocity_points[: max(2, info.velocity_dimensions)],
+        )
 
     def set_source_distribution(self, values: ArrayLike) -> None:
         """Sets S to any function of the velocity, shaped like `get_distribution()`."""
@@ -356,7 +367,7 @@ class Solver:
         self._call(lib.rarefy_set_distribution, pointer(packed), packed.size)
 
     def get_distribution(self) -> Array:
-        """Indexed by cell, by Lobatto node, then [f or h, vx, vy]."""
+        """Indexed by cell, by Lobatto node, then [f or h, vx, vy], and by vz where that is resolved."""
         return self._fetch(lib.rarefy_get_distribution, self._distribution_shape())
 
     def get_velocities(self, axis: int = 0) -> tuple[Array, Array]:
@@ -377,14 +388,14 @@ class Solver:
         view = _host.View(self._layout, fluxes, self._layout.faces(axis), "fluxes")
         self._call(lib.rarefy_get_face_fluxes, axis, view.struct)
 
-    def get_wall_load(self, side: Side, load: Literal["pressure", "shear", "heat_flux"]) -> Array:
+    def get_wall_load(self, side: Side, load: Load) -> Array:
         """What the gas did to each face of a side in the last step; 0 where it is no wall."""
-        code, cells = constant("SIDE", side, "side"), self._layout.cells
-        values = np.zeros(math.prod(count for axis, count in enumerate(cells) if axis != code // 2))
+        code = constant("SIDE", side, "side")
+        values = np.zeros(self._layout.side(code)[::-1])
         self._call(
             lib.rarefy_get_wall_load, code, constant("LOAD", load, "load"), pointer(values), values.size
         )
-        return values
+        return values.T
 
     def get_state(self, host: Host) -> None:
         """Writes the solver's copy of the state into the host's, as after `load`."""

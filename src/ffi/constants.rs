@@ -56,17 +56,24 @@ pub const RAREFY_GRID_UNIFORM: i32 = 1;
 pub const RAREFY_GRID_GAUSS_LEGENDRE: i32 = 2;
 pub const RAREFY_GRID_HALF_RANGE: i32 = 3;
 
+/// Precision: f is kept in 64 bits.
+pub const RAREFY_PRECISION_DOUBLE: i32 = 0;
+/// Precision: f is kept in 32 bits. The state, the fluxes and every array of this interface stay in 64.
+pub const RAREFY_PRECISION_SINGLE: i32 = 1;
+
 /// Instruction set: the widest that the processor has.
 pub const RAREFY_SIMD_AUTO: i32 = 0;
 pub const RAREFY_SIMD_SCALAR: i32 = 1;
 pub const RAREFY_SIMD_AVX2: i32 = 2;
 pub const RAREFY_SIMD_AVX512: i32 = 3;
 
-/// Side: twice the axis, plus 1 at its high end. 4 and 5 are kept for z.
+/// Side: twice the axis, plus 1 at its high end.
 pub const RAREFY_SIDE_LEFT: i32 = 0;
 pub const RAREFY_SIDE_RIGHT: i32 = 1;
 pub const RAREFY_SIDE_BOTTOM: i32 = 2;
 pub const RAREFY_SIDE_TOP: i32 = 3;
+pub const RAREFY_SIDE_BACK: i32 = 4;
+pub const RAREFY_SIDE_FRONT: i32 = 5;
 
 /// Boundary: gas enters as it is in the cell beside the face.
 pub const RAREFY_BOUNDARY_OUTFLOW: i32 = 0;
@@ -98,7 +105,7 @@ pub const RAREFY_REQUEST_EXCHANGE: i32 = 3;
 /// Request: take the maxima of `rarefy_get_reduction` over all blocks, then call `rarefy_resume`.
 pub const RAREFY_REQUEST_REDUCE: i32 = 4;
 
-/// Location: one value a cell, x fastest.
+/// Location: one value a cell, x fastest and z slowest.
 pub const RAREFY_AT_CELLS: i32 = 0;
 /// Location: one value for each of the library's Lobatto nodes, cell after cell, x fastest in both.
 pub const RAREFY_AT_NODES: i32 = 1;
@@ -118,10 +125,20 @@ pub const RAREFY_FIELD_STRESS_YY: i32 = 9;
 pub const RAREFY_FIELD_HEAT_FLUX_X: i32 = 10;
 pub const RAREFY_FIELD_HEAT_FLUX_Y: i32 = 11;
 pub const RAREFY_FIELD_COLLISION_TIME: i32 = 12;
+pub const RAREFY_FIELD_Z: i32 = 13;
+pub const RAREFY_FIELD_VELOCITY_Z: i32 = 14;
+pub const RAREFY_FIELD_STRESS_XZ: i32 = 15;
+pub const RAREFY_FIELD_STRESS_YZ: i32 = 16;
+pub const RAREFY_FIELD_STRESS_ZZ: i32 = 17;
+pub const RAREFY_FIELD_HEAT_FLUX_Z: i32 = 18;
 
 /// Wall load: the normal force per area.
 pub const RAREFY_LOAD_PRESSURE: i32 = 0;
-/// Wall load: the force per area along the rising coordinate.
+/// Wall load: the force per area along y on the left and right, and along x on the bottom and top. Refused in 3D.
 pub const RAREFY_LOAD_SHEAR: i32 = 1;
 /// Wall load: the heat per area and time into the wall.
 pub const RAREFY_LOAD_HEAT_FLUX: i32 = 2;
+/// Wall load: a component of the tangential force per area. That along the wall's normal is 0.
+pub const RAREFY_LOAD_SHEAR_X: i32 = 3;
+pub const RAREFY_LOAD_SHEAR_Y: i32 = 4;
+pub const RAREFY_LOAD_SHEAR_Z: i32 = 5;

@@ -1,5 +1,6 @@
 //! A host written in another language, behind the traits of the Rust ones.
 
+use super::layout::Shape;
 use super::pointers::{Caller, NamedView};
 use super::types::{rarefy_communicator, rarefy_faces, rarefy_host, rarefy_view};
 use crate::coupling::{Host, Report, RightHandSide, StateView};
@@ -10,15 +11,16 @@ use crate::runtime::link::Faces;
 /// The shapes of a host's arrays.
 #[derive(Clone, Copy)]
 pub(super) struct Shapes {
-    pub state: [usize; 4],
+    pub state: Shape,
     /// For each axis of the mesh.
-    pub faces: [Option<[usize; 4]>; 3],
+    pub faces: [Option<Shape>; 3],
 }
 
 impl Shapes {
     pub fn new(mesh: &Mesh, points: Points) -> Self {
-        let faces = [0, 1, 2].map(|axis| (axis < mesh.dimensions()).then(|| mesh.face_shape(axis)));
-        Self { state: mesh.shape(points), faces }
+        let shape = |extents| Shape { extents, is_3d: mesh.dimensions() == 3 };
+        let faces = [0, 1, 2].map(|axis| (axis < mesh.dimensions()).then(|| shape(mesh.face_shape(axis))));
+        Self { state: shape(mesh.shape(points)), faces }
     }
 
     pub fn like_state(&self, pointer: *const rarefy_view, name: &'static str) -> NamedView {
@@ -56,14 +58,14 @@ impl<'a> ForeignHost<'a> {
         self.caller.view(self.named_state())
     }
 
-    fn named_state(&self) -> NamedView {
+    pub fn named_state(&self) -> NamedView {
         self.shapes.like_state(self.raw.state, "host.state")
     }
 
-    /// The fluxes along x and y and the sources, as far as the host gives them.
-    fn named_report(&self) -> Result<[Option<NamedView>; 3]> {
-        let mut views = [None; 3];
-        let has_cells = !self.shapes.state.contains(&0);
+    /// The fluxes across each axis and the sources, as far as the host gives them.
+    fn named_report(&self) -> Result<[Option<NamedView>; 4]> {
+        let mut views = [None; 4];
+        let has_cells = !self.shapes.state.is_empty();
         for (axis, name) in ["host.fluxes[0]", "host.fluxes[1]", "host.fluxes[2]"].into_iter().enumerate() {
             let pointer = self.raw.fluxes[axis];
             match self.shapes.faces[axis] {
@@ -73,17 +75,28 @@ impl<'a> ForeignHost<'a> {
             }
         }
         if !self.raw.sources.is_null() && has_cells {
-            views[2] = Some(self.shapes.like_state(self.raw.sources, "host.sources"));
+            views[3] = Some(self.shapes.like_state(self.raw.sources, "host.sources"));
         }
         Ok(views)
     }
 
-    pub fn report(&self) -> Result<Report<'a>> {
-        let [x, y, sources] = self.named_report()?;
+    /// Checks views that are read in one step with the state.
+    fn check_beside_state(
+        &self,
+        [x, y, z, sources]: [Option<NamedView>; 4],
+        rates: Option<NamedView>,
+    ) -> Result<()> {
         // Beside fluxes the sources are not used, so they may lie anywhere.
-        self.caller.require_apart([Some(self.named_state()), x, y, sources.filter(|_| x.is_none())])?;
-        let [x, y, sources] = [x, y, sources].map(|view| view.map(|view| self.caller.view(view)).transpose());
-        Ok(Report { fluxes: [x?, y?], fluxes_z: None, sources: sources? })
+        let (state, sources) = (self.named_state(), sources.filter(|_| x.is_none()));
+        self.caller.require_apart([Some(state), x, y, z, sources, rates])?;
+        self.caller.require_momentum_z(state, [x, y, z, sources, rates].into_iter().flatten())
+    }
+
+    pub fn report(&self) -> Result<Report<'a>> {
+        let views = self.named_report()?;
+        self.check_beside_state(views, None)?;
+        let [x, y, z, sources] = views.map(|view| view.map(|view| self.caller.view(view)).transpose());
+        Ok(Report { fluxes: [x?, y?], fluxes_z: z?, sources: sources? })
     }
 
     /// Checked before a step, while the other blocks can still be told through `reduce_max`.
@@ -117,12 +130,12 @@ impl RightHandSide for ForeignHost<'_> {
     }
 
     fn rates(&mut self) -> Result<StateView<'_>> {
-        let (state, rates) = (Some(self.named_state()), self.shapes.like_state(self.raw.rates, "host.rates"));
-        let [x, y, sources] = self.named_report()?;
-        self.caller.require_apart([state, x, y, sources.filter(|_| x.is_none()), Some(rates)])?;
+        let rates = self.shapes.like_state(self.raw.rates, "host.rates");
+        let views @ [x, y, z, sources] = self.named_report()?;
+        self.check_beside_state(views, Some(rates))?;
         if x.is_some() && sources.is_some() {
             // Though unused, the sources are integrated in place, after the rates have been read.
-            self.caller.require_apart([state, x, y, sources])?;
+            self.caller.require_apart([Some(self.named_state()), x, y, z, sources])?;
         }
         self.caller.view(rates)
     }

@@ -9,26 +9,32 @@ use super::pointers::{Caller, NamedView};
 use super::session::Session;
 use super::settings::{self, choose};
 use super::types::{rarefy_host, rarefy_info, rarefy_view};
-use crate::fluid::PLANAR;
-use crate::{Fields, Mesh, Primitive, WallLoad};
+use crate::fluid::VARIABLES;
+use crate::runtime::error::{Result, require};
+use crate::{Fields, Mesh, Primitive, Side, WallLoad};
 
 type Part<T> = fn(&T) -> f64;
 
 /// Of the state and the pressure. These need no f.
-const STATE_FIELDS: [(i32, Part<(Primitive, f64)>); 5] = [
+const STATE_FIELDS: [(i32, Part<(Primitive, f64)>); 6] = [
     (RAREFY_FIELD_DENSITY, |(state, _)| state.density),
     (RAREFY_FIELD_VELOCITY_X, |(state, _)| state.velocity[0]),
     (RAREFY_FIELD_VELOCITY_Y, |(state, _)| state.velocity[1]),
+    (RAREFY_FIELD_VELOCITY_Z, |(state, _)| state.velocity_z),
     (RAREFY_FIELD_TEMPERATURE, |(state, _)| state.temperature),
     (RAREFY_FIELD_PRESSURE, |(_, pressure)| *pressure),
 ];
 
-const FIELDS: [(i32, Part<Fields>); 6] = [
+const FIELDS: [(i32, Part<Fields>); 10] = [
     (RAREFY_FIELD_STRESS_XX, |gas| gas.stress[0]),
     (RAREFY_FIELD_STRESS_XY, |gas| gas.stress[1]),
     (RAREFY_FIELD_STRESS_YY, |gas| gas.stress[2]),
+    (RAREFY_FIELD_STRESS_XZ, |gas| gas.stress_z[0]),
+    (RAREFY_FIELD_STRESS_YZ, |gas| gas.stress_z[1]),
+    (RAREFY_FIELD_STRESS_ZZ, |gas| gas.stress_z[2]),
     (RAREFY_FIELD_HEAT_FLUX_X, |gas| gas.heat_flux[0]),
     (RAREFY_FIELD_HEAT_FLUX_Y, |gas| gas.heat_flux[1]),
+    (RAREFY_FIELD_HEAT_FLUX_Z, |gas| gas.heat_flux_z),
     (RAREFY_FIELD_COLLISION_TIME, |gas| gas.collision_time),
 ];
 
@@ -37,6 +43,10 @@ const LOADS: [(i32, Part<WallLoad>); 3] = [
     (RAREFY_LOAD_SHEAR, |load| load.shear),
     (RAREFY_LOAD_HEAT_FLUX, |load| load.heat_flux),
 ];
+
+const POSITIONS: [i32; 3] = [RAREFY_FIELD_X, RAREFY_FIELD_Y, RAREFY_FIELD_Z];
+
+const SHEARS: [i32; 3] = [RAREFY_LOAD_SHEAR_X, RAREFY_LOAD_SHEAR_Y, RAREFY_LOAD_SHEAR_Z];
 
 /// Fills `*info`, whose size field the host has set.
 #[unsafe(no_mangle)]
@@ -74,7 +84,7 @@ pub unsafe extern "C" fn rarefy_get_field(
         let solver = &mut session.solver;
         let at_nodes =
             choose("location", location, "RAREFY_AT", &[(RAREFY_AT_CELLS, false), (RAREFY_AT_NODES, true)])?;
-        if let Some(axis) = [RAREFY_FIELD_X, RAREFY_FIELD_Y].iter().position(|&code| code == field) {
+        if let Some(axis) = POSITIONS.iter().position(|&code| code == field) {
             return if at_nodes {
                 caller.fill(values, capacity, "values", solver.positions().map(|position| position[axis]))
             } else {
@@ -120,7 +130,7 @@ pub unsafe extern "C" fn rarefy_get_velocities(
     unsafe { enter(solver, body) }
 }
 
-/// The distribution as `values[node][f or h][vy][vx]`, with the sizes of `rarefy_get_info`.
+/// The distribution as `values[node][f or h][vz][vy][vx]`, with the sizes of `rarefy_get_info`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rarefy_get_distribution(
     solver: *mut rarefy_solver,
@@ -128,7 +138,7 @@ pub unsafe extern "C" fn rarefy_get_distribution(
     capacity: i64,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        caller.fill(values, capacity, "values", session.solver.distribution()?.iter().copied())
+        caller.fill(values, capacity, "values", session.solver.distribution_3d()?.iter().copied())
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
@@ -144,16 +154,17 @@ pub unsafe extern "C" fn rarefy_get_face_fluxes(
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
         let axis = settings::axis(axis, session.solver.mesh().dimensions())?;
-        let shape = session.solver.mesh().face_shape(axis);
+        let shape = session.shapes.faces[axis].expect("the mesh has this axis");
         let mut view = caller.view(NamedView { pointer: fluxes, shape, name: "fluxes" })?;
-        view.write::<PLANAR>(bytemuck::cast_slice(session.solver.face_fluxes(axis)?));
+        view.write::<VARIABLES>(bytemuck::cast_slice(session.solver.face_fluxes_3d(axis)?));
         Ok(())
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
 }
 
-/// A `RAREFY_LOAD_*` of the last step, for each face of a side; 0 where the face is no wall.
+/// A `RAREFY_LOAD_*` of the last step, for each face of a side as `rarefy_set_boundary` counts them;
+/// 0 where the face is no wall.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rarefy_get_wall_load(
     solver: *mut rarefy_solver,
@@ -163,8 +174,9 @@ pub unsafe extern "C" fn rarefy_get_wall_load(
     capacity: i64,
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
-        let part = choose("load", load, "RAREFY_LOAD", &LOADS)?;
-        let loads = session.solver.wall_loads(settings::side(side, session.solver.mesh())?)?;
+        let side = settings::side(side, session.solver.mesh())?;
+        let part = part_of_load(load, side, session.solver.mesh())?;
+        let loads = session.solver.wall_loads(side)?;
         caller.fill(values, capacity, "values", loads.iter().map(|load| load.as_ref().map_or(0.0, part)))
     };
     // SAFETY: the contract of this module.
@@ -182,10 +194,27 @@ pub unsafe extern "C" fn rarefy_get_state(solver: *mut rarefy_solver, host: *con
     unsafe { enter(solver, body) }
 }
 
+fn part_of_load(load: i32, side: Side, mesh: &Mesh) -> Result<Part<WallLoad>> {
+    if let Some(axis) = SHEARS.iter().position(|&code| code == load) {
+        return Ok(match side.normal().tangents().iter().position(|&tangent| tangent == axis) {
+            Some(0) => |load| load.shear,
+            Some(_) => |load| load.second_shear,
+            None => |_| 0.0,
+        });
+    }
+    require!(
+        load != RAREFY_LOAD_SHEAR || mesh.dimensions() < 3,
+        Input,
+        "a wall in 3D has two shears, so ask for RAREFY_LOAD_SHEAR_X, _Y or _Z"
+    );
+    choose("load", load, "RAREFY_LOAD", &LOADS)
+}
+
 fn describe(session: &Session) -> rarefy_info {
     let solver = &session.solver;
     let (mesh, counts) = (solver.mesh(), solver.counts());
-    let [_, distributions, vy, vx] = solver.distribution_shape().unwrap_or_default().map(|size| size as i64);
+    let [_, distributions, vz, vy, vx] =
+        solver.distribution_shape_3d().unwrap_or_default().map(|size| size as i64);
     let simd = settings::SIMD.iter().find(|choice| choice.1 == solver.simd());
     rarefy_info {
         size: size_of::<rarefy_info>() as i64,
@@ -196,8 +225,8 @@ fn describe(session: &Session) -> rarefy_info {
         cells: mesh.cell_count() as i64,
         nodes: (mesh.cell_count() * solver.points().order().pow(mesh.dimensions() as u32)) as i64,
         distributions,
-        velocity_dimensions: i64::from(vx > 1) + i64::from(vy > 1),
-        velocity_points: [vx, vy, vx.min(1)],
+        velocity_dimensions: [vx, vy, vz].into_iter().map(|points| i64::from(points > 1)).sum(),
+        velocity_points: [vx, vy, vz],
         simd: simd.map_or(RAREFY_SIMD_AUTO, |choice| choice.0).into(),
         steps: counts.steps as i64,
         exchanges: counts.exchanges as i64,
@@ -209,9 +238,8 @@ fn describe(session: &Session) -> rarefy_info {
 }
 
 fn centres(mesh: &Mesh, axis: usize) -> impl ExactSizeIterator<Item = f64> {
-    let [nx, _] = mesh.cells();
     (0..mesh.cell_count()).map(move |cell| {
-        let i = [cell % nx, cell / nx][axis];
+        let i = mesh.indices(cell)[axis];
         mesh.edges(axis).get(i..i + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1]))
     })
 }

@@ -8,9 +8,34 @@ pub(super) const VARIABLES: [&str; 5] = ["density", "momentum[0]", "energy", "mo
 const REQUIRED: usize = 3;
 pub(super) const MOMENTUM_Y: usize = 3;
 pub(super) const MOMENTUM_Z: usize = 4;
-const STRIDES: [&str; 4] = ["cell_stride[1]", "cell_stride[0]", "point_stride[1]", "point_stride[0]"];
 /// In doubles. More than any address space, and little enough that sums of offsets cannot overflow.
 const MAX_SPAN: usize = isize::MAX as usize / 64;
+
+/// The extents of a host's arrays, as the mesh gives them.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub extents: [usize; 4],
+    pub is_3d: bool,
+}
+
+impl Shape {
+    pub fn is_empty(self) -> bool {
+        self.extents.contains(&0)
+    }
+
+    /// The stride that a view gives along each extent, and the field that holds it.
+    fn strides(self, view: &rarefy_view) -> [(i64, &'static str); 4] {
+        let cell = |axis: usize| {
+            (view.cell_stride[axis], ["cell_stride[0]", "cell_stride[1]", "cell_stride[2]"][axis])
+        };
+        let point = |axis: usize| (view.point_stride[axis], ["point_stride[0]", "point_stride[1]"][axis]);
+        if self.is_3d {
+            [cell(2), cell(1), cell(0), point(0)]
+        } else {
+            [cell(1), cell(0), point(1), point(0)]
+        }
+    }
+}
 
 /// Where the elements of each variable lie, in doubles from its pointer.
 #[derive(Debug)]
@@ -28,15 +53,15 @@ pub(super) struct Layout {
 
 impl Layout {
     /// `shape` has at least one element. The y and the z momentum may be one array.
-    pub fn of(view: &rarefy_view, shape: [usize; 4], name: &str) -> Result<Self> {
-        let given = [view.cell_stride[1], view.cell_stride[0], view.point_stride[1], view.point_stride[0]];
+    pub fn of(view: &rarefy_view, shape: Shape, name: &str) -> Result<Self> {
+        let (given, shape) = (shape.strides(view), shape.extents);
         let [x, y, z] = view.momentum;
         let pointers = [view.density, x, view.energy, y, z];
         let mut layout = Self { pointers, shape, strides: [0; 4], lowest: 0, span: 0 };
         let mut order = [0, 1, 2, 3];
-        order.sort_unstable_by_key(|&axis| given[axis].unsigned_abs());
+        order.sort_unstable_by_key(|&axis| given[axis].0.unsigned_abs());
         for axis in order.into_iter().filter(|&axis| shape[axis] > 1) {
-            let (field, stride, last) = (STRIDES[axis], given[axis], shape[axis] - 1);
+            let ((stride, field), last) = (given[axis], shape[axis] - 1);
             let step = usize::try_from(stride.unsigned_abs()).unwrap_or(usize::MAX);
             require!(step > layout.span, Input, "{name}: {field} is {stride}, so its values overlap");
             require!(

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use ndarray::{ArrayViewMut4, Axis, ShapeBuilder};
 
 use super::float_environment::Environment;
-use super::layout::{Layout, MOMENTUM_Y, MOMENTUM_Z, VARIABLES};
+use super::layout::{Layout, MOMENTUM_Y, MOMENTUM_Z, Shape, VARIABLES};
 use super::types::*;
 use super::versioned::Versioned;
 use crate::coupling::StateView;
@@ -20,7 +20,7 @@ use crate::runtime::link::lock;
 #[derive(Clone, Copy)]
 pub(super) struct NamedView {
     pub pointer: *const rarefy_view,
-    pub shape: [usize; 4],
+    pub shape: Shape,
     pub name: &'static str,
 }
 
@@ -147,19 +147,19 @@ impl Caller {
 
     /// `None` for a block without cells, which needs no view.
     fn layout(&self, NamedView { pointer, shape, name }: NamedView) -> Result<Option<Layout>> {
-        if shape.contains(&0) {
+        if shape.is_empty() {
             return Ok(None);
         }
         let mut layout = Layout::of(&self.read(pointer, name)?, shape, name)?;
         let [.., y, z] = layout.pointers;
         if y == z && !y.is_null() {
             require!(
-                self.variable(&layout, MOMENTUM_Z).iter().all(|&m| m == 0.0),
+                !shape.is_3d && self.is_zero(&layout, MOMENTUM_Z),
                 Input,
-                "{name}: momentum[1] and momentum[2] overlap, which only an array of zeros may"
+                "{name}: momentum[1] and momentum[2] overlap, which only an array of zeros may, and not in 3D"
             );
-            // Such an array cannot take a y momentum.
-            layout.pointers[MOMENTUM_Y] = std::ptr::null_mut();
+            // Such an array cannot take either.
+            layout.pointers[MOMENTUM_Y..].fill(std::ptr::null_mut());
         }
         Ok(Some(layout))
     }
@@ -176,9 +176,15 @@ impl Caller {
         array
     }
 
+    fn is_zero(&self, layout: &Layout, k: usize) -> bool {
+        layout.pointers[k].is_null() || self.variable(layout, k).iter().all(|&value| value == 0.0)
+    }
+
     /// A host's arrays.
     pub fn view(&self, view: NamedView) -> Result<StateView<'_>> {
-        let Some(layout) = self.layout(view)? else { return StateView::packed(&mut [], view.shape) };
+        let Some(layout) = self.layout(view)? else {
+            return StateView::packed_3d(&mut [], view.shape.extents);
+        };
         let [density, x, energy] = [0, 1, 2].map(|k| self.variable(&layout, k));
         let [y, z] = [MOMENTUM_Y, MOMENTUM_Z]
             .map(|k| (!layout.pointers[k].is_null()).then(|| self.variable(&layout, k)));
@@ -192,12 +198,9 @@ impl Caller {
             let Some(view) = view else { continue };
             let Some(layout) = self.layout(view)? else { continue };
             for (earlier_name, earlier) in layouts[..index].iter().flatten() {
-                let is_zero = |layout: &Layout, k: usize| {
-                    k == MOMENTUM_Z || (k == MOMENTUM_Y && self.variable(layout, k).iter().all(|&m| m == 0.0))
-                };
-                let matters = |one: usize, other| {
-                    !(one.min(other) >= MOMENTUM_Y && is_zero(earlier, one) && is_zero(&layout, other))
-                };
+                let is_unused =
+                    |layout: &Layout, k| !view.shape.is_3d && k >= MOMENTUM_Y && self.is_zero(layout, k);
+                let matters = |one, other| !(is_unused(earlier, one) && is_unused(&layout, other));
                 if let Some(pair) = Layout::overlap(earlier, &layout, matters) {
                     let ([one, other], name) = (pair.map(|k| VARIABLES[k]), view.name);
                     fail!(
@@ -207,6 +210,26 @@ impl Caller {
                 }
             }
             layouts[index] = Some((view.name, layout));
+        }
+        Ok(())
+    }
+
+    /// Refuses a view without a z momentum, which would read as zero, beside a state in which that moves.
+    pub fn require_momentum_z(
+        &self,
+        state: NamedView,
+        views: impl IntoIterator<Item = NamedView>,
+    ) -> Result<()> {
+        for view in views {
+            if self.layout(view)?.is_some_and(|layout| layout.pointers[MOMENTUM_Z].is_null()) {
+                let is_at_rest = self.layout(state)?.is_none_or(|layout| self.is_zero(&layout, MOMENTUM_Z));
+                require!(
+                    is_at_rest && !state.shape.is_3d,
+                    Input,
+                    "{}: this flow moves in z, so momentum[2] needs an array of its own",
+                    view.name
+                );
+            }
         }
         Ok(())
     }
@@ -254,9 +277,9 @@ impl Caller {
         environment: Arc<Mutex<Environment>>,
     ) -> Option<CollisionTime> {
         let (function, context) = (config.collision_function?, config.collision_context.expose_provenance());
-        Some(CollisionTime::Function(Arc::new(move |[x, y], gas| {
+        Some(CollisionTime::Function3d(Arc::new(move |position, gas| {
             let context = std::ptr::with_exposed_provenance_mut::<c_void>(context);
-            let (position, pressure) = ([x, y, 0.0], gas.density * gas_constant * gas.temperature);
+            let pressure = gas.density * gas_constant * gas.temperature;
             // SAFETY: the header asks that both stay valid until `rarefy_destroy`, on any thread.
             let run =
                 || unsafe { function(context, position.as_ptr(), gas.density, gas.temperature, pressure) };

@@ -1,6 +1,6 @@
 //! What a host may change between steps.
 
-use ndarray::ArrayView4;
+use ndarray::ArrayView5;
 
 use super::barrier::{enter, rarefy_solver};
 use super::constants::RAREFY_ALL_FACES;
@@ -8,13 +8,14 @@ use super::pointers::Caller;
 use super::session::Session;
 use super::settings;
 use super::types::rarefy_boundary;
-use crate::runtime::error::{Number, Result, fail, require};
+use crate::runtime::error::{Result, fail};
 use crate::runtime::memory::reserve;
 use crate::{Primitive, Solver};
 
 /// Sets `face_count` faces of a side (or `RAREFY_ALL_FACES`), from `first_face`, counted from 0 along the rising
-/// coordinate. A side in 1D has one face. The values hold for whole steps: give those of the middle of the next.
-/// A periodic or neighbour side cannot change.
+/// coordinate. A side in 1D has one face; in 3D its faces count row by row, with the lower of its two axes
+/// fastest. The values hold for whole steps: give those of the middle of the next. A periodic or neighbour side
+/// cannot change.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rarefy_set_boundary(
     solver: *mut rarefy_solver,
@@ -73,14 +74,8 @@ pub unsafe extern "C" fn rarefy_set_source(
         session.sources.clear();
         reserve(&mut session.sources, mass_rate.len())?;
         for (place, (&rate, &temperature)) in mass_rate.iter().zip(temperature).enumerate() {
-            let [ux, uy, uz] = velocity.get(place).copied().unwrap_or_default();
-            require!(
-                uz == 0.0,
-                Input,
-                "source {place}: the z velocity is {}, but it is not resolved",
-                Number(uz)
-            );
-            session.sources.push(Primitive::new(rate, [ux, uy], temperature));
+            let velocity = velocity.get(place).copied().unwrap_or_default();
+            session.sources.push(Primitive::new_3d(rate, velocity, temperature));
         }
         session.solver.set_source(&session.sources)
     };
@@ -97,7 +92,7 @@ pub unsafe extern "C" fn rarefy_set_source_distribution(
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
         let values = shaped(&session.solver, caller.array(values, count, "values")?)?;
-        session.solver.set_source_distribution(values)
+        session.solver.set_source_distribution_3d(values)
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
@@ -113,16 +108,16 @@ pub unsafe extern "C" fn rarefy_set_distribution(
 ) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
         let values = shaped(&session.solver, caller.array(values, count, "values")?)?;
-        session.solver.set_distribution(values)
+        session.solver.set_distribution_3d(values)
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }
 }
 
-fn shaped<'a>(solver: &Solver, values: &'a [f64]) -> Result<ArrayView4<'a, f64>> {
-    let shape = solver.distribution_shape()?;
+fn shaped<'a>(solver: &Solver, values: &'a [f64]) -> Result<ArrayView5<'a, f64>> {
+    let shape = solver.distribution_shape_3d()?;
     let (count, needed) = (values.len(), shape.iter().product::<usize>());
-    match ArrayView4::from_shape(shape, values) {
+    match ArrayView5::from_shape(shape, values) {
         Ok(view) if count == needed => Ok(view),
         _ => fail!(Input, "count is {count}, but the distribution now has {needed} values: {shape:?}"),
     }

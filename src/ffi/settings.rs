@@ -9,8 +9,8 @@ use super::types::{rarefy_boundary, rarefy_config};
 use crate::runtime::error::{Number, Result, fail, require};
 use crate::runtime::memory::copied;
 use crate::{
-    Boundary, CollisionTime, Config, Gas, GridKind, Mesh, Model, Points, Primitive, Scheme, Side, Simd,
-    Velocities, check_memory,
+    Boundary, CollisionTime, Config, Gas, GridKind, Mesh, Model, Points, Precision, Primitive, Scheme, Side,
+    Simd, Velocities, check_memory,
 };
 
 pub(super) const SIMD: [(i32, Simd); 4] = [
@@ -35,6 +35,9 @@ const GRIDS: [(i32, Option<GridKind>); 4] = [
     (RAREFY_GRID_GAUSS_LEGENDRE, Some(GridKind::GaussLegendre)),
     (RAREFY_GRID_HALF_RANGE, Some(GridKind::HalfRange)),
 ];
+
+const PRECISIONS: [(i32, Precision); 2] =
+    [(RAREFY_PRECISION_DOUBLE, Precision::Double), (RAREFY_PRECISION_SINGLE, Precision::Single)];
 
 const BOUNDARIES_WITHOUT_VALUES: [(i32, Boundary); 5] = [
     (RAREFY_BOUNDARY_OUTFLOW, Boundary::Outflow),
@@ -73,7 +76,7 @@ pub(super) fn axis(code: i32, dimensions: usize) -> Result<usize> {
 pub(super) fn side(code: i32, mesh: &Mesh) -> Result<Side> {
     let dimensions = mesh.dimensions();
     match usize::try_from(code) {
-        Ok(side) if side < 2 * dimensions => Ok(Side::ALL[side]),
+        Ok(side) if side < 2 * dimensions => Ok(Side::ALL_3D[side]),
         _ => fail!(Input, "side is {code}, which is no RAREFY_SIDE_* constant of a {dimensions}D mesh"),
     }
 }
@@ -112,7 +115,7 @@ pub(super) fn config(
             "{name}: leave it 0, and give an inflow or a wall to rarefy_set_boundary"
         );
         let boundary = choose(&name, code, "RAREFY_BOUNDARY", &BOUNDARIES_WITHOUT_VALUES)?;
-        config.boundaries.set(Side::ALL[index], boundary);
+        config.boundaries.set(Side::ALL_3D[index], boundary);
     }
     config.velocities = velocities(raw)?;
     config.scheme = choose("config.scheme", raw.scheme, "RAREFY_SCHEME", &SCHEMES)?;
@@ -142,7 +145,7 @@ fn points(raw: &rarefy_config) -> Result<Points> {
 
 fn mesh(raw: &rarefy_config, caller: &Caller, points: Points) -> Result<Mesh> {
     let dimensions = count("config.dimensions", raw.dimensions)?.max(1);
-    require!(dimensions <= 2, Input, "config.dimensions is {dimensions}, but must be 1 or 2");
+    require!(dimensions <= 3, Input, "config.dimensions is {dimensions}, but must be 1, 2 or 3");
     points.validate(dimensions)?;
     let has_ends = |axis: usize| raw.lower[axis] != 0.0 || raw.upper[axis] != 0.0;
     for axis in dimensions..3 {
@@ -233,23 +236,19 @@ fn set_collision_law(
 fn velocities(raw: &rarefy_config) -> Result<Velocities> {
     let range = |axis: usize| given([raw.velocity_lower[axis], raw.velocity_upper[axis]]);
     let points = |axis: usize| count("config.velocity_points", raw.velocity_points[axis]).map(given);
-    require!(
-        range(2).is_none() && raw.velocity_points[2] == 0,
-        Input,
-        "config: z velocities are not resolved"
-    );
     Ok(Velocities {
         grid: choose("config.velocity_grid", raw.velocity_grid, "RAREFY_GRID", &GRIDS)?,
         range: [range(0), range(1)],
         points: [points(0)?, points(1)?],
+        range_z: range(2),
+        points_z: points(2)?,
         dimensions: given(count("config.velocity_dimensions", raw.velocity_dimensions)?),
-        ..Velocities::default()
+        precision: choose("config.precision", raw.precision, "RAREFY_PRECISION", &PRECISIONS)?,
     })
 }
 
 pub(super) fn boundary(raw: &rarefy_boundary, gas_constant: f64) -> Result<Boundary> {
-    let [ux, uy, uz] = raw.velocity;
-    require!(uz == 0.0, Input, "boundary.velocity[2] is {}, but z velocities are not resolved", Number(uz));
+    let velocity = raw.velocity;
     let thermal = (given(raw.density), given(raw.pressure), given(raw.temperature));
     if raw.kind == i64::from(RAREFY_BOUNDARY_WALL) {
         let (None, None, Some(temperature)) = thermal else {
@@ -262,7 +261,7 @@ pub(super) fn boundary(raw: &rarefy_boundary, gas_constant: f64) -> Result<Bound
             "boundary.specular_share is {}, outside [0, 1]",
             Number(fraction)
         );
-        return Ok(Boundary::Wall { temperature, velocity: [ux, uy], accommodation: 1.0 - fraction });
+        return Ok(Boundary::Wall3d { temperature, velocity, accommodation: 1.0 - fraction });
     }
     require!(raw.specular_share == 0.0, Input, "boundary.specular_share has an effect only at a wall");
     if raw.kind == i64::from(RAREFY_BOUNDARY_INFLOW) {
@@ -279,10 +278,10 @@ pub(super) fn boundary(raw: &rarefy_boundary, gas_constant: f64) -> Result<Bound
                 "{NEEDS_TWO} that are not zero; for a side where nothing enters, use the boundary vacuum (RAREFY_BOUNDARY_VACUUM)"
             ),
         };
-        return Ok(Boundary::Inflow(Primitive::new(density, [ux, uy], temperature)));
+        return Ok(Boundary::Inflow(Primitive::new_3d(density, velocity, temperature)));
     }
     let boundary = choose("boundary.kind", raw.kind, "RAREFY_BOUNDARY", &BOUNDARIES_WITHOUT_VALUES)?;
-    let unused = thermal == (None, None, None) && given([ux, uy]).is_none();
+    let unused = thermal == (None, None, None) && given(velocity).is_none();
     require!(unused, Input, "boundary has values, but its kind is neither an inflow nor a wall");
     Ok(boundary)
 }

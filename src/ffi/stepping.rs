@@ -214,7 +214,7 @@ pub unsafe extern "C" fn rarefy_get_uncollided_sources(
         let [half, full] =
             [(half, "half"), (full, "full")].map(|(view, name)| session.shapes.like_state(view, name));
         session.solver.uncollided_sources(&mut caller.view(half)?, &mut caller.view(full)?)?;
-        // Only now does it show whether a y momentum that both share stays zero.
+        // Only now does it show whether a momentum that both share stays zero.
         caller.require_apart([Some(half), Some(full)])
     };
     // SAFETY: the contract of this module.
@@ -233,8 +233,9 @@ pub unsafe extern "C" fn rarefy_relabel(
     let body = |session: &mut Session, caller: &Caller| {
         let half = session.shapes.like_state(collided_half, "collided_half");
         let full = session.shapes.like_state(collided_full, "collided_full");
-        session.drive_for_host(caller, host, request, Turn::Relabel, |solver, _, state| {
+        session.drive_for_host(caller, host, request, Turn::Relabel, |solver, host, state| {
             caller.require_apart([Some(half), Some(full)])?;
+            caller.require_momentum_z(host.named_state(), [half, full])?;
             solver.relabel(state, &caller.view(half)?, &caller.view(full)?)
         })
     };

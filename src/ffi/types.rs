@@ -61,7 +61,7 @@ pub struct rarefy_config {
     /// A `RAREFY_MODEL_*`.
     pub model: i32,
 
-    /// 1 (default) or 2.
+    /// 1 (default), 2 or 3. 3D needs cell means and the blended scheme.
     pub dimensions: i32,
     /// The cells of this block along each axis, without ghosts.
     pub cells: [i64; 3],
@@ -79,7 +79,7 @@ pub struct rarefy_config {
 
     /// A `RAREFY_GRID_*`.
     pub velocity_grid: i32,
-    /// The resolved velocity dimensions. Default: those of the mesh, or 2 where anything moves in y.
+    /// The resolved velocity dimensions. Default: those of the mesh, or 2 where anything moves in y, or 3 in z.
     pub velocity_dimensions: i32,
     /// An axis with neither points nor a range widens and refines between steps as the gas needs.
     pub velocity_points: [i64; 3],
@@ -97,18 +97,21 @@ pub struct rarefy_config {
     pub threads: i32,
     /// A `RAREFY_SIMD_*`.
     pub simd: i32,
+    /// A `RAREFY_PRECISION_*`. Single precision needs cell means and the blended scheme.
+    pub precision: i64,
 }
 
 /// The conserved variables of a host per volume, or their rates or fluxes, in any layout. Each pointer is to
-/// the first value that is no ghost. Point (a, b) of cell (i, j) lies
-/// `i cell_stride[0] + j cell_stride[1] + a point_stride[0] + b point_stride[1]` doubles from it.
+/// the first value that is no ghost. Point (a, b) of cell (i, j, k) lies
+/// `i cell_stride[0] + j cell_stride[1] + k cell_stride[2] + a point_stride[0] + b point_stride[1]` doubles from it.
 #[repr(C)]
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct rarefy_view {
     /// `sizeof(rarefy_view)`.
     pub size: i64,
     pub density: *mut f64,
-    /// Null for a momentum that the host does not carry. One that the solver does not resolve must be zero.
+    /// Null for a momentum that the host does not carry. It carries those along the mesh's axes, and any other
+    /// in which a wall, an inflow or a source moves.
     pub momentum: [*mut f64; 3],
     /// Internal plus kinetic.
     pub energy: *mut f64,

@@ -79,6 +79,8 @@ impl Solver {
         self.check_shape(state, "the state")?;
         let Engine { context, solution, host, .. } = self.engine()?;
         solution.kinetics()?;
+        let has_room = state.momenta()[2] || solution.q.iter().all(|q| q.momentum(2) == 0.0);
+        require!(has_room, Input, "this flow moves in z, so the view of the state needs a z momentum");
         let mut arrays = lock(&host.arrays);
         points::to_host(context, &solution.q, &mut arrays.state);
         state.write(&arrays.state);

@@ -22,7 +22,7 @@ fn a_bad_config_names_its_field() {
         (|c| c.collision_time = 0.0, "exactly one of collision_time"),
         (|c| c.collision_time = -1.0, "collision time must be positive"),
         (|c| c.viscosity_reference = 1.0, "exactly one of collision_time"),
-        (|c| c.dimensions = 3, "config.dimensions is 3"),
+        (|c| c.dimensions = 4, "config.dimensions is 4"),
         (|c| c.cells[0] = -4, "config.cells[0] is -4"),
         (|c| c.cells[0] = 0, "no cells"),
         (|c| c.cells[1] = 8, "axis 1"),
@@ -37,7 +37,7 @@ fn a_bad_config_names_its_field() {
         (|c| c.boundaries[2] = RAREFY_BOUNDARY_SYMMETRY, "config.boundaries[2]"),
         (|c| c.velocity_grid = 4, "config.velocity_grid is 4"),
         (|c| c.velocity_points[0] = -8, "config.velocity_points"),
-        (|c| c.velocity_upper[2] = 1.0, "z velocities"),
+        (|c| c.velocity_points[2] = -8, "config.velocity_points"),
         (|c| c.continuum_tolerance = f64::NAN, "tolerance"),
         (|c| c.scheme = i32::MIN, "config.scheme"),
         (|c| c.distributed = 2, "config.distributed is 2"),
@@ -162,7 +162,7 @@ fn bad_numbers_are_named() {
         (call!(run, rarefy_get_velocities, 1, values, null_mut(), 24), "axis is 1"),
         (call!(run, rarefy_get_face_fluxes, -1, host.fluxes[0]), "axis is -1"),
         (call!(run, rarefy_get_wall_load, RAREFY_SIDE_TOP, 0, values, 24), "side is 3"),
-        (call!(run, rarefy_get_wall_load, 0, 3, values, 24), "load is 3"),
+        (call!(run, rarefy_get_wall_load, 0, 6, values, 24), "load is 6"),
         (call!(run, rarefy_set_distribution, values, 24), "count is 24"),
         (call!(run, rarefy_set_collision_times, values, 23), "23"),
         (call!(run, rarefy_set_boundary, 0, 0, 2, &outflow), "left"),
@@ -205,7 +205,7 @@ fn a_bad_view_names_its_field() {
 
 #[test]
 fn a_state_that_is_no_gas_names_its_cell() {
-    for (variable, value, words) in [(0, -1.0, "density"), (3, 0.0, "pressure"), (4, 0.1, "z momentum")] {
+    for (variable, value, words) in [(0, -1.0, "density"), (3, 0.0, "pressure"), (4, 9.0, "pressure")] {
         let mut run = Coupled::new(Euler::wave(&[24], Layout::Reversed), |_| {});
         run.steps(1, 0.01);
         *run.euler.state.at(5, variable) = value;

@@ -49,6 +49,7 @@ def test_the_package_reaches_the_whole_header():
         ("POINTS",) * 2,
         ("SCHEME",) * 2,
         ("SIMD",) * 2,
+        ("PRECISION",) * 2,
         ("GRID", "velocity_grid"),
     ]:
         families[family] = [
