@@ -15,5 +15,6 @@ mod smooth;
 mod spectral;
 mod support;
 mod teamwork;
+mod third_axis;
 mod walls;
 mod warnings;

@@ -2,8 +2,8 @@
 
 use std::convert::identity;
 
-use super::rig::{Answer, COURANT, Line, Order, Planar, Rig, STENCIL, failed_elsewhere};
-use crate::fluid::AXIS_NAMES;
+use super::rig::{Answer, COURANT, ENERGY, Line, Order, Rig, STENCIL, failed_elsewhere};
+use crate::fluid::{AXES, AXIS_NAMES, State, VARIABLES};
 use crate::problem::law::{Ghost, Law};
 use crate::runtime::error::{Error, ErrorKind, Result, fail};
 
@@ -61,15 +61,17 @@ impl Finding {
 }
 
 /// The variable that is largest in size, and that size. NaN counts as infinite.
-fn largest(values: Planar) -> (usize, f64) {
+fn largest(values: State) -> (usize, f64) {
     let sizes = values.0.map(|value| if value.is_nan() { f64::INFINITY } else { value.abs() });
-    (0..4).map(|k| (k, sizes[k])).fold((0, 0.0), |most, next| if next.1 > most.1 { next } else { most })
+    (0..VARIABLES)
+        .map(|k| (k, sizes[k]))
+        .fold((0, 0.0), |most, next| if next.1 > most.1 { next } else { most })
 }
 
 /// The host's answers to two uniform states, and to the jump between them.
 struct Jump {
     line: Line,
-    states: [Planar; 2],
+    states: [State; 2],
     uniform: [Answer; 2],
     joined: Answer,
 }
@@ -78,9 +80,9 @@ impl Jump {
     /// `None` on a block too small to be judged.
     fn run(rig: &mut Rig, axis: usize, probe: Probe) -> Result<Option<Self>> {
         // Subsonic, and no two variables or fluxes are alike.
-        let (low, high) = (rig.gas(1.0, [0.4, 0.25], 1.0), rig.gas(0.6, [0.15, 0.1], 0.5));
+        let (low, high) = (rig.gas(1.0, [0.4, 0.25, -0.3], 1.0), rig.gas(0.6, [0.15, 0.1, -0.1], 0.5));
         let states = [low, low * (1.0 - probe.strength) + high * probe.strength].map(|q| q * probe.density);
-        let middle = rig.config.mesh.cells()[axis] / 2;
+        let middle = rig.config.mesh.counts()[axis] / 2;
         let [low, high] = states.map(|state| rig.run(axis, |_, _| state));
         let joined = rig.run(axis, |i, _| states[usize::from(i >= middle)]);
         let (uniform, joined) = ([low?, high?], joined?);
@@ -93,18 +95,18 @@ impl Jump {
     }
 
     /// The flux that makes this gain in cell `i`.
-    fn as_flux(&self, rig: &Rig, i: usize, gain: Planar) -> Planar {
+    fn as_flux(&self, rig: &Rig, i: usize, gain: State) -> State {
         gain * (rig.width(self.line.axis, i) / self.joined.dt)
     }
 
     /// The net flux into the window that the jump causes.
-    fn inflow(&self, rig: &Rig) -> Planar {
+    fn inflow(&self, rig: &Rig) -> State {
         let caused = |i| self.joined.gains[self.line.cell(i)] - self.background(i).gains[self.line.cell(i)];
         self.line.window().map(|i| self.as_flux(rig, i, caused(i))).sum()
     }
 
     /// What the fluxes leave unexplained in cell `i`, less a source, which is the same with and without the jump.
-    fn residual(&self, i: usize) -> Planar {
+    fn residual(&self, i: usize) -> State {
         self.joined.unexplained[self.line.cell(i)] - self.background(i).unexplained[self.line.cell(i)]
     }
 
@@ -134,13 +136,13 @@ impl Jump {
 }
 
 /// Sets some variables to zero.
-type Part = fn(Planar) -> Planar;
+type Part = fn(State) -> State;
 
-fn mass_alone(values: Planar) -> Planar {
-    Planar::new([values[0], 0.0, 0.0, 0.0])
+fn mass_alone(values: State) -> State {
+    State::from_parts(values.density(), |_| 0.0, 0.0)
 }
 
-fn flux_size(rig: &Rig, flux: Planar) -> (usize, f64) {
+fn flux_size(rig: &Rig, flux: State) -> (usize, f64) {
     largest(rig.relative(flux) * (1.0 / rig.sound))
 }
 
@@ -179,7 +181,7 @@ fn flux_law(rig: &mut Rig, axis: usize, probe: Probe) -> Finding {
     let (found, slack) = (jump.inflow(rig) * unit, jump.slack(rig) / probe.density);
     let exact =
         |gamma| (jump.states[0].euler_flux(axis, gamma) - jump.states[1].euler_flux(axis, gamma)) * unit;
-    let is_small = |residual: Planar| flux_size(rig, residual).1 <= TOLERANCE + slack;
+    let is_small = |residual: State| flux_size(rig, residual).1 <= TOLERANCE + slack;
     let residual = found - exact(gamma);
 
     // The momentum flux is linear in γ.
@@ -192,21 +194,22 @@ fn flux_law(rig: &mut Rig, axis: usize, probe: Probe) -> Finding {
         Finding::Euler
     } else if !gamma_fits && own_gamma > 1.0 && is_small(found - exact(own_gamma)) {
         Finding::Gamma(own_gamma)
-    } else if found == Planar::ZERO {
+    } else if found == State::ZERO {
         fault("the host's step changed nothing; check that it works on the arrays of the view")
     } else if (speed - 1.0).abs() > TOLERANCE && is_small(found * (1.0 / speed) - exact(gamma)) {
         Finding::Speed(speed)
-    } else if found[2] == 0.0 && rig.moves_in_y() {
-        fault(
-            "the host's step leaves the y momentum as it is. If the host carries that momentum, give momentum[1] \
-             in every view, the rates too; if not, leave it null in all",
-        )
+    } else if let Some(idle) = (1..AXES).find(|&axis| found.momentum(axis) == 0.0 && rig.moves_in(axis)) {
+        fault(&format!(
+            "the host's step leaves the {} momentum as it is. If the host carries that momentum, give \
+             momentum[{idle}] in every view, the rates too; if not, leave it null in all",
+            AXIS_NAMES[idle]
+        ))
     } else {
         let k = flux_size(rig, residual).0;
         let symptom = format!(
             "{}: the host does not conserve {}. Around a jump it gains {:.4} times the difference of the Euler fluxes",
             rig.config.mesh.describe_cell(jump.line.cell(jump.line.middle())),
-            if k == 0 { "mass".into() } else { Planar::name(k) },
+            if k == 0 { "mass".into() } else { <State>::name(k) },
             found[k] / exact(gamma)[k],
         );
         let remedy = if is_small(without_energy(residual)) {
@@ -220,8 +223,8 @@ fn flux_law(rig: &mut Rig, axis: usize, probe: Probe) -> Finding {
 
 const ENERGY_REMEDY: &str = "mass and momentum are right, so check that the scheme changes the total energy by differences of its fluxes";
 
-fn without_energy(mut values: Planar) -> Planar {
-    values[3] = 0.0;
+fn without_energy(mut values: State) -> State {
+    values[ENERGY] = 0.0;
     values
 }
 
@@ -246,7 +249,7 @@ fn uniform_gas(rig: &Rig, jump: &Jump) -> Result<()> {
                 "{}: a uniform gas does not stay uniform: its {} changes at the rate {:.4e}. If that is a source, \
                  such as gravity, declare it by giving the fluxes or the sources",
                 rig.config.mesh.describe_cell(cell),
-                Planar::name(k),
+                <State>::name(k),
                 rest[k] / rig.dt,
             );
         }
@@ -261,13 +264,15 @@ fn fluxes(rig: &Rig, jump: &Jump) -> Result<()> {
     let exact = jump.states[0].euler_flux(line.axis, rig.config.gas.gamma) * rig.dt;
     let (k, size) = flux_size(rig, (found - exact) * (1.0 / rig.dt));
     if size > allowed {
-        let hint = if k == 2 && found[k] == 0.0 { "; give momentum[1] in the fluxes too" } else { "" };
+        let is_left_out = (2..ENERGY).contains(&k) && found[k] == 0.0;
+        let hint =
+            if is_left_out { format!("; give momentum[{}] in the fluxes too", k - 1) } else { String::new() };
         fail!(
             Host,
             "{}: in a uniform gas, fluxes[{}] of {} is {:.4e}, but the Euler flux times dt = {:.4e} is {:.4e}{hint}",
             place(line.middle()),
             line.axis,
-            Planar::name(k),
+            <State>::name(k),
             found[k],
             rig.dt,
             exact[k],
@@ -295,7 +300,7 @@ fn fluxes(rig: &Rig, jump: &Jump) -> Result<()> {
 const FACE_REMEDY: &str = "face i lies at the low end of cell i, and the last face must be filled too";
 
 fn mismatch(place: &str, variable: usize, remedy: &str) -> Result<()> {
-    fail!(Host, "{place}: the fluxes do not match the change of the {}; {remedy}", Planar::name(variable));
+    fail!(Host, "{place}: the fluxes do not match the change of the {}; {remedy}", <State>::name(variable));
 }
 
 /// The fluxes of one stage miss those of the whole step by a fraction that grows with the step. Round-off and
@@ -366,25 +371,25 @@ pub(super) fn scale_dependence(rig: &mut Rig, axis: usize) -> Option<String> {
 
 /// A shear layer with a kink, such as a mirror makes of the flow along a wall, is an exact steady state.
 pub(super) fn smearing(rig: &mut Rig, axis: usize) -> Option<String> {
-    if !rig.moves_in_y() {
+    if !rig.moves_in(1) {
         return None;
     }
-    let (config, across) = (rig.config, 1 - axis);
+    let (config, across) = (rig.config, usize::from(axis == 0));
     let edges = config.mesh.edges(axis);
     let (kink, length) = (edges[(edges.len() - 1) / 2], edges[edges.len() - 1] - edges[0]);
-    let (rest, moving) = (rig.gas(1.0, [0.0; 2], 1.0), rig.density * rig.sound);
+    let (rest, moving) = (rig.gas(1.0, [0.0; AXES], 1.0), rig.density * rig.sound);
     let shear = 0.5 * moving / length;
     let still = rig.run(axis, |_, _| rest);
     let sheared = rig.run(axis, |_, position| {
         let (mut state, momentum) = (rest, shear * (position - kink).abs());
         state[1 + across] = momentum;
-        state[3] += 0.5 * momentum * (momentum / rest[0]);
+        state[ENERGY] += 0.5 * momentum * (momentum / rest[0]);
         state
     });
     let (still, sheared, line) = (still.ok()?, sheared.ok()?, rig.line(axis)?);
     let is_open = |law: Law| matches!(law.ghost(), Ghost::Connected | Ghost::ZeroGradient);
     let is_blocked = config.laws().any(|(side, law)| side.axis() == across && !is_open(law));
-    if is_blocked && config.mesh.cells()[across] <= 2 * STENCIL {
+    if is_blocked && config.mesh.counts()[across] <= 2 * STENCIL {
         return None;
     }
     let per_cell = rig.points_per_cell();

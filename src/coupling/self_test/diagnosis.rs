@@ -1,10 +1,11 @@
 //! Names the cause when a host is no Euler solver. Each trial changes one thing, and sees if that mends it.
 
 use super::checks::{Finding, Probe, identify};
-use super::rig::{Order, Planar, Rig, STRAIGHT};
+use super::rig::{Order, Rig, STRAIGHT};
+use crate::fluid::{AXES, AXIS_NAMES, State, VARIABLES};
 use crate::runtime::error::{Error, ErrorKind, Result};
 
-const FIELDS: [&str; 4] = ["density", "momentum[0]", "momentum[1]", "energy"];
+const FIELDS: [&str; VARIABLES] = ["density", "momentum[0]", "momentum[1]", "momentum[2]", "energy"];
 
 /// The kinetic energy m²/2ρ of a momentum that the probes do not set is a million times less of the whole.
 const DENSE: Probe = Probe { density: 1024.0, strength: 1.0 };
@@ -68,7 +69,7 @@ fn steps_other_arrays(rig: &mut Rig) -> Result<bool> {
     let (mut earlier, mut is_stale): ([Vec<f64>; 3], _) = (Default::default(), [false; 3]);
     // A thinner gas might not survive a floor, or a momentum that the view leaves out.
     for density in [1.0, 1.5, 2.0, 2.5] {
-        let state = rig.gas(1.0, [0.0; 2], 1.0) * density;
+        let state = rig.gas(1.0, [0.0; AXES], 1.0) * density;
         let gains = rig.run(0, |_, _| state).map(|answer| answer.gains).unwrap_or_default();
         for (place, earlier) in earlier.iter_mut().enumerate() {
             let after = state[0] + gains.get((place + 1) * cells / 4).map_or(0.0, |gain| gain[0]);
@@ -83,22 +84,35 @@ fn steps_other_arrays(rig: &mut Rig) -> Result<bool> {
 
 /// Looks for an order of the variables under which the host is an Euler solver after all.
 fn find_swap(rig: &mut Rig) -> Result<Option<Error>> {
-    if !rig.on_any_block(rig.line(0).or(rig.line(1)).is_some())? {
+    if !rig.on_any_block((0..AXES).any(|axis| rig.line(axis).is_some()))? {
         return Ok(None);
     }
-    let carries_y = rig.carries_y;
-    let orders = (0..256).map(|code| [3, 2, 1, 0].map(|digit| code >> (2 * digit) & 3));
+    let (carries_y, moves_in_z) = (rig.carries_y, rig.moves_in(2));
+    let digits = |code: usize| [4, 3, 2, 1, 0].map(|digit| code / VARIABLES.pow(digit) % VARIABLES);
+    let orders = (0..VARIABLES.pow(VARIABLES as u32)).map(digits);
     let is_candidate = |order: &Order| {
-        (0..4).all(|slot| order.contains(&slot)) && *order != STRAIGHT && (carries_y || order[2] == 2)
+        (0..VARIABLES).all(|slot| order.contains(&slot))
+            && *order != STRAIGHT
+            && (carries_y || order[2] == 2)
+            && (moves_in_z || order[3] == 3)
     };
     for order in orders.filter(is_candidate) {
         if matches!(identify(rig, order, Probe::USUAL)?, Finding::Euler | Finding::Gamma(_)) {
-            let moved = (0..4).filter(|&k| order[k] != k);
+            let moved: Vec<_> = (0..VARIABLES).filter(|&k| order[k] != k).collect();
             let parts: Vec<_> = moved
-                .map(|k| format!("its {} where the view has {}", Planar::name(k), FIELDS[order[k]]))
+                .iter()
+                .map(|&k| format!("its {} where the view has {}", <State>::name(k), FIELDS[order[k]]))
                 .collect();
-            let transposed = order == [0, 2, 1, 3] && rig.config.mesh.dimensions() == 2;
-            let hint = if transposed { ", or the strides of x and y are swapped" } else { "" };
+            let hint = match moved[..] {
+                [one, other] if one > 0 && other <= rig.config.mesh.dimensions() => {
+                    format!(
+                        ", or the strides of {} and {} are swapped",
+                        AXIS_NAMES[one - 1],
+                        AXIS_NAMES[other - 1]
+                    )
+                }
+                _ => String::new(),
+            };
             let message = format!("variables are swapped: the host keeps {}{hint}", parts.join(", and "));
             return Ok(Some(fault(message)));
         }

@@ -7,6 +7,8 @@
 mod checks;
 mod diagnosis;
 mod rig;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
 pub(crate) use verdict::{refuse_self_test, self_test};

@@ -4,15 +4,13 @@ use std::ops::Range;
 
 use crate::coupling::host::Host;
 use crate::coupling::view::StateView;
-use crate::fluid::{PLANAR, State};
+use crate::fluid::{AXES, AXIS_NAMES, State, VARIABLES};
 use crate::numerics::quadrature::{gauss_legendre, legendre, lobatto};
-use crate::problem::config::Config;
-use crate::problem::mesh::Points;
+use crate::problem::config::{Config, require_room_for};
+use crate::problem::law::Law;
+use crate::problem::mesh::{Mesh, Points};
 use crate::runtime::error::{Error, ErrorKind, Result, fail, require};
 use crate::runtime::memory::{collected, filled};
-
-/// A state of the host.
-pub(super) type Planar = State<PLANAR>;
 
 /// The Courant number of a probe: a boundary is hardly felt, and the changes are far above round-off.
 pub(super) const COURANT: f64 = 1e-4;
@@ -20,8 +18,10 @@ pub(super) const COURANT: f64 = 1e-4;
 pub(super) const STENCIL: usize = 3;
 
 /// For each conserved variable, which of the view's arrays holds it.
-pub(super) type Order = [usize; 4];
-pub(super) const STRAIGHT: Order = [0, 1, 2, 3];
+pub(super) type Order = [usize; VARIABLES];
+pub(super) const STRAIGHT: Order = [0, 1, 2, 3, 4];
+/// The place of the energy in a state.
+pub(super) const ENERGY: usize = VARIABLES - 1;
 
 pub(crate) type ReduceMax<'a> = dyn FnMut(&mut [f64]) -> Result<()> + 'a;
 
@@ -37,24 +37,34 @@ pub(super) fn check(outcome: Result<()>, reduce_max: &mut ReduceMax) -> Result<(
     Err(Error::new(kind, outcome.err().unwrap_or_else(failed_elsewhere).to_string()))
 }
 
-/// The row of cells along an axis through the middle of the block.
+/// A row of cells along an axis.
 #[derive(Clone, Copy)]
 pub(super) struct Line {
     pub axis: usize,
     pub length: usize,
-    /// Its index along the other axis.
-    pub row: usize,
-    cells_in_x: usize,
+    /// Its first cell and its first face, and the step from either to the next.
+    first_cell: usize,
+    first_face: usize,
+    stride: usize,
 }
 
 impl Line {
+    /// The one through the cell with these indices.
+    fn through(mesh: &Mesh, axis: usize, mut indices: [usize; AXES]) -> Self {
+        indices[axis] = 0;
+        let (cells, [i, j, k]) = (mesh.counts(), indices);
+        let faces = std::array::from_fn(|own| cells[own] + usize::from(own == axis));
+        let [first_cell, first_face] = [cells, faces].map(|[nx, ny, _]| (k * ny + j) * nx + i);
+        Self { axis, length: cells[axis], first_cell, first_face, stride: cells[..axis].iter().product() }
+    }
+
     pub fn cell(self, i: usize) -> usize {
-        if self.axis == 0 { self.row * self.cells_in_x + i } else { i * self.cells_in_x + self.row }
+        self.first_cell + i * self.stride
     }
 
     /// The face at the low end of cell `i`.
     pub fn face(self, i: usize) -> usize {
-        self.cell(i) + if self.axis == 0 { self.row } else { 0 }
+        self.first_face + i * self.stride
     }
 
     /// The first cell beyond the jump.
@@ -73,13 +83,13 @@ impl Line {
 pub(super) struct Answer {
     pub dt: f64,
     /// At each point.
-    pub changes: Vec<Planar>,
+    pub changes: Vec<State>,
     /// Of each cell's mean.
-    pub gains: Vec<Planar>,
+    pub gains: Vec<State>,
     /// The part of each gain that the host did not account for with fluxes or sources.
-    pub unexplained: Vec<Planar>,
+    pub unexplained: Vec<State>,
     /// For each axis; none for a host that gives none.
-    pub fluxes: Vec<Vec<Planar>>,
+    pub fluxes: Vec<Vec<State>>,
 }
 
 pub(super) struct Rig<'a, 'r> {
@@ -90,6 +100,8 @@ pub(super) struct Rig<'a, 'r> {
     pub gives_fluxes: bool,
     lacks_z: bool,
     forbids_y: bool,
+    /// Whether the flow moves in z. A host whose flow does not may give any array of zeros for that momentum.
+    needs_z: bool,
     /// The density and the sound speed of the probes.
     pub density: f64,
     pub sound: f64,
@@ -101,7 +113,7 @@ pub(super) struct Rig<'a, 'r> {
     /// A probe that found no memory says nothing of the host.
     shortage: Option<Error>,
     time: f64,
-    saved: Vec<Planar>,
+    saved: Vec<State>,
     order: Order,
     /// The host's points along one axis of a cell, in [0, 1], and their weights in the mean.
     nodes: Vec<(f64, f64)>,
@@ -123,6 +135,7 @@ impl<'a, 'r> Rig<'a, 'r> {
             lacks_z: false,
             forbids_y: (config.gas.gamma > 2.0 && config.mesh.cell_count() > 0)
                 || config.velocities.dimensions == Some(1),
+            needs_z: false,
             is_cut_off: false,
             shortage: None,
             density: 0.0,
@@ -138,9 +151,10 @@ impl<'a, 'r> Rig<'a, 'r> {
         rig.check(outcome)?;
         rig.compare_settings()?;
         let mut flags =
-            [rig.carries_y, rig.has_inflow, rig.gives_fluxes, rig.lacks_z, rig.forbids_y].map(f64::from);
+            [rig.carries_y, rig.has_inflow, rig.gives_fluxes, rig.lacks_z, rig.forbids_y, rig.needs_z]
+                .map(f64::from);
         rig.reduce(&mut flags)?;
-        [rig.carries_y, rig.has_inflow, rig.gives_fluxes, rig.lacks_z, rig.forbids_y] =
+        [rig.carries_y, rig.has_inflow, rig.gives_fluxes, rig.lacks_z, rig.forbids_y, rig.needs_z] =
             flags.map(|flag| flag > 0.0);
         Ok(rig)
     }
@@ -171,19 +185,26 @@ impl<'a, 'r> Rig<'a, 'r> {
         require!(self.time.is_finite(), Input, "the time is {}", self.time);
         let (state, report) = self.host.arrays()?;
         self.saved = read(&state, self.config.mesh.shape(self.config.points))?;
-        require!(self.config.mesh.dimensions() < 3, Input, "the self-test takes 1D and 2D hosts");
         self.carries_y = state.momenta()[1] && !self.saved.is_empty();
         self.lacks_z = !state.momenta()[2] && !self.saved.is_empty();
         let dimensions = self.config.mesh.dimensions();
         let optional = dimensions == 1 && !self.config.is_distributed();
-        let given = report.fluxes[..dimensions].iter().all(Option::is_some);
+        let given = (0..dimensions).all(|axis| report.across(axis).is_some());
         self.gives_fluxes = given;
         require!(
             optional || given || self.saved.is_empty(),
             Input,
             "only a 1D host of a single block may leave out its fluxes"
         );
-        require!(dimensions == 1 || state.momenta()[1], Input, "a 2D host needs a y momentum");
+        if let Some(axis) = (1..dimensions).find(|&axis| !state.momenta()[axis] && !self.saved.is_empty()) {
+            fail!(Input, "a {dimensions}D host needs a {} momentum", AXIS_NAMES[axis]);
+        }
+        let emits_in_z = |law: Law| law.emission().is_some_and(|emission| emission.velocity[2] != 0.0);
+        let moves = self.config.velocities.dimensions.unwrap_or(dimensions) == AXES
+            || self.saved.iter().any(|state| state.momentum(2) != 0.0)
+            || self.config.laws().any(|(_, law)| emits_in_z(law));
+        self.needs_z =
+            moves && !self.saved.is_empty() && require_room_for(AXES, self.config.gas.gamma).is_ok();
         Ok(())
     }
 
@@ -235,14 +256,15 @@ impl<'a, 'r> Rig<'a, 'r> {
         let own = self
             .saved
             .iter()
-            .map(|state| Planar::new(order.map(|slot| state[slot])))
+            .map(|state| <State>::new(order.map(|slot| state[slot])))
             .filter(|q| q.is_admissible());
-        let inflows = self.config.laws().filter_map(|(_, law)| Some(law.reservoir()?.state(gas.gamma)));
-        let widths = (0..2).flat_map(|axis| mesh.edges(axis).windows(2)).map(|ends| ends[1] - ends[0]);
+        let inflows =
+            self.config.laws().filter_map(|(_, law)| Some(law.reservoir()?.state::<VARIABLES>(gas.gamma)));
+        let widths = (0..AXES).flat_map(|axis| mesh.edges(axis).windows(2)).map(|ends| ends[1] - ends[0]);
         let finest = widths.fold(0.0, |finest: f64, width| finest.max(1.0 / width));
         let mut scales = [f64::from(own.clone().next().is_some()), 0.0, 0.0, finest];
         for state in own.chain(inflows) {
-            (scales[1], scales[2]) = (scales[1].max(state[0]), scales[2].max(state[3] / state[0]));
+            (scales[1], scales[2]) = (scales[1].max(state[0]), scales[2].max(state.energy() / state[0]));
         }
         self.reduce(&mut scales)?;
         let [has_gas, density, energy, finest] = scales;
@@ -251,25 +273,26 @@ impl<'a, 'r> Rig<'a, 'r> {
         Ok(has_gas > 0.0)
     }
 
-    /// Whether probes may move in y: the host carries that momentum, and the solver might come to use it.
-    pub fn moves_in_y(&self) -> bool {
-        self.carries_y && !self.forbids_y
+    /// Whether probes move along `axis`: the host carries that momentum, and the solver might come to use it.
+    pub fn moves_in(&self, axis: usize) -> bool {
+        [true, self.carries_y && !self.forbids_y, self.needs_z && !self.lacks_z][axis]
     }
 
     /// A state from its density, velocity and pressure, in units of the probes' density, sound speed and pressure.
-    pub fn gas(&self, density: f64, velocity: [f64; 2], pressure: f64) -> Planar {
-        let (gamma, [ux, uy]) = (self.config.gas.gamma, velocity);
-        let uy = if self.moves_in_y() { uy } else { 0.0 };
-        let energy = pressure / (gamma * (gamma - 1.0)) + 0.5 * density * (ux * ux + uy * uy);
-        let (mass, sound) = (self.density, self.sound);
-        Planar::new([density, density * ux * sound, density * uy * sound, energy * sound * sound]) * mass
+    pub fn gas(&self, density: f64, velocity: [f64; AXES], pressure: f64) -> State {
+        let (gamma, u) =
+            (self.config.gas.gamma, |axis| if self.moves_in(axis) { velocity[axis] } else { 0.0 });
+        let square: f64 = (0..AXES).map(|axis| u(axis).powi(2)).sum();
+        let (energy, sound) = (pressure / (gamma * (gamma - 1.0)) + 0.5 * density * square, self.sound);
+        State::from_parts(density, |axis| density * u(axis) * sound, energy * sound * sound) * self.density
     }
 
     /// A state or a change, in units that are about the size of each variable in the probes.
-    pub fn relative(&self, values: Planar) -> Planar {
-        let momentum = self.density * self.sound;
-        let units = [self.density, momentum, momentum, self.gas(1.0, [0.0; 2], 1.0)[3]];
-        values.zip(Planar::new(units), |value, unit| value / unit)
+    pub fn relative(&self, values: State) -> State {
+        let energy = self.gas(1.0, [0.0; AXES], 1.0).energy();
+        values.zip(State::from_parts(self.density, |_| self.density * self.sound, energy), |value, unit| {
+            value / unit
+        })
     }
 
     pub fn width(&self, axis: usize, i: usize) -> f64 {
@@ -281,20 +304,24 @@ impl<'a, 'r> Rig<'a, 'r> {
         self.nodes.len().pow(self.config.mesh.dimensions() as u32)
     }
 
+    /// The place and the weight, along `axis`, of a point of a cell.
+    fn node(&self, point: usize, axis: usize) -> (f64, f64) {
+        self.nodes[point / self.nodes.len().pow(axis as u32) % self.nodes.len()]
+    }
+
     /// The fewest cells that keep the ends of the window out of reach of both the jump and the sides.
     pub fn shortest_line(&self) -> usize {
         4 * if self.config.points == Points::CellMeans { STENCIL } else { 2 }
     }
 
-    /// `None` if the block is too small to be judged along this axis.
+    /// The one through the middle of the block. `None` if that is too small to be judged along this axis.
     pub fn line(&self, axis: usize) -> Option<Line> {
-        let cells = self.config.mesh.cells();
-        let line = Line { axis, length: cells[axis], row: cells[1 - axis] / 2, cells_in_x: cells[0] };
+        let line = Line::through(&self.config.mesh, axis, self.config.mesh.counts().map(|cells| cells / 2));
         (line.length >= self.shortest_line() && !self.saved.is_empty()).then_some(line)
     }
 
     /// One step from a state that varies along `axis` alone, as a function of the cell's index and the position.
-    pub fn run(&mut self, axis: usize, state: impl Fn(usize, f64) -> Planar) -> Result<Answer> {
+    pub fn run(&mut self, axis: usize, state: impl Fn(usize, f64) -> State) -> Result<Answer> {
         let before = self.write(axis, state);
         // Called whatever happened, because other blocks wait for this one in the host's own exchanges.
         let advanced = self.host.advance(self.time, self.dt);
@@ -307,33 +334,32 @@ impl<'a, 'r> Rig<'a, 'r> {
     }
 
     /// Returns the state at each point.
-    fn write(&mut self, axis: usize, state: impl Fn(usize, f64) -> Planar) -> Result<Vec<Planar>> {
+    fn write(&mut self, axis: usize, state: impl Fn(usize, f64) -> State) -> Result<Vec<State>> {
         let (mesh, per_cell) = (&self.config.mesh, self.points_per_cell());
-        let along = |index: usize, count: usize| if axis == 0 { index % count } else { index / count };
         let states = collected((0..self.saved.len()).map(|point| {
-            let i = along(point / per_cell, mesh.cells()[0]);
-            let offset = self.nodes[along(point % per_cell, self.nodes.len())].0;
+            let i = mesh.indices(point / per_cell)[axis];
+            let offset = self.node(point % per_cell, axis).0;
             state(i, mesh.edges(axis)[i] + offset * self.width(axis, i))
         }))?;
-        let mut stored = filled(states.len(), Planar::ZERO)?;
+        let mut stored = filled(states.len(), <State>::ZERO)?;
         for (stored, state) in stored.iter_mut().zip(&states) {
-            (0..4).for_each(|k| stored[self.order[k]] = state[k]);
+            (0..VARIABLES).for_each(|k| stored[self.order[k]] = state[k]);
         }
         self.host.arrays()?.0.write(&stored);
         Ok(states)
     }
 
-    fn read_answer(&mut self, before: &[Planar]) -> Result<Answer> {
+    fn read_answer(&mut self, before: &[State]) -> Result<Answer> {
         let (mesh, per_cell) = (&self.config.mesh, self.points_per_cell());
         let (view, report) = self.host.arrays()?;
         let shape = mesh.shape(self.config.points);
         let mut changes = read(&view, shape)?;
-        let sources = report.sources.map(|view| read(&view, shape)).transpose()?;
-        let faces = report.fluxes.iter().flatten().enumerate();
+        let sources = report.sources.as_ref().map(|view| read(view, shape)).transpose()?;
+        let faces = (0..mesh.dimensions()).map_while(|axis| Some((axis, report.across(axis)?)));
         let fluxes =
             faces.map(|(axis, view)| read(view, mesh.face_shape(axis))).collect::<Result<Vec<_>>>()?;
         for (point, change) in changes.iter_mut().enumerate() {
-            let after = Planar::new(self.order.map(|slot| change[slot]));
+            let after = <State>::new(self.order.map(|slot| change[slot]));
             if !after.is_admissible() {
                 let (place, fault) = (mesh.describe_cell(point / per_cell), after.describe_fault());
                 fail!(Host, "{place}: after a short step of the host, {fault}{}", self.null_momentum_hint());
@@ -349,35 +375,30 @@ impl<'a, 'r> Rig<'a, 'r> {
         Ok(Answer { dt: self.dt, changes, gains, unexplained, fluxes })
     }
 
-    fn means(&self, values: &[Planar]) -> Result<Vec<Planar>> {
-        let (count, is_2d) = (self.nodes.len(), self.config.mesh.dimensions() == 2);
-        let weight = |point: usize| {
-            self.nodes[point % count].1 * if is_2d { self.nodes[point / count].1 } else { 1.0 }
-        };
+    fn means(&self, values: &[State]) -> Result<Vec<State>> {
+        let axes = 0..self.config.mesh.dimensions();
+        let weight = |point: usize| axes.clone().map(|axis| self.node(point, axis).1).product::<f64>();
         let mean =
-            |cell: &[Planar]| cell.iter().enumerate().map(|(point, &value)| value * weight(point)).sum();
+            |cell: &[State]| cell.iter().enumerate().map(|(point, &value)| value * weight(point)).sum();
         collected(values.chunks(self.points_per_cell()).map(mean))
     }
 
     /// What each cell's mean gains from these fluxes.
-    fn inflow(&self, fluxes: &[Vec<Planar>]) -> Result<Vec<Planar>> {
-        let cells = self.config.mesh.cells();
-        let mut gains = filled(self.config.mesh.cell_count(), Planar::ZERO)?;
+    fn inflow(&self, fluxes: &[Vec<State>]) -> Result<Vec<State>> {
+        let mesh = &self.config.mesh;
+        let mut gains = filled(mesh.cell_count(), State::ZERO)?;
         for (axis, flux) in fluxes.iter().enumerate() {
-            for row in 0..cells[1 - axis] {
-                let line = Line { axis, length: cells[axis], row, cells_in_x: cells[0] };
-                for i in 0..line.length {
-                    gains[line.cell(i)] +=
-                        (flux[line.face(i)] - flux[line.face(i + 1)]) * (1.0 / self.width(axis, i));
-                }
+            for (cell, gain) in gains.iter_mut().enumerate() {
+                let (line, i) = (Line::through(mesh, axis, mesh.indices(cell)), mesh.indices(cell)[axis]);
+                *gain += (flux[line.face(i)] - flux[line.face(i + 1)]) * (1.0 / self.width(axis, i));
             }
         }
         Ok(gains)
     }
 }
 
-fn read(view: &StateView, shape: [usize; 4]) -> Result<Vec<Planar>> {
-    let mut values = filled(shape.iter().product(), Planar::ZERO)?;
+fn read(view: &StateView, shape: [usize; 4]) -> Result<Vec<State>> {
+    let mut values = filled(shape.iter().product(), State::ZERO)?;
     view.read(&mut values);
     Ok(values)
 }
