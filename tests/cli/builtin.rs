@@ -21,9 +21,11 @@ fn every_file_of_the_folder_is_built_in() {
 #[test]
 fn every_case_takes_its_first_steps_with_either_host() {
     for name in names() {
-        let coarser = if printed(&["cases", &name]).contains("\ny = ") { "mesh.cells=12" } else { "" };
+        let [has_y, has_z] = ["\ny = ", "\nz = "].map(|key| printed(&["cases", &name]).contains(key));
+        let coarser = ["", "mesh.cells=12", "mesh.cells=3"][usize::from(has_y) + usize::from(has_z)];
         let end = if name == "argon-shock" { 1e-6 } else { 0.01 };
-        for host in ["mesh.host=finite-volume", "mesh.order=3", "time.scheme=euler"] {
+        let hosts = ["mesh.host=finite-volume", "time.scheme=euler", "mesh.order=3"];
+        for host in &hosts[..if has_z { 2 } else { 3 }] {
             let cells = run(&name, &format!("{coarser} {host} time.end={end}")).cells();
             assert!(cells.rows.iter().flatten().all(|value| value.is_finite()), "{name} {host}");
             let positive = [cells.column("density"), cells.column("temperature")].concat();

@@ -217,7 +217,7 @@ fn a_run_goes_on_with_the_velocity_grid_that_its_warning_advised() {
 #[test]
 fn a_newer_checkpoint_is_refused() {
     let first = run("sod", "time.scheme=euler time.end=0");
-    let mut bytes = b"rarefy euler checkpoint\n{\"version\":2}".to_vec();
+    let mut bytes = b"rarefy euler checkpoint\n{\"version\":3}".to_vec();
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     fs::write(first.path(CHECKPOINT), bytes).unwrap();
     assert_fails(&Run::new("sod", "time.scheme=euler").resuming(&first).output(), 2, &["newer"]);

@@ -12,4 +12,5 @@ mod output;
 mod overrides;
 mod steady;
 mod support;
+mod third_axis;
 mod time_inputs;

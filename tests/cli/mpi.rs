@@ -73,7 +73,26 @@ fn ranks_agree_in_2d_with_walls() {
 }
 
 #[test]
+fn ranks_agree_in_3d() {
+    let lid =
+        "boundary.top=[{type='wall',velocity=['0.1*z',0,'t'],range=[[0,0.75],[0.25,1]]},{type='vacuum'}]";
+    assert_ranks_agree(&[2, 8], "cavity-3d", &format!("mesh.cells=4 time.end=0.1 {lid}"));
+    let torus = TORUS.replace('}', ",back='periodic',front='periodic'}");
+    let wave =
+        "mesh.cells=[4,4,6] time.end=0.1 initial.density=2+sin(2*pi*(x+y+z)) initial.velocity=[0.1,0.2,0.3]";
+    assert_ranks_agree(&[2, 8], "cavity-3d", &format!("{torus} {wave}"));
+}
+
+#[test]
+fn ranks_agree_with_a_z_velocity_in_1d() {
+    let plates = "boundary.right.velocity=[0,0.1,0.2] velocity.points=8 mesh.cells=4 time.end=0.1";
+    assert_ranks_agree(&[2], "couette", plates);
+    assert_ranks_agree(&[5], "couette", &format!("{plates} mesh.host=finite-volume"));
+}
+
+#[test]
 fn ranks_may_have_no_cells() {
+    assert_ranks_agree(&[3], "cavity-3d", "mesh.cells=[1,1,2] time.end=0.2");
     assert_ranks_agree(&[5], "wave", "mesh.cells=3 source={rate=1,density=1,temperature=1}");
     assert_ranks_agree(&[5], "cavity", "mesh.cells=2 time.end=0.5");
     assert_ranks_agree(&[2], "sod", "mesh.cells=1 time.scheme=euler");
@@ -94,6 +113,7 @@ fn exchanges_per_step_do_not_grow_with_the_ranks() {
 fn a_checkpoint_resumes_on_any_number_of_ranks() {
     for (case, settings) in [
         ("cavity", "mesh.cells=[8,6]"),
+        ("cavity-3d", "mesh.cells=[2,2,3]"),
         ("riemann-2d", "mesh.cells=[8,6] time.scheme=euler time.steady=1e-9"),
     ] {
         let until =

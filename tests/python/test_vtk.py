@@ -5,6 +5,7 @@ import subprocess
 from xml.etree import ElementTree
 
 import numpy as np
+import pytest
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonExecutionModel import vtkStreamingDemandDrivenPipeline
 from vtkmodules.vtkFiltersCore import vtkCellCenters
@@ -13,12 +14,16 @@ from vtkmodules.vtkIOXML import vtkXMLRectilinearGridReader
 from support import ROOT
 
 CARGO_RUN = ["cargo", "run", "--release", "--quiet", "--"]
+MESHES = {
+    "cavity": ["mesh.cells=[6,4]", "mesh.grading=['s+s^2','s']"],
+    "cavity-3d": ["mesh.cells=[4,2,3]", "mesh.grading=['s+s^2','s','2^s']"],
+}
 
 
-def run_cavity(out, end, *options):
-    settings = ["mesh.cells=[6,4]", "mesh.grading=['s+s^2','s']", "output.every=0.1", f"time.end={end}"]
+def run_cavity(out, end, *options, case="cavity"):
+    settings = [*MESHES[case], "output.every=0.1", f"time.end={end}"]
     program = [os.environ["RAREFY_PROGRAM"]] if os.environ.get("RAREFY_PROGRAM") else CARGO_RUN
-    command = [*program, "run", "cavity", "--out", out, *options]
+    command = [*program, "run", case, "--out", out, *options]
     subprocess.run([*command, *(f"--set={setting}" for setting in settings)], cwd=ROOT, check=True)
 
 
@@ -28,8 +33,9 @@ def series(out):
     return [(float(entry.get("timestep")), entry.get("file")) for entry in collection.iter("DataSet")]
 
 
-def test_each_time_of_the_series_holds_the_numbers_of_its_csv(tmp_path):
-    run_cavity(tmp_path, 0.25)
+@pytest.mark.parametrize(("case", "axes"), [("cavity", "xy"), ("cavity-3d", "xyz")])
+def test_each_time_of_the_series_holds_the_numbers_of_its_csv(tmp_path, case, axes):
+    run_cavity(tmp_path, 0.25, case=case)
     assert series(tmp_path) == [(0.1, "fields-0001.vtr"), (0.2, "fields-0002.vtr"), (0.25, "fields.vtr")]
     for time, name in series(tmp_path):
         reader = vtkXMLRectilinearGridReader()
@@ -44,11 +50,13 @@ def test_each_time_of_the_series_holds_the_numbers_of_its_csv(tmp_path):
         centres.SetInputData(grid)
         centres.Update()
         points = vtk_to_numpy(centres.GetOutput().GetPoints().GetData())
-        np.testing.assert_allclose(points[:, :2], np.column_stack([cells["x"], cells["y"]]), rtol=1e-14)
-        for scalar in ["density", "temperature", "pressure", "stress_xx", "stress_xy"]:
+        for index, axis in enumerate(axes):
+            np.testing.assert_allclose(points[:, index], cells[axis], rtol=1e-14)
+        stresses = ["xx", "xy"] if axes == "xy" else ["xx", "xy", "xz", "yy", "yz", "zz"]
+        for scalar in ["density", "temperature", "pressure", *(f"stress_{part}" for part in stresses)]:
             np.testing.assert_array_equal(vtk_to_numpy(grid.GetCellData().GetArray(scalar)), cells[scalar])
         for vector in ["velocity", "heat_flux"]:
-            expected = np.column_stack([cells[f"{vector}_x"], cells[f"{vector}_y"], np.zeros(24)])
+            expected = np.column_stack([cells[f"{vector}_{a}"] if a in axes else np.zeros(24) for a in "xyz"])
             assert np.abs(expected).max() > 0
             np.testing.assert_array_equal(vtk_to_numpy(grid.GetCellData().GetArray(vector)), expected)
 

@@ -3,7 +3,7 @@
 use indicatif::HumanBytes;
 use rarefy::{Model, Points};
 
-use crate::case::{Case, grid_name};
+use crate::case::{Case, grid_name, precision_name};
 use crate::failure::Result;
 use crate::flow::Flow;
 use crate::inputs;
@@ -19,10 +19,10 @@ pub fn describe(case: &Case) -> Result<String> {
 
     let mut narrowest = f64::INFINITY;
     for axis in 0..mesh.dimensions() {
-        let (edges, cells) = (mesh.edges(axis), mesh.cells()[axis]);
+        let (edges, cells) = (mesh.edges(axis), mesh.counts()[axis]);
         narrowest = narrowest.min(case.narrowest_cell(axis));
         lines.push((
-            ["mesh x", "mesh y"][axis],
+            ["mesh x", "mesh y", "mesh z"][axis],
             format!("{cells} cells on [{:?}, {:?}]", rounded(edges[0]), rounded(edges[cells])),
         ));
     }
@@ -76,10 +76,13 @@ pub fn describe(case: &Case) -> Result<String> {
             format!("{:.3e} to {:.3e}, on the {name} {:?}", least / length, most / length, rounded(length)),
         ));
         if flow.is_kinetic() {
-            for (title, axis) in ["velocity grid x", "velocity grid y"].into_iter().zip(&plan.axes) {
+            for (title, axis) in
+                ["velocity grid x", "velocity grid y", "velocity grid z"].into_iter().zip(&plan.axes)
+            {
                 let ([low, high], kind) = (axis.range, grid_name(axis.kind));
                 lines.push((title, format!("{} {kind} points on [{low:.4e}, {high:.4e}]", axis.nodes.len())));
             }
+            lines.push(("precision", precision_name(case.settings.velocities.precision).into()));
             lines.push(("memory", HumanBytes(plan.bytes).to_string()));
             warnings.extend(plan.warnings);
         }

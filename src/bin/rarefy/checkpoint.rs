@@ -5,17 +5,18 @@
 
 use std::path::Path;
 
-use rarefy::{Conserved, write_atomically};
+use rarefy::{Conserved3d, write_atomically};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 use crate::history::History;
 use crate::messages::rounded;
+use crate::planar;
 
 pub const FILE_NAME: &str = "checkpoint.rarefy";
 const EULER_MAGIC: &[u8] = b"rarefy euler checkpoint\n";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 
 /// It is read first, since a newer attachment may have any other fields.
 #[derive(Deserialize)]
@@ -30,7 +31,8 @@ struct Attachment {
     #[serde(rename = "ledger")]
     history: History,
     /// It is empty where the solver's records hold the state.
-    euler_state: Vec<[f64; 4]>,
+    #[serde(deserialize_with = "planar::lists")]
+    euler_state: Vec<[f64; 5]>,
 }
 
 /// What a checkpoint must have in common with the case. The solver alone would also load a part of the mesh.
@@ -38,13 +40,14 @@ struct Attachment {
 struct Problem {
     gamma: f64,
     shape: [usize; 4],
-    edges: [Vec<f64>; 2],
+    /// In x and y, and in z if the mesh has that.
+    edges: Vec<Vec<f64>>,
 }
 
 impl Problem {
     fn of(flow: &Flow) -> Self {
         let (mesh, settings) = (&flow.case.mesh, &flow.case.settings);
-        let edges = [0, 1].map(|axis| mesh.edges(axis).to_vec());
+        let edges = (0..mesh.dimensions().max(2)).map(|axis| mesh.edges(axis).to_vec()).collect();
         Self { gamma: settings.gas.gamma, shape: mesh.shape(settings.points), edges }
     }
 }
@@ -54,8 +57,8 @@ pub fn save(flow: &Flow, history: &History, path: &Path) -> Result<()> {
     let world = flow.world;
     let mut history = history.clone();
     history.steady.gather(flow);
-    let own_state = if flow.is_kinetic() { &[] } else { flow.host.state() };
-    let euler_state = flow.gather(bytemuck::cast_slice(own_state).to_vec());
+    let own_state = flow.host.states().filter(|_| !flow.is_kinetic());
+    let euler_state = flow.gather(own_state.map(|state| state.0).collect());
     let attachment = Attachment { version: VERSION, problem: Problem::of(flow), history, euler_state };
     let text = if world.is_root() { serde_json::to_vec(&attachment) } else { Ok(Vec::new()) };
     let text = text.expect("plain data can be written to memory");
@@ -111,8 +114,10 @@ fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<History, String
     if problem != Problem::of(flow) {
         return Err("the checkpoint was made for another mesh, host, order or gamma".into());
     }
-    let own_state = flow.layout.part(flow.world.rank(), &euler_state);
-    flow.host.state_mut().iter_mut().zip(own_state).for_each(|(point, saved)| *point = Conserved(saved));
+    if !flow.case.moves_in_z() && euler_state.iter().any(|[.., momentum_z, _]| *momentum_z != 0.0) {
+        return Err("the gas of the checkpoint moves in z, and that of the case does not".into());
+    }
+    flow.host.set_states(flow.layout.part(flow.world.rank(), &euler_state).into_iter().map(Conserved3d));
     let end = flow.case.stepping.end;
     if history.time > end {
         let [time, end] = if rounded(history.time) > rounded(end) {

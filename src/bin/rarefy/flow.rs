@@ -3,10 +3,11 @@
 use std::rc::Rc;
 
 use bytemuck::Pod;
-use rarefy::{Boundaries, Boundary, Conserved, EulerHost, Host, Plan, Primitive, Solver};
+use rarefy::{Boundaries, Boundary, Conserved3d, Host as _, Plan, Primitive, Solver};
 
-use crate::case::{Case, SampleTime, just_inside};
+use crate::case::{Case, Position, SampleTime, just_inside};
 use crate::failure::Result;
+use crate::host::Host;
 use crate::ranks::{Block, Layout, World};
 
 pub struct Flow<'a> {
@@ -14,24 +15,24 @@ pub struct Flow<'a> {
     pub world: &'a World,
     pub layout: Layout,
     pub block: Block,
-    pub host: EulerHost,
+    pub host: Host,
     /// Under the Euler scheme it is never started, and only gives the step and the nodes.
     pub solver: Solver,
     /// Under the Euler scheme, a second host whose state is the moments of the source.
-    source_moments: Option<EulerHost>,
+    source_moments: Option<Host>,
     /// Where the source is evaluated.
-    pub source_positions: Rc<[[f64; 2]]>,
+    pub source_positions: Rc<[Position]>,
     sources: Vec<Primitive>,
     /// Under the Euler scheme, the state before the source was added.
-    saved_state: Vec<Conserved>,
+    saved_state: Vec<f64>,
 }
 
 impl<'a> Flow<'a> {
     /// The initial state. It is local to this rank, and does not yet allocate the distribution.
     pub fn new(case: &'a Case, world: &'a World) -> Result<Self> {
-        let mut periodic = [false; 2];
+        let mut periodic = [false; 3];
         case.sides.all().for_each(|side| periodic[side.axis()] = case.sides.is_periodic(side));
-        let layout = Layout::new(case.mesh.cells(), periodic, world.size());
+        let layout = Layout::new(case.mesh.counts(), periodic, world.size());
         let block = layout.block(world.rank());
 
         let mut config = case.settings.clone();
@@ -47,7 +48,7 @@ impl<'a> Flow<'a> {
                 )?;
             }
         }
-        let new_host = || EulerHost::new(&config, case.stepping.limiter);
+        let new_host = || Host::new(case, &config);
         let mut source_moments =
             (case.stepping.is_euler && case.source.is_some()).then(new_host).transpose()?;
         let (mut host, mut solver) = (new_host()?, Solver::new(config)?);
@@ -108,7 +109,7 @@ impl<'a> Flow<'a> {
         self.save_state();
         self.add_source(step);
         let heated_step = self.solver.max_step(&self.host.view(), cfl);
-        self.host.state_mut().copy_from_slice(&self.saved_state);
+        self.host.numbers_mut().copy_from_slice(&self.saved_state);
         Ok(step.min(heated_step?))
     }
 
@@ -155,19 +156,19 @@ impl<'a> Flow<'a> {
         self.add_source(0.5 * dt);
         self.host
             .advance(time, dt)
-            .inspect_err(|_| self.host.state_mut().copy_from_slice(&self.saved_state))?;
+            .inspect_err(|_| self.host.numbers_mut().copy_from_slice(&self.saved_state))?;
         self.add_source(0.5 * dt);
         Ok(())
     }
 
     fn save_state(&mut self) {
         self.saved_state.clear();
-        self.saved_state.extend_from_slice(self.host.state());
+        self.saved_state.extend_from_slice(self.host.numbers());
     }
 
     fn add_source(&mut self, duration: f64) {
         let Some(moments) = &self.source_moments else { return };
-        for (state, &rate) in self.host.state_mut().iter_mut().zip(moments.state()) {
+        for (state, &rate) in self.host.numbers_mut().iter_mut().zip(moments.numbers()) {
             *state += rate * duration;
         }
     }
@@ -178,41 +179,45 @@ impl<'a> Flow<'a> {
     }
 
     /// On the root, the integral of the state over the whole mesh. Collective.
-    pub fn totals(&self) -> [f64; 4] {
-        self.world.gather(vec![self.host.totals()]).into_iter().sum::<Conserved>().0
+    pub fn totals(&self) -> Conserved3d {
+        self.world.gather(vec![self.host.totals()]).into_iter().sum()
     }
 
-    /// The fluxes of the last step across `axis`, integrated over that step.
-    pub fn face_fluxes(&self, axis: usize) -> Result<&[Conserved]> {
-        Ok(if self.is_kinetic() { self.solver.face_fluxes(axis)? } else { self.host.face_fluxes(axis) })
+    /// The flux of the last step through a face across `axis`, integrated over that step.
+    pub fn face_flux(&self, axis: usize, face: usize) -> Result<Conserved3d> {
+        Ok(if self.is_kinetic() {
+            self.solver.face_fluxes_3d(axis)?[face]
+        } else {
+            self.host.face_flux(axis, face)
+        })
     }
 }
 
 /// Fills a host from a formula, and keeps the formula's first error.
-fn sample(case: &Case, host: &mut EulerHost, state: impl Fn([f64; 2]) -> Result<Primitive>) -> Result<()> {
+fn sample(case: &Case, host: &mut Host, state: impl Fn(Position) -> Result<Primitive>) -> Result<()> {
     let mut first_error = None;
     host.initialise(|position| {
         let state = state(position).unwrap_or_else(|failure| {
             first_error.get_or_insert(failure);
             Primitive::new(1.0, [0.0; 2], 1.0)
         });
-        case.settings.gas.conserved(&state)
+        case.settings.gas.conserved_3d(&state)
     });
     first_error.map_or(Ok(()), Err)
 }
 
-fn sample_positions(host: &mut EulerHost) -> Vec<[f64; 2]> {
+fn sample_positions(host: &mut Host) -> Vec<Position> {
     let mut positions = Vec::new();
     host.initialise(|position| {
         positions.push(position);
-        Conserved([0.0; 4])
+        Conserved3d::default()
     });
     positions
 }
 
-fn nodes_inside_cells(solver: &Solver) -> Vec<[f64; 2]> {
+fn nodes_inside_cells(solver: &Solver) -> Vec<Position> {
     let dimensions = solver.mesh().dimensions();
-    let mut positions = solver.node_positions();
+    let mut positions = solver.node_positions_3d();
     for cell in positions.chunks_mut(solver.points().order().pow(dimensions as u32)) {
         for axis in 0..dimensions {
             let centre = 0.5 * (cell[0][axis] + cell[cell.len() - 1][axis]);

@@ -1,11 +1,13 @@
 //! The driver's state besides the solution. Checkpoints hold it, so the serialised names are fixed.
 
+use bytemuck::{Pod, Zeroable};
 use rarefy::{Counts, Side};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::Result;
 use crate::flow::Flow;
 use crate::messages::is_new_subject;
+use crate::planar;
 use crate::steady::ConvergenceMonitor;
 use crate::step_control::StepControl;
 
@@ -14,7 +16,8 @@ use crate::step_control::StepControl;
 pub struct History {
     pub time: f64,
     pub steps: u64,
-    pub initial_totals: [f64; 4],
+    #[serde(deserialize_with = "planar::list")]
+    pub initial_totals: [f64; 5],
     /// The time of each snapshot so far.
     pub snapshots: Vec<f64>,
     /// The solver's first warning on each subject at any snapshot, and the time of that.
@@ -66,16 +69,18 @@ pub struct WorkCounts {
 /// Integrals of the fluxes over a stretch of a side.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct BoundaryIntegrals {
-    pub length: f64,
+    #[serde(rename = "length")]
+    pub area: f64,
     /// Into the domain.
     pub mass_flow: f64,
-    /// Pressure, shear and heat flux on a wall.
-    pub loads: [f64; 3],
+    /// Pressure, both shears and heat flux on a wall.
+    #[serde(deserialize_with = "planar::list")]
+    pub loads: [f64; 4],
 }
 
 impl History {
     pub fn new(flow: &Flow) -> Self {
-        Self { initial_totals: flow.totals(), ..Self::default() }
+        Self { initial_totals: flow.totals().0, ..Self::default() }
     }
 
     /// It reads the distribution once, which costs less than saving it. Collective.
@@ -114,39 +119,55 @@ impl History {
     }
 }
 
+/// What passes one face on a side of the whole mesh, per area and time.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct FaceRates {
+    face: u64,
+    /// Inward.
+    mass_flux: f64,
+    loads: [f64; 4],
+}
+
 /// Sums in the order of the faces, whatever the number of ranks.
 fn integrals(flow: &Flow, side: Side, dt: f64) -> Result<Vec<BoundaryIntegrals>> {
-    let faces = flow.world.gather(flow.world.reduce_status(face_rates(flow, side, dt))?);
+    let mut faces = flow.world.gather(flow.world.reduce_status(face_rates(flow, side, dt))?);
+    faces.sort_unstable_by_key(|rates| rates.face);
     let sides = &flow.case.sides;
     let mut stretches = vec![BoundaryIntegrals::default(); sides.stretches(side).len()];
-    for (face, [mass_flux, loads @ ..]) in faces.into_iter().enumerate() {
-        let length = flow.case.face_area(side, face);
+    for (face, FaceRates { mass_flux, loads, .. }) in faces.into_iter().enumerate() {
+        let area = flow.case.face_area(side, face);
         let stretch = &mut stretches[sides.owner(side, face)];
-        stretch.length += length;
-        stretch.mass_flow += length * mass_flux;
-        stretch.loads.iter_mut().zip(loads).for_each(|(sum, load)| *sum += length * load);
+        stretch.area += area;
+        stretch.mass_flow += area * mass_flux;
+        stretch.loads.iter_mut().zip(loads).for_each(|(sum, load)| *sum += area * load);
     }
     Ok(stretches)
 }
 
-/// The inward mass flux and the three wall loads of each face that this rank has on a side of the whole mesh.
-fn face_rates(flow: &Flow, side: Side, dt: f64) -> Result<Vec<[f64; 4]>> {
-    let count = flow.block.outer_faces(side, &flow.case.mesh).len();
-    if count == 0 {
+/// Those of the faces that this rank has.
+fn face_rates(flow: &Flow, side: Side, dt: f64) -> Result<Vec<FaceRates>> {
+    let faces: Vec<_> = flow.block.outer_faces(side, &flow.case.mesh).collect();
+    if faces.is_empty() {
         return Ok(Vec::new());
     }
-    let (axis, [nx, ny]) = (side.axis(), flow.solver.mesh().cells());
-    let fluxes = flow.face_fluxes(axis)?;
-    let loads = if flow.is_kinetic() { flow.solver.wall_loads(side)? } else { vec![None; count] };
-    let rates = loads.iter().enumerate().map(|(face, load)| {
-        let flux =
-            fluxes[if axis == 0 { face * (nx + 1) + side.end() * nx } else { side.end() * ny * nx + face }];
-        let mass_flux = if side.end() == 0 { flux[0] } else { -flux[0] } / dt;
-        match load {
-            Some(load) => [mass_flux, load.pressure, load.shear, load.heat_flux],
+    let (axis, cells) = (side.axis(), flow.solver.mesh().counts());
+    let stride: usize = cells[..axis].iter().product();
+    let loads = if flow.is_kinetic() { flow.solver.wall_loads(side)? } else { vec![None; faces.len()] };
+    let rates = faces.into_iter().zip(loads).enumerate().map(|(own, (face, load))| {
+        // The faces across an axis are numbered like the cells of a block that is one longer in it.
+        let layer = own / stride * (cells[axis] + 1) + side.end() * cells[axis];
+        let flux = flow.face_flux(axis, layer * stride + own % stride)?;
+        let loads = match load {
+            Some(load) => [load.pressure, load.shear, load.second_shear, load.heat_flux],
             // The Euler equations give a wall pressure, but no shear or heat flux.
-            None => [mass_flux, flux[1 + axis] / dt, 0.0, 0.0],
-        }
+            None => [flux[1 + axis] / dt, 0.0, 0.0, 0.0],
+        };
+        Ok(FaceRates {
+            face: face as u64,
+            mass_flux: if side.end() == 0 { flux[0] } else { -flux[0] } / dt,
+            loads,
+        })
     });
-    Ok(rates.collect())
+    rates.collect()
 }

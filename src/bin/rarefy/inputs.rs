@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use crate::case::{Containment, Formula, Interval, ROUND_OFF, SampleTime, Signal};
+use crate::case::{Containment, Formula, Interval, Position, ROUND_OFF, SampleTime, Signal};
 use crate::failure::Result;
 use crate::flow::Flow;
 
@@ -15,11 +15,11 @@ const SAMPLES: u32 = 64;
 pub struct Input<'a> {
     pub formula: &'a Formula,
     /// The narrowest cell along each axis along which it varies, or else zero.
-    pub spacing: [f64; 2],
+    pub spacing: [f64; 3],
     /// Whether it is the rate of the source, of which only the integral counts.
     pub is_rate: bool,
     allowed: Interval,
-    positions: Rc<[[f64; 2]]>,
+    positions: Rc<[Position]>,
     subdivisions: usize,
 }
 
@@ -27,18 +27,18 @@ pub struct Input<'a> {
 pub fn of<'a>(flow: &Flow<'a>) -> Vec<Input<'a>> {
     let (case, mut inputs) = (flow.case, Vec::new());
     let spacing =
-        [0, 1].map(|axis| if axis < case.mesh.dimensions() { case.narrowest_cell(axis) } else { 0.0 });
+        [0, 1, 2].map(|axis| if axis < case.mesh.dimensions() { case.narrowest_cell(axis) } else { 0.0 });
     let mut add =
-        |formulas: Vec<(&'a Formula, Interval)>, positions: Rc<[_]>, count: usize, spacing: [f64; 2]| {
+        |formulas: Vec<(&'a Formula, Interval)>, positions: Rc<[_]>, count: usize, spacing: [f64; 3]| {
             for (formula, allowed) in formulas.into_iter().filter(|(formula, _)| formula.varies_in_time()) {
                 let is_uniform = formula.expression.variables().len() == 1;
                 let (positions, count) =
-                    if is_uniform { ([[0.0; 2]].into(), 1) } else { (positions.clone(), count) };
+                    if is_uniform { ([[0.0; 3]].into(), 1) } else { (positions.clone(), count) };
                 let subdivisions = (TOTAL_SUBDIVISIONS / count).clamp(64, SUBDIVISIONS);
                 let is_rate = case.source.as_ref().is_some_and(|source| std::ptr::eq(formula, &source.rate));
                 inputs.push(Input {
                     formula,
-                    spacing: if count > 1 { spacing } else { [0.0; 2] },
+                    spacing: if count > 1 { spacing } else { [0.0; 3] },
                     is_rate,
                     allowed,
                     positions,
@@ -51,7 +51,7 @@ pub fn of<'a>(flow: &Flow<'a>) -> Vec<Input<'a>> {
             let faces = flow.block.outer_faces(side, &case.mesh);
             let own = faces.filter(|&face| case.sides.owner(side, face) == index);
             let centres = own.map(|face| case.face_centre(side, face)).collect();
-            let along = [0, 1].map(|axis| if axis == side.axis() { 0.0 } else { spacing[axis] });
+            let along = [0, 1, 2].map(|axis| if axis == side.axis() { 0.0 } else { spacing[axis] });
             add(stretch.formulas(side), centres, case.mesh.faces(side), along);
         }
     }
@@ -85,7 +85,7 @@ pub fn verify(flow: &mut Flow) -> Result<()> {
 impl Input<'_> {
     /// Whether it is evaluated at several positions, so that a feature can move over them.
     pub fn varies_in_space(&self) -> bool {
-        self.spacing != [0.0; 2]
+        self.spacing != [0.0; 3]
     }
 
     /// The most that a signal differs at a time from those that lie a cell away.

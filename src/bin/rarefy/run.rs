@@ -45,7 +45,7 @@ pub fn run(options: &RunOptions, world: &World) -> Result<()> {
         None => world.reduce_status(flow.start()).map(|()| History::new(&flow))?,
     };
     world.on_root(|| output::prepare(&options.out))?;
-    if let Some(path) = options.resume.as_ref().filter(|_| world.is_root() && case.mesh.dimensions() == 2) {
+    if let Some(path) = options.resume.as_ref().filter(|_| world.is_root() && case.mesh.dimensions() > 1) {
         output::find_snapshots(&mut history.series, &history.snapshots, &options.out, path);
     }
     let inputs = inputs::of(&flow);

@@ -5,11 +5,11 @@ use rarefy::{Boundary, Mesh, Primitive, Side};
 use super::entry::{Entry, Formula, Table};
 use super::expression::{Values, Variable};
 use super::interval::Interval;
+use super::side_faces::{Claim, assign_faces};
 use super::state::{INITIAL_KEYS, State};
 use crate::failure::Result;
-use crate::messages::rounded;
 
-pub const SIDES: [&str; 4] = ["left", "right", "bottom", "top"];
+pub const SIDES: [&str; 6] = ["left", "right", "bottom", "top", "back", "front"];
 const KEYS: [&str; 7] = ["type", "range", "density", "velocity", "pressure", "temperature", "accommodation"];
 const KINDS: [(&str, Kind); 6] = [
     ("inflow", Kind::Inflow),
@@ -34,14 +34,12 @@ enum Kind {
 /// A part of a side with one type of condition.
 pub struct Stretch {
     kind: Kind,
-    /// Without one, the stretch takes what the others leave.
-    range: Option<[f64; 2]>,
     state: State,
     accommodation: Option<Formula>,
 }
 
 impl Stretch {
-    fn read(entry: &Entry, dimensions: usize, variables: &[Variable]) -> Result<Self> {
+    fn read<'a>(entry: &Entry<'a>, dimensions: usize, variables: &[Variable]) -> Result<(Self, Claim<'a>)> {
         let is_name = entry.text().is_ok();
         let table = if is_name { Table::empty(entry.clone()) } else { entry.table(&KEYS)? };
         let kind_entry = if is_name { entry.clone() } else { table.require("type")? };
@@ -68,12 +66,13 @@ impl Stretch {
         };
         let wanted: Vec<_> = wanted.iter().copied().filter(keeps).collect();
         let accommodation = table.get("accommodation").filter(|_| kind == Kind::Wall);
-        Ok(Self {
+        let claim = Claim::read(entry, table.get("range"), dimensions)?;
+        let stretch = Self {
             kind,
-            range: table.read("range", Entry::range)?,
             state: State::read(&table, &wanted, variables)?,
             accommodation: accommodation.map(|entry| entry.formula(variables)).transpose()?,
-        })
+        };
+        Ok((stretch, claim))
     }
 
     pub fn type_name(&self) -> &'static str {
@@ -128,14 +127,13 @@ impl Stretch {
                     normal.checked(values, "0 across a wall, which can only slide", |speed| speed == 0.0)?;
                 }
                 let at_rest = Primitive::new(initial.density, [0.0; 2], initial.temperature);
-                let Primitive { temperature, velocity, .. } =
-                    self.state.evaluate(values, gas_constant, Some(at_rest))?;
+                let wall = self.state.evaluate(values, gas_constant, Some(at_rest))?;
                 let fraction = |formula: &Formula| {
                     formula.checked(values, "from 0 to 1", |fraction| (0.0..=1.0).contains(&fraction))
                 };
-                Boundary::Wall {
-                    temperature,
-                    velocity,
+                Boundary::Wall3d {
+                    temperature: wall.temperature,
+                    velocity: wall.velocity_3d(),
                     accommodation: self.accommodation.as_ref().map_or(Ok(1.0), fraction)?,
                 }
             }
@@ -158,28 +156,24 @@ impl Sides {
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let dimensions = mesh.dimensions();
-        table.refuse(&SIDES[2 * dimensions..], None, "on a 1D mesh")?;
+        table.refuse(&SIDES[2 * dimensions..], None, &format!("on a {dimensions}D mesh"))?;
         let mut sides = Self { stretches: Vec::new(), owners: Vec::new() };
-        for &side in &Side::ALL[..2 * dimensions] {
+        for &side in mesh.sides() {
             let Some(entry) = table.get(side.name()) else {
                 let state = State::read(table, &[], variables)?;
-                sides.stretches.push(vec![Stretch {
-                    kind: Kind::Inflow,
-                    range: None,
-                    state,
-                    accommodation: None,
-                }]);
+                sides.stretches.push(vec![Stretch { kind: Kind::Inflow, state, accommodation: None }]);
                 sides.owners.push(vec![0; mesh.faces(side)]);
                 continue;
             };
             let items = entry.list().unwrap_or_else(|| vec![entry.clone()]);
-            let stretches: Vec<_> =
+            let (stretches, claims): (Vec<_>, Vec<_>) =
                 items.iter().map(|item| Stretch::read(item, dimensions, variables)).collect::<Result<_>>()?;
             if stretches.len() > 1 && stretches.iter().any(|stretch| stretch.kind == Kind::Periodic) {
                 return Err(entry.fault("a periodic side cannot be divided"));
             }
-            let edges = if dimensions == 1 { &[0.0, 1.0] } else { mesh.edges(1 - side.axis()) };
-            sides.owners.push(assign_faces(&entry, &items, &stretches, edges, warnings)?);
+            let along: Vec<_> =
+                (0..dimensions).filter(|&axis| axis != side.axis()).map(|axis| mesh.edges(axis)).collect();
+            sides.owners.push(assign_faces(&entry, &claims, &along, warnings)?);
             sides.stretches.push(stretches);
         }
         match sides.all().find(|&side| sides.is_periodic(side) && !sides.is_periodic(side.opposite())) {
@@ -193,7 +187,7 @@ impl Sides {
     }
 
     pub fn all(&self) -> impl Iterator<Item = Side> + use<> {
-        Side::ALL[..self.stretches.len()].iter().copied()
+        Side::ALL_3D[..self.stretches.len()].iter().copied()
     }
 
     pub fn stretches(&self, side: Side) -> &[Stretch] {
@@ -220,59 +214,4 @@ impl Sides {
     pub(super) fn states(&self) -> impl Iterator<Item = &State> {
         self.stretches.iter().flatten().map(|stretch| &stretch.state)
     }
-}
-
-/// A coordinate for a message. An edge that should be 0 has the round-off of the others.
-fn shown_coordinate(position: f64, edges: &[f64]) -> f64 {
-    if position.abs() < 1e-14 * edges[0].abs().min(edges[edges.len() - 1].abs()) {
-        0.0
-    } else {
-        rounded(position)
-    }
-}
-
-/// Gives each face to the stretch that holds its centre.
-fn assign_faces(
-    side: &Entry,
-    items: &[Entry],
-    stretches: &[Stretch],
-    edges: &[f64],
-    warnings: &mut Vec<String>,
-) -> Result<Vec<usize>> {
-    let centres: Vec<_> = edges.windows(2).map(|ends| 0.5 * (ends[0] + ends[1])).collect();
-    let (mut owners, mut rest) = (vec![None; centres.len()], None);
-    for (index, (item, stretch)) in items.iter().zip(stretches).enumerate() {
-        let Some(range) = stretch.range else {
-            if rest.replace(index).is_some() {
-                return Err(item.fault("only one stretch of a side may go without a range"));
-            }
-            continue;
-        };
-        let [first, end] = range.map(|bound| centres.partition_point(|&centre| centre < bound));
-        let shown = range.map(rounded);
-        if first == end {
-            return Err(item.fault(format!("the range {shown:?} holds the centre of no cell face")));
-        }
-        if let Some(other) = owners[first..end].iter().flatten().next() {
-            return Err(item.fault(format!("the range {shown:?} overlaps that of stretch {other}")));
-        }
-        owners[first..end].fill(Some(index));
-        let taken = [edges[first], edges[end]];
-        if (0..2).any(|k| (taken[k] - range[k]).abs() > 1e-6 * (taken[1] - taken[0])) {
-            warnings.push(format!(
-                "{}: the range {shown:?} does not end on cell edges, and becomes {:?}",
-                item.place(),
-                taken.map(|edge| shown_coordinate(edge, edges))
-            ));
-        }
-    }
-    if let Some(index) = rest.filter(|_| !owners.contains(&None)) {
-        return Err(items[index].fault("this stretch has no effect, because the others cover the side"));
-    }
-    let owner = |(owner, centre): (&Option<usize>, f64)| {
-        owner.or(rest).ok_or_else(|| {
-            side.fault(format!("no stretch covers the face at {:?}", shown_coordinate(centre, edges)))
-        })
-    };
-    owners.iter().zip(centres).map(owner).collect()
 }

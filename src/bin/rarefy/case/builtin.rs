@@ -22,6 +22,7 @@ const CASES: &[(&str, &str)] = cases![
     "argon-shock",
     "expansion",
     "cavity",
+    "cavity-3d",
     "riemann-2d",
     "plume"
 ];

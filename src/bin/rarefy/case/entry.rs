@@ -265,9 +265,9 @@ impl Formula {
 
     fn value(&self, values: &Values) -> f64 {
         let mean = (values.duration > 0.0 && self.varies_in_time()).then(|| {
-            let [x, y, time] = [Variable::X, Variable::Y, Variable::Time].map(|name| values.get(name));
+            let (position, time) = (Variable::SPACE.map(|name| values.get(name)), values.get(Variable::Time));
             let span = [time - 0.5 * values.duration, time + 0.5 * values.duration];
-            Signal { expression: &self.expression, position: [x, y] }.moving_mean(span)
+            Signal { expression: &self.expression, position }.moving_mean(span)
         });
         mean.flatten().unwrap_or_else(|| self.expression.evaluate(values))
     }

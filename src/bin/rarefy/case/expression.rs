@@ -18,6 +18,7 @@ pub const MAX_DEPTH: usize = 64;
 pub enum Variable {
     X,
     Y,
+    Z,
     Time,
     Density,
     Temperature,
@@ -26,9 +27,14 @@ pub enum Variable {
     Fraction,
 }
 
+/// x, y and z. A coordinate that the mesh does not have is zero.
+pub type Position = [f64; 3];
+
 impl Variable {
+    pub const SPACE: [Self; 3] = [Self::X, Self::Y, Self::Z];
+
     pub fn name(self) -> &'static str {
-        ["x", "y", "t", "rho", "T", "p", "s"][self as usize]
+        ["x", "y", "z", "t", "rho", "T", "p", "s"][self as usize]
     }
 }
 
@@ -48,17 +54,21 @@ impl SampleTime {
 /// A value for each variable.
 #[derive(Clone, Copy, Default)]
 pub struct Values {
-    numbers: [f64; 7],
+    numbers: [f64; 8],
     /// See `SampleTime`.
     pub duration: f64,
 }
 
 impl Values {
-    pub fn at([x, y]: [f64; 2], time: f64) -> Self {
-        Self::default().with(Variable::X, x).with(Variable::Y, y).with(Variable::Time, time)
+    pub fn at([x, y, z]: Position, time: f64) -> Self {
+        Self::default()
+            .with(Variable::X, x)
+            .with(Variable::Y, y)
+            .with(Variable::Z, z)
+            .with(Variable::Time, time)
     }
 
-    pub fn during(position: [f64; 2], when: SampleTime) -> Self {
+    pub fn during(position: Position, when: SampleTime) -> Self {
         Self { duration: when.duration, ..Self::at(position, when.time) }
     }
 

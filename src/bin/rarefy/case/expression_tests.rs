@@ -3,7 +3,7 @@ use proptest::test_runner::RngSeed;
 
 use super::*;
 
-const POINT: [f64; 2] = [3.0, 0.25];
+const POINT: Position = [3.0, 0.25, 0.0];
 
 fn value(text: &str) -> Result<f64, String> {
     Ok(Expression::parse(text, &[Variable::X, Variable::Y])?.evaluate(&Values::at(POINT, 0.0)))

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rarefy::{CollisionTime, Config, Gas, Model, Primitive};
 
 use super::entry::{Entry, Formula, Table};
-use super::expression::{Values, Variable};
+use super::expression::{Position, Values, Variable};
 use crate::failure::Result;
 
 pub const KEYS: [&str; 7] =
@@ -17,7 +17,7 @@ pub struct Law {
     pub formula: Option<Formula>,
 }
 
-pub fn collision_values(position: [f64; 2], state: &Primitive, gas_constant: f64) -> Values {
+pub fn collision_values(position: Position, state: &Primitive, gas_constant: f64) -> Values {
     Values::at(position, 0.0)
         .with(Variable::Density, state.density)
         .with(Variable::Temperature, state.temperature)
@@ -51,7 +51,7 @@ pub fn read(table: &Table, space: &[Variable], settings: &mut Config) -> Result<
             let (expression, gas_constant) = (formula.expression.clone(), settings.gas.gas_constant);
             settings.gas.collision_time = match expression.constant() {
                 Some(_) => CollisionTime::Constant(entry.positive()?),
-                None => CollisionTime::Function(Arc::new(move |position, state| {
+                None => CollisionTime::Function3d(Arc::new(move |position, state| {
                     expression.evaluate(&collision_values(position, state, gas_constant))
                 })),
             };

@@ -7,23 +7,25 @@ use super::expression::{Values, Variable};
 use crate::failure::Result;
 use crate::messages::rounded;
 
-pub const KEYS: [&str; 7] = ["x", "y", "cells", "edges", "grading", "order", "host"];
-const AXES: [&str; 2] = ["x", "y"];
+pub const KEYS: [&str; 8] = ["x", "y", "z", "cells", "edges", "grading", "order", "host"];
+pub const AXES: [&str; 3] = ["x", "y", "z"];
 
 pub fn one_cell(dimensions: usize) -> Result<Mesh> {
-    Ok(Mesh::uniform(&[([0.0, 1.0], 1); 2][..dimensions])?)
+    Ok(Mesh::uniform(&[([0.0, 1.0], 1); 3][..dimensions])?)
 }
 
-pub fn read(table: &Table, ranks: usize) -> Result<(Mesh, Points)> {
+/// `single_precision` is the key that asks for that, if one does.
+pub fn read(table: &Table, single_precision: Option<Entry>, ranks: usize) -> Result<(Mesh, Points)> {
     let listed = table.read("edges", read_edges)?;
-    let dimensions =
-        listed.as_ref().map_or(1, Mesh::dimensions).max(1 + usize::from(table.get("y").is_some()));
-    let points = read_points(table, dimensions)?;
+    let named = AXES.iter().rposition(|name| table.get(name).is_some()).map_or(1, |last| last + 1);
+    let dimensions = listed.as_ref().map_or(1, Mesh::dimensions).max(named);
+    let third_axis = table.get("z").or(table.get("edges")).filter(|_| dimensions == 3);
+    let points = read_points(table, dimensions, third_axis.or(single_precision))?;
     let [cells, edges] = table.either(["cells", "edges"])?;
     if let (Some(entry), Some(mesh)) = (edges, &listed) {
         table.refuse(&["grading"], Some(&entry), "beside a list of edges")?;
         check_ranges(table, &entry, mesh)?;
-        check_fit(&entry, &mesh.cells()[..mesh.dimensions()], points, ranks)?;
+        check_fit(&entry, &mesh.counts()[..mesh.dimensions()], points, ranks)?;
         return Ok((mesh.clone(), points));
     }
 
@@ -48,7 +50,7 @@ pub fn read(table: &Table, ranks: usize) -> Result<(Mesh, Points)> {
 }
 
 pub fn extent(mesh: &Mesh, axis: usize) -> [f64; 2] {
-    [mesh.edges(axis)[0], mesh.edges(axis)[mesh.cells()[axis]]]
+    [mesh.edges(axis)[0], mesh.edges(axis)[mesh.counts()[axis]]]
 }
 
 /// It comes before any array is made, so that a huge mesh is refused at once.
@@ -57,22 +59,33 @@ fn check_fit(entry: &Entry, counts: &[usize], points: Points, ranks: usize) -> R
     check_memory(cells.div_ceil(ranks as u64), counts.len(), points).map_err(|error| entry.fault(error))
 }
 
-fn read_points(table: &Table, dimensions: usize) -> Result<Points> {
+/// `needs_volumes` is a key that only the finite-volume host can serve.
+fn read_points(table: &Table, dimensions: usize, needs_volumes: Option<Entry>) -> Result<Points> {
     let is_dg = table.read("host", |entry| entry.choice(&[("dg", true), ("finite-volume", false)]))?;
-    let order = table.read("order", Entry::count)?;
-    if let (Some(false), Some(host)) = (is_dg, table.get("host")) {
-        // A higher order on the command line asks for the host that has it.
-        let asks_for_dg = table.get("order").is_some_and(|order| order.overrides(&host));
-        if order.is_none_or(|order| order == 2) {
-            return Ok(Points::CellMeans);
-        } else if !asks_for_dg {
-            table.refuse(&["order"], Some(&host), "with the finite-volume host, whose order is 2")?;
-            return Ok(Points::CellMeans);
+    let (order, order_entry) = (table.read("order", Entry::count)?, table.get("order"));
+    let asks_for_dg = match (is_dg, table.get("host"), needs_volumes) {
+        (Some(false), Some(cause), _) | (None, _, Some(cause)) => {
+            // A higher order on the command line asks for the host that has it.
+            let higher = order_entry.clone().filter(|_| order != Some(2));
+            if !higher.as_ref().is_some_and(|higher| higher.overrides(&cause)) {
+                if higher.is_some() {
+                    table.refuse(
+                        &["order"],
+                        Some(&cause),
+                        "with the finite-volume host, whose order is 2",
+                    )?;
+                }
+                return Ok(Points::CellMeans);
+            }
+            higher
         }
-    }
+        (_, host, _) => host.filter(|_| dimensions == 3).or(order_entry),
+    };
     let points = Points::Lobatto(order.unwrap_or(3));
     let gas = Gas::new(5.0 / 3.0, CollisionTime::Constant(1.0));
-    table.read("order", |entry| entry.verify(&Config::new(gas, one_cell(dimensions)?, points)))?;
+    if let Some(entry) = asks_for_dg {
+        entry.verify(&Config::new(gas, one_cell(dimensions)?, points))?;
+    }
     Ok(points)
 }
 
@@ -91,7 +104,10 @@ fn check_ranges(table: &Table, edges: &Entry, mesh: &Mesh) -> Result<()> {
     for (axis, name) in AXES.iter().enumerate() {
         let Some(entry) = table.get(name) else { continue };
         if axis >= mesh.dimensions() {
-            return Err(edges.fault("a 2D mesh needs two lists: [[edges in x], [edges in y]]"));
+            return Err(edges.fault(match axis {
+                1 => "a 2D mesh needs two lists: [[edges in x], [edges in y]]",
+                _ => "a 3D mesh needs three lists: [[edges in x], [edges in y], [edges in z]]",
+            }));
         }
         let (given, ends) = (entry.range()?, extent(mesh, axis));
         let agrees = (0..2).all(|end| (given[end] - ends[end]).abs() <= 1e-9 * (ends[1] - ends[0]));

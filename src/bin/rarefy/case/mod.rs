@@ -9,6 +9,7 @@ mod expression;
 mod gas;
 mod interval;
 mod mesh;
+mod side_faces;
 mod signal;
 mod state;
 mod time;
@@ -25,13 +26,14 @@ pub use self::bounds::{Bounds, Switch};
 use self::document::Node;
 pub use self::entry::Formula;
 use self::entry::{Entry, Table};
-pub use self::expression::SampleTime;
+pub use self::expression::{Position, SampleTime};
 use self::expression::{Values, Variable};
 pub use self::interval::{Interval, ROUND_OFF};
+pub use self::mesh::AXES;
 pub use self::signal::{Containment, Signal};
 use self::state::{Source, State};
 pub use self::time::Stepping;
-pub use self::velocity::grid_name;
+pub use self::velocity::{grid_name, precision_name};
 use crate::failure::{Failure, Result};
 
 const MAX_FILE_BYTES: u64 = 64 << 20;
@@ -89,8 +91,8 @@ impl Case {
         let (gas, mesh, velocity, initial) = (gas?, mesh?, velocity?, initial?);
         let (boundary, source, time, output) = (boundary?, source?, time?, output?);
 
-        let (mesh, points) = mesh::read(&mesh, ranks)?;
-        let space = &[Variable::X, Variable::Y][..mesh.dimensions()];
+        let (mesh, points) = mesh::read(&mesh, velocity::single_precision(&velocity)?, ranks)?;
+        let space = &Variable::SPACE[..mesh.dimensions()];
         let space_time = [space, &[Variable::Time]].concat();
         let mut warnings = Vec::new();
         let initial = State::read_whole(&initial, space)?;
@@ -109,8 +111,7 @@ impl Case {
         }
         let states =
             [&initial].into_iter().chain(source.iter().map(|source| &source.state)).chain(sides.states());
-        let motion_in_y = states.filter_map(State::motion_in_y).next();
-        velocity::read(&velocity, motion_in_y, &mut settings)?;
+        velocity::read(&velocity, &states.collect::<Vec<_>>(), &mut settings)?;
 
         let (has_collisions, collision_time) = (law.is_given, law.formula);
         Ok(Self {
@@ -132,6 +133,10 @@ impl Case {
         self.settings.velocities.dimensions.unwrap_or(self.mesh.dimensions())
     }
 
+    pub fn moves_in_z(&self) -> bool {
+        self.velocity_dimensions() == 3
+    }
+
     /// The size of the domain along each axis.
     pub fn extents(&self) -> impl Iterator<Item = f64> {
         (0..self.mesh.dimensions()).map(|axis| mesh::extent(&self.mesh, axis)).map(|[low, high]| high - low)
@@ -148,7 +153,7 @@ impl Case {
 
     /// The least distance between facing walls, one of which may be the other's image in a symmetry plane.
     pub fn gap(&self) -> Option<f64> {
-        let gaps = self.extents().zip(Side::ALL.chunks(2)).filter_map(|(extent, ends)| {
+        let gaps = self.extents().zip(self.mesh.sides().chunks(2)).filter_map(|(extent, ends)| {
             let count = |test: fn(&Stretch) -> bool| {
                 ends.iter().filter(|&&side| self.sides.stretches(side).iter().any(test)).count()
             };
@@ -167,7 +172,7 @@ impl Case {
         self.sides.vary_in_time() || self.source.as_ref().is_some_and(Source::varies_in_time)
     }
 
-    pub fn initial_state(&self, position: [f64; 2]) -> Result<Primitive> {
+    pub fn initial_state(&self, position: Position) -> Result<Primitive> {
         let gas_constant = self.settings.gas.gas_constant;
         let state = self.initial.evaluate(&Values::at(position, 0.0), gas_constant, None)?;
         if let Some(formula) = &self.collision_time {
@@ -179,21 +184,21 @@ impl Case {
     /// Each axis along a side of the whole mesh, with the edges of a face on it. The first such axis runs fastest.
     fn face_edges(&self, side: Side, mut face: usize) -> impl Iterator<Item = (usize, [f64; 2])> {
         (0..self.mesh.dimensions()).filter(move |&axis| axis != side.axis()).map(move |axis| {
-            let (edges, cells) = (self.mesh.edges(axis), self.mesh.cells()[axis]);
+            let (edges, cells) = (self.mesh.edges(axis), self.mesh.counts()[axis]);
             let index = face % cells;
             face /= cells;
             (axis, [edges[index], edges[index + 1]])
         })
     }
 
-    pub fn face_centre(&self, side: Side, face: usize) -> [f64; 2] {
-        let mut position = [0.0; 2];
+    pub fn face_centre(&self, side: Side, face: usize) -> Position {
+        let mut position = [0.0; 3];
         self.face_edges(side, face).for_each(|(axis, [low, high])| position[axis] = 0.5 * (low + high));
         position[side.axis()] = mesh::extent(&self.mesh, side.axis())[side.end()];
         position
     }
 
-    /// Its length in 2D, and 1 in 1D.
+    /// In 2D it is a length, and in 1D it is 1.
     pub fn face_area(&self, side: Side, face: usize) -> f64 {
         self.face_edges(side, face).map(|(_, [low, high])| high - low).product()
     }

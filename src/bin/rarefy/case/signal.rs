@@ -2,7 +2,7 @@
 //! feature is; only values that the expression really takes count as outside a band.
 
 use super::bounds::{Bounds, Switch};
-use super::expression::{Expression, Values};
+use super::expression::{Expression, Position, Values};
 use super::interval::{Interval, ROUND_OFF};
 use crate::messages::rounded_to;
 
@@ -19,7 +19,7 @@ const MEAN_DEPTH: u32 = 32;
 #[derive(Clone, Copy)]
 pub struct Signal<'a> {
     pub expression: &'a Expression,
-    pub position: [f64; 2],
+    pub position: Position,
 }
 
 /// Whether a signal stays in a band.

@@ -3,7 +3,7 @@
 use rarefy::Primitive;
 
 use super::entry::{Formula, Table};
-use super::expression::{SampleTime, Values, Variable};
+use super::expression::{Position, SampleTime, Values, Variable};
 use super::interval::Interval;
 use crate::failure::{Failure, Result};
 
@@ -18,7 +18,7 @@ pub struct State {
     density: Option<Formula>,
     pressure: Option<Formula>,
     temperature: Option<Formula>,
-    /// Along x, then perhaps along y. It is empty if none was given.
+    /// Along x, then perhaps along y and z. It is empty if none was given.
     pub velocity: Vec<Formula>,
     place: String,
     velocity_place: String,
@@ -45,8 +45,8 @@ impl State {
         let entry = get("velocity");
         let components =
             entry.as_ref().map_or(Vec::new(), |entry| entry.list().unwrap_or_else(|| vec![entry.clone()]));
-        if let Some(entry) = entry.as_ref().filter(|_| !(1..=2).contains(&components.len())) {
-            return Err(entry.fault("expected a velocity in x, or [in x, in y]"));
+        if let Some(entry) = entry.as_ref().filter(|_| !(1..=3).contains(&components.len())) {
+            return Err(entry.fault("expected a velocity in x, [in x, in y] or [in x, in y, in z]"));
         }
         Ok(Self {
             density: density?,
@@ -91,9 +91,9 @@ impl State {
         self.scalars().chain(&self.velocity).any(Formula::varies_in_time)
     }
 
-    /// The place of the velocity, if it can have a part in y.
-    pub fn motion_in_y(&self) -> Option<&str> {
-        let moves = self.velocity.get(1).is_some_and(|speed| speed.expression.constant() != Some(0.0));
+    /// The place of the velocity, if it can have a part along `axis`.
+    pub fn motion_in(&self, axis: usize) -> Option<&str> {
+        let moves = self.velocity.get(axis).is_some_and(|speed| speed.expression.constant() != Some(0.0));
         moves.then_some(&self.velocity_place)
     }
 
@@ -124,11 +124,11 @@ impl State {
                 self.place
             )));
         }
-        let mut velocity = if self.velocity.is_empty() { fallback.velocity } else { [0.0; 2] };
+        let mut velocity = if self.velocity.is_empty() { fallback.velocity_3d() } else { [0.0; 3] };
         for (component, formula) in velocity.iter_mut().zip(&self.velocity) {
             *component = formula.finite(values)?;
         }
-        Ok(Primitive::new(density, velocity, temperature))
+        Ok(Primitive::new_3d(density, velocity, temperature))
     }
 }
 
@@ -155,7 +155,7 @@ impl Source {
     }
 
     /// The density of the result is mass per volume and time.
-    pub fn evaluate(&self, position: [f64; 2], when: SampleTime, gas_constant: f64) -> Result<Primitive> {
+    pub fn evaluate(&self, position: Position, when: SampleTime, gas_constant: f64) -> Result<Primitive> {
         let values = Values::during(position, when);
         let mut state = self.state.evaluate(&values, gas_constant, None)?;
         state.density *= self.rate.non_negative(&values)?;

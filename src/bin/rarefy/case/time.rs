@@ -1,6 +1,6 @@
 //! The `[time]` and `[output]` sections.
 
-use rarefy::{Config, EulerHost, Limiter, Scheme};
+use rarefy::{Config, EulerHost3d, Limiter, Scheme};
 
 use super::entry::{Entry, Table};
 use crate::failure::Result;
@@ -111,7 +111,7 @@ fn read_limiter(time: &Table, settings: &Config) -> Result<Limiter> {
     let tvb = Limiter::Tvb(time.read("tvb", Entry::non_negative)?.unwrap_or(20.0));
     let limiter = time.read("limiter", |entry| {
         let limiter = entry.choice(&[("auto", Limiter::Auto), ("none", Limiter::None), ("tvb", tvb)])?;
-        EulerHost::new(settings, limiter).map(|_| limiter).map_err(|error| entry.fault(error))
+        EulerHost3d::new(settings, limiter).map(|_| limiter).map_err(|error| entry.fault(error))
     })?;
     if limiter != Some(tvb) {
         time.refuse(&["tvb"], time.get("limiter").as_ref(), "unless limiter = \"tvb\"")?;

@@ -1,11 +1,12 @@
 //! The `[velocity]` section.
 
-use rarefy::{Config, GridKind};
+use rarefy::{Config, GridKind, Precision};
 
 use super::entry::{Entry, Table};
+use super::state::State;
 use crate::failure::{Failure, Result};
 
-pub const KEYS: [&str; 4] = ["grid", "range", "points", "dimensions"];
+pub const KEYS: [&str; 5] = ["grid", "range", "points", "dimensions", "precision"];
 
 const GRIDS: [(&str, GridKind); 3] = [
     ("uniform", GridKind::Uniform),
@@ -13,29 +14,52 @@ const GRIDS: [(&str, GridKind); 3] = [
     ("half-range", GridKind::HalfRange),
 ];
 
+const PRECISIONS: [(&str, Precision); 2] = [("double", Precision::Double), ("single", Precision::Single)];
+
 pub fn grid_name(kind: GridKind) -> &'static str {
     GRIDS.iter().find(|grid| grid.1 == kind).map_or("other", |grid| grid.0)
 }
 
-/// `motion_in_y` is the place of a velocity in y, if the case has one.
-pub fn read(table: &Table, motion_in_y: Option<&str>, settings: &mut Config) -> Result<()> {
-    let has_two_ranges =
-        table.get("range").is_some_and(|range| range.is_list_of_lists() && range.per_axis(2).is_ok());
-    let needed = if motion_in_y.is_some() || has_two_ranges { 2 } else { settings.mesh.dimensions() };
+pub fn precision_name(precision: Precision) -> &'static str {
+    PRECISIONS.iter().find(|choice| choice.1 == precision).map_or("other", |choice| choice.0)
+}
+
+/// The key that asks for single precision, if one does.
+pub fn single_precision<'a>(table: &Table<'a>) -> Result<Option<Entry<'a>>> {
+    let precision = table.read("precision", |entry| entry.choice(&PRECISIONS))?;
+    Ok(table.get("precision").filter(|_| precision == Some(Precision::Single)))
+}
+
+/// As many as the mesh, the velocities of the `states` and the list of ranges need, or more if the case says so.
+fn read_dimensions(table: &Table, states: &[&State], settings: &mut Config) -> Result<usize> {
+    let motion = |axis: usize| Some((axis + 1, states.iter().find_map(|state| state.motion_in(axis))?));
+    let motion = motion(2).or_else(|| motion(1));
+    let ranges = table.get("range").filter(Entry::is_list_of_lists).and_then(|range| range.list());
+    let ranges = ranges.map(|ranges| ranges.len()).filter(|&count| count <= 3);
+    let needed = settings.mesh.dimensions().max(motion.map_or(1, |motion| motion.0)).max(ranges.unwrap_or(1));
     let dimensions = table.read("dimensions", Entry::count)?.unwrap_or(1).max(needed);
-    if let (Some(entry), 2) = (table.get("dimensions"), settings.mesh.dimensions()) {
+    if let Some(entry) = table.get("dimensions").filter(|_| settings.mesh.dimensions() > 1) {
         settings.velocities.dimensions = Some(entry.count()?);
         entry.verify(settings)?;
     }
     settings.velocities.dimensions = Some(dimensions);
-    match motion_in_y {
-        Some(place) if dimensions == 2 => {
+    match motion {
+        Some((count, place)) if dimensions == count => {
             rarefy::Solver::new(settings.clone())
                 .map_err(|error| Failure::input(format!("{place}: {error}")))?;
         }
         _ => table.get("dimensions").as_ref().unwrap_or(&table.whole).verify(settings)?,
     }
+    Ok(dimensions)
+}
 
+/// `states` are all that the case gives.
+pub fn read(table: &Table, states: &[&State], settings: &mut Config) -> Result<()> {
+    let dimensions = read_dimensions(table, states, settings)?;
+    if let Some(entry) = single_precision(table)? {
+        settings.velocities.precision = Precision::Single;
+        entry.verify(settings)?;
+    }
     let grid = table.get("grid");
     settings.velocities.grid = table.read("grid", |entry| entry.choice(&GRIDS))?;
     if let Some(entry) = table.get("range") {
@@ -45,13 +69,15 @@ pub fn read(table: &Table, motion_in_y: Option<&str>, settings: &mut Config) -> 
             vec![entry.clone(); dimensions]
         };
         for (axis, range) in ranges.iter().enumerate() {
-            settings.velocities.range[axis] = Some(range.range()?);
+            let own = &mut settings.velocities;
+            *own.range.get_mut(axis).unwrap_or(&mut own.range_z) = Some(range.range()?);
         }
         entry.verify(settings)?;
     }
     if let Some(entry) = table.get("points") {
         for (axis, points) in entry.per_axis(dimensions)?.iter().enumerate() {
-            settings.velocities.points[axis] = Some(points.count()?);
+            let own = &mut settings.velocities;
+            *own.points.get_mut(axis).unwrap_or(&mut own.points_z) = Some(points.count()?);
         }
         entry.verify(settings)?;
     }

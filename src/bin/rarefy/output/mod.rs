@@ -46,7 +46,7 @@ pub fn write_snapshot(flow: &mut Flow, history: &mut History, directory: &Path) 
     flow.world.on_root(|| {
         let (number, mut batch) = (history.snapshots.len(), Batch { directory, faults: Vec::new() });
         batch.add(&format!("cells-{number:04}.csv"), |path| cells.write_csv(path));
-        if mesh.dimensions() == 2 {
+        if mesh.dimensions() > 1 {
             let name = vtk::snapshot_name(number);
             history.series.push(batch.add(&name, |path| vtk::write_grid(path, mesh, &cells, history.time)));
             batch.add(SERIES_NAME, |path| series::write(path, &history.series, &history.snapshots, None));
@@ -73,7 +73,7 @@ pub fn write_results(flow: &mut Flow, report: &Report, directory: &Path) -> Resu
         if let Some(nodes) = &nodes {
             batch.add("nodes.csv", |path| nodes.write_csv(path));
         }
-        if case.mesh.dimensions() == 2 {
+        if case.mesh.dimensions() > 1 {
             let written = batch.add(vtk::FINAL_NAME, |path| vtk::write_grid(path, &case.mesh, &cells, time));
             batch.add(SERIES_NAME, |path| {
                 series::write(path, &history.series, &history.snapshots, written.map(|_| time))

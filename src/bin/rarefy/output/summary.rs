@@ -1,9 +1,9 @@
 //! `summary.json`.
 
-use rarefy::Simd;
+use rarefy::{Conserved3d, Simd};
 use serde_json::{Map, Value, json};
 
-use crate::case::grid_name;
+use crate::case::{grid_name, precision_name};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 use crate::history::{BoundaryIntegrals, History};
@@ -26,24 +26,25 @@ pub struct Report<'a> {
     pub unsaved: Option<Failure>,
 }
 
-pub fn summary(flow: &Flow, report: &Report, final_totals: [f64; 4]) -> Result<Value> {
+pub fn summary(flow: &Flow, report: &Report, final_totals: Conserved3d) -> Result<Value> {
     let (case, history) = (flow.case, report.history);
-    let totals = |sums: [f64; 4]| json!({ "mass": sums[0], "momentum": sums[1..=case.velocity_dimensions()], "energy": sums[3] });
+    let totals = |sums: [f64; 5]| json!({ "mass": sums[0], "momentum": sums[1..=case.velocity_dimensions()], "energy": sums[4] });
     let axes = if flow.is_kinetic() { flow.solver.velocity_axes()? } else { Vec::new() };
     let grid = axes
         .iter()
         .map(|axis| json!({ "grid": grid_name(axis.kind), "range": axis.range, "points": axis.nodes.len() }));
 
     let (mut walls, mut sides) = (Map::new(), Map::new());
+    let size = if case.mesh.dimensions() == 3 { "area" } else { "length" };
     for (side, integrals) in case.sides.all().zip(&history.sides) {
         let stretches = || case.sides.stretches(side).iter().zip(integrals);
         let on_walls: Vec<_> =
             stretches().filter(|(stretch, _)| stretch.is_wall()).map(|(_, sums)| sums).collect();
         if !on_walls.is_empty() {
-            walls.insert(side.name().into(), mean_loads(&on_walls));
+            walls.insert(side.name().into(), mean_loads(&on_walls, case.moves_in_z()));
         }
         let listed = stretches().map(|(stretch, sums)| {
-            json!({ "type": stretch.type_name(), "length": sums.length, "mass_flow": sums.mass_flow })
+            json!({ "type": stretch.type_name(), size: sums.area, "mass_flow": sums.mass_flow })
         });
         let mass_flow: f64 = integrals.iter().map(|sums| sums.mass_flow).sum();
         sides.insert(
@@ -68,6 +69,7 @@ pub fn summary(flow: &Flow, report: &Report, final_totals: [f64; 4]) -> Result<V
         "cells": case.mesh.cell_count(),
         "velocities": axes.iter().map(|axis| axis.nodes.len()).reduce(|a, b| a * b).unwrap_or(0),
         "velocity_axes": grid.collect::<Vec<_>>(),
+        "precision": precision_name(case.settings.velocities.precision),
         "simd": match flow.solver.simd() {
             Simd::Avx512 => "avx512",
             Simd::Avx2 => "avx2",
@@ -76,7 +78,7 @@ pub fn summary(flow: &Flow, report: &Report, final_totals: [f64; 4]) -> Result<V
         "threads": case.settings.threads,
         "ranks": flow.world.size(),
         "warnings": report.warnings,
-        "totals": { "initial": totals(history.initial_totals), "final": totals(final_totals) },
+        "totals": { "initial": totals(history.initial_totals), "final": totals(final_totals.0) },
         "walls": walls,
         "sides": sides,
         "snapshots": history.snapshots,
@@ -86,8 +88,12 @@ pub fn summary(flow: &Flow, report: &Report, final_totals: [f64; 4]) -> Result<V
     }))
 }
 
-fn mean_loads(walls: &[&BoundaryIntegrals]) -> Value {
-    let length: f64 = walls.iter().map(|wall| wall.length).sum();
-    let mean = |k: usize| walls.iter().map(|wall| wall.loads[k]).sum::<f64>() / length;
-    json!({ "pressure": mean(0), "shear": mean(1), "heat_flux": mean(2) })
+fn mean_loads(walls: &[&BoundaryIntegrals], moves_in_z: bool) -> Value {
+    let area: f64 = walls.iter().map(|wall| wall.area).sum();
+    let mean = |k: usize| walls.iter().map(|wall| wall.loads[k]).sum::<f64>() / area;
+    let mut loads = json!({ "pressure": mean(0), "shear": mean(1), "heat_flux": mean(3) });
+    if moves_in_z {
+        loads["second_shear"] = mean(2).into();
+    }
+    loads
 }

@@ -3,39 +3,48 @@
 use std::path::Path;
 
 use bytemuck::{Pod, Zeroable};
-use rarefy::{Conserved, Fields, Gas, Points};
+use rarefy::{Conserved3d, Fields, Gas, Points};
 
-use crate::case::Case;
+use crate::case::{Case, Position};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Row {
-    pub position: [f64; 2],
+    pub position: Position,
     pub density: f64,
-    pub velocity: [f64; 2],
+    pub velocity: [f64; 3],
     pub temperature: f64,
     pub pressure: f64,
-    /// xx, xy and yy.
-    pub stress: [f64; 3],
-    pub heat_flux: [f64; 2],
+    /// xx, xy, yy, xz, yz and zz.
+    pub stress: [f64; 6],
+    pub heat_flux: [f64; 3],
 }
 
 impl Row {
     pub fn speed(&self) -> f64 {
-        self.velocity[0].hypot(self.velocity[1])
+        self.velocity[0].hypot(self.velocity[1]).hypot(self.velocity[2])
     }
 
     fn kinetic(fields: &Fields) -> Self {
-        let Fields { state, pressure, stress, heat_flux, .. } = *fields;
-        let (density, velocity, temperature) = (state.density, state.velocity, state.temperature);
-        Self { position: [0.0; 2], density, velocity, temperature, pressure, stress, heat_flux }
+        let Fields {
+            state, pressure, stress: [xx, xy, yy], stress_z: [xz, yz, zz], heat_flux: [qx, qy], ..
+        } = *fields;
+        Self {
+            position: [0.0; 3],
+            density: state.density,
+            velocity: state.velocity_3d(),
+            temperature: state.temperature,
+            pressure,
+            stress: [xx, xy, yy, xz, yz, zz],
+            heat_flux: [qx, qy, fields.heat_flux_z],
+        }
     }
 
-    fn equilibrium(gas: &Gas, state: Conserved) -> Self {
-        let state = gas.primitive(state);
-        let (density, velocity, temperature) = (state.density, state.velocity, state.temperature);
+    fn equilibrium(gas: &Gas, state: Conserved3d) -> Self {
+        let state = gas.primitive_3d(state);
+        let (density, velocity, temperature) = (state.density, state.velocity_3d(), state.temperature);
         Self {
             density,
             velocity,
@@ -53,6 +62,7 @@ pub type Column = (&'static str, fn(&Row) -> f64);
 pub struct Table {
     pub rows: Vec<Row>,
     pub columns: Vec<Column>,
+    pub moves_in_z: bool,
 }
 
 impl Table {
@@ -62,9 +72,10 @@ impl Table {
         let centre = |axis: usize, i: usize| {
             mesh.edges(axis).get(i..i + 2).map_or(0.0, |ends| 0.5 * (ends[0] + ends[1]))
         };
-        let width = mesh.cells()[0];
-        let centres =
-            (0..mesh.cell_count()).map(|cell| [centre(0, cell % width), centre(1, cell / width)]).collect();
+        let [nx, ny, _] = mesh.counts();
+        let centres = (0..mesh.cell_count())
+            .map(|cell| [centre(0, cell % nx), centre(1, cell / nx % ny), centre(2, cell / (nx * ny))])
+            .collect();
         let fields = flow.is_kinetic().then(|| flow.solver.cell_fields());
         Self::gather(flow, centres, fields, &flow.host.cell_means())
     }
@@ -75,22 +86,23 @@ impl Table {
             return Ok(None);
         }
         let fields = flow.is_kinetic().then(|| flow.solver.node_fields());
-        Self::gather(flow, flow.solver.node_positions(), fields, flow.host.state()).map(Some)
+        Self::gather(flow, flow.solver.node_positions_3d(), fields, &flow.host.states().collect::<Vec<_>>())
+            .map(Some)
     }
 
     /// Without kinetic `fields`, the rows come from the host's `states`.
     fn gather(
         flow: &Flow,
-        positions: Vec<[f64; 2]>,
+        positions: Vec<Position>,
         fields: Option<rarefy::Result<Vec<Fields>>>,
-        states: &[Conserved],
+        states: &[Conserved3d],
     ) -> Result<Self> {
         let mut rows: Vec<_> = match flow.world.reduce_status(fields.transpose().map_err(Failure::from))? {
             Some(fields) => fields.iter().map(Row::kinetic).collect(),
             None => states.iter().map(|&state| Row::equilibrium(&flow.case.settings.gas, state)).collect(),
         };
         rows.iter_mut().zip(positions).for_each(|(row, position)| row.position = position);
-        Ok(Self { rows: flow.gather(rows), columns: columns(flow.case) })
+        Ok(Self { rows: flow.gather(rows), columns: columns(flow.case), moves_in_z: flow.case.moves_in_z() })
     }
 
     /// Each number has the fewest digits that read back as the same double.
@@ -108,8 +120,9 @@ impl Table {
 }
 
 fn columns(case: &Case) -> Vec<Column> {
-    let (has_y, moves_in_y) = (case.mesh.dimensions() == 2, case.velocity_dimensions() == 2);
-    let all: [(bool, Column); 11] = [
+    let (has_y, moves_in_y) = (case.mesh.dimensions() > 1, case.velocity_dimensions() > 1);
+    let (has_z, moves_in_z) = (case.mesh.dimensions() > 2, case.moves_in_z());
+    let all: [(bool, Column); 18] = [
         (true, ("x", |row| row.position[0])),
         (has_y, ("y", |row| row.position[1])),
         (true, ("density", |row| row.density)),
@@ -121,6 +134,13 @@ fn columns(case: &Case) -> Vec<Column> {
         (moves_in_y, ("stress_xy", |row| row.stress[1])),
         (true, ("heat_flux_x", |row| row.heat_flux[0])),
         (moves_in_y, ("heat_flux_y", |row| row.heat_flux[1])),
+        (has_z, ("z", |row| row.position[2])),
+        (moves_in_z, ("velocity_z", |row| row.velocity[2])),
+        (moves_in_z, ("stress_xz", |row| row.stress[3])),
+        (moves_in_z, ("stress_yy", |row| row.stress[2])),
+        (moves_in_z, ("stress_yz", |row| row.stress[4])),
+        (moves_in_z, ("stress_zz", |row| row.stress[5])),
+        (moves_in_z, ("heat_flux_z", |row| row.heat_flux[2])),
     ];
     all.into_iter().filter_map(|(is_present, column)| is_present.then_some(column)).collect()
 }

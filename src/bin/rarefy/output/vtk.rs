@@ -6,6 +6,7 @@ use rarefy::Mesh;
 
 use super::files;
 use super::table::Table;
+use crate::case::AXES;
 use crate::failure::Result;
 
 pub const FINAL_NAME: &str = "fields.vtr";
@@ -37,28 +38,29 @@ impl Appendix {
 pub fn write_grid(path: &Path, mesh: &Mesh, cells: &Table, time: f64) -> Result<u32> {
     let (mut data, rows) = (Appendix::default(), || cells.rows.iter());
     let time = data.add("TimeValue", 1, [time]);
-    let fields = [
+    let mut fields = [
         data.add("density", 1, rows().map(|row| row.density)),
-        data.add("velocity", 3, rows().flat_map(|row| [row.velocity[0], row.velocity[1], 0.0])),
+        data.add("velocity", 3, rows().flat_map(|row| row.velocity)),
         data.add("temperature", 1, rows().map(|row| row.temperature)),
         data.add("pressure", 1, rows().map(|row| row.pressure)),
-        data.add("stress_xx", 1, rows().map(|row| row.stress[0])),
-        data.add("stress_xy", 1, rows().map(|row| row.stress[1])),
-        data.add("stress_yy", 1, rows().map(|row| row.stress[2])),
-        data.add("heat_flux", 3, rows().flat_map(|row| [row.heat_flux[0], row.heat_flux[1], 0.0])),
     ]
     .concat();
-    let coordinates = [("x", mesh.edges(0)), ("y", mesh.edges(1)), ("z", &[0.0])]
-        .map(|(name, edges)| data.add(name, 1, edges.iter().copied()))
-        .concat();
-    let [nx, ny] = mesh.cells();
+    for (k, axes) in
+        ["xx", "xy", "yy", "xz", "yz", "zz"][..if cells.moves_in_z { 6 } else { 3 }].iter().enumerate()
+    {
+        fields += &data.add(&format!("stress_{axes}"), 1, rows().map(|row| row.stress[k]));
+    }
+    fields += &data.add("heat_flux", 3, rows().flat_map(|row| row.heat_flux));
+    let edges = [0, 1, 2].map(|axis| if axis < mesh.dimensions() { mesh.edges(axis) } else { &[0.0] });
+    let coordinates = [0, 1, 2].map(|axis| data.add(AXES[axis], 1, edges[axis].iter().copied())).concat();
+    let [nx, ny, nz] = edges.map(|edges| edges.len() - 1);
     let head = format!(
         r#"<?xml version="1.0"?>
 <VTKFile type="RectilinearGrid" version="1.0" byte_order="LittleEndian" header_type="UInt64">
-<RectilinearGrid WholeExtent="0 {nx} 0 {ny} 0 0">
+<RectilinearGrid WholeExtent="0 {nx} 0 {ny} 0 {nz}">
 <FieldData>
 {time}</FieldData>
-<Piece Extent="0 {nx} 0 {ny} 0 0">
+<Piece Extent="0 {nx} 0 {ny} 0 {nz}">
 <CellData Scalars="density" Vectors="velocity">
 {fields}</CellData>
 <Coordinates>

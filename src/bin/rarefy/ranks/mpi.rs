@@ -11,8 +11,8 @@ use rarefy::{Communicator, Faces};
 use super::layout::Block;
 use crate::failure::{Failure, Result};
 
-/// Tags 0 to 3 are the sides.
-const GATHER_TAG: Tag = 4;
+/// Tags 0 to 5 are the sides.
+const GATHER_TAG: Tag = 6;
 /// MPI counts in 32 bits, and a checkpoint can be larger.
 const MESSAGE_BYTES: usize = 1 << 30;
 
@@ -105,17 +105,17 @@ fn reduce_max(values: &mut [f64]) {
 }
 
 /// The rank beyond each side.
-struct Neighbours([Option<usize>; 4]);
+struct Neighbours([Option<usize>; 6]);
 
 impl Communicator for Neighbours {
     fn exchange(&mut self, faces: &mut Faces) -> rarefy::Result<()> {
         let world = SimpleCommunicator::world();
         let beyond = |side: usize| self.0[side].map(|rank| world.process_at_rank(rank as Rank));
         let mut buffers = faces.buffers();
-        let buffers: [_; 4] = std::array::from_fn(|_| buffers.next().unwrap_or_default());
+        let buffers: [_; 6] = std::array::from_fn(|_| buffers.next().unwrap_or_default());
         // All sends are posted before any receive waits, so no ring of ranks can lock.
         mpi::request::scope(|scope| {
-            let sends: [_; 4] = std::array::from_fn(|side| {
+            let sends: [_; 6] = std::array::from_fn(|side| {
                 beyond(side).map(|rank| rank.immediate_send_with_tag(scope, buffers[side].0, side as Tag))
             });
             for (side, (_, incoming)) in buffers.into_iter().enumerate() {

@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::scales::{Quantities, Scales};
+use super::scales::{QUANTITIES, Quantities, Scales};
+use crate::planar;
 
 /// The windows that an estimate needs.
 pub const WINDOWS: usize = 3;
@@ -22,6 +23,7 @@ pub struct Change {
     pub duration: f64,
     pub steps: u64,
     /// In the units of the `Scales` at its end.
+    #[serde(deserialize_with = "planar::list")]
     pub relative: Quantities,
     /// The relative change of the whole mass, in which no sound wave hides a drift.
     pub mass: f64,
@@ -60,7 +62,7 @@ pub fn remaining_error(changes: &[Change], scales: &Scales, peak: f64, tolerance
     let round_off = last.round_off();
     // A flow that decays to a uniform state loses its ranges along with its error.
     let is_uniform = !scales.is_driven && amplitude <= (tolerance * peak).max(round_off);
-    let ranges = if is_uniform { [peak; 4] } else { scales.ranges() };
+    let ranges = if is_uniform { [peak; QUANTITIES] } else { scales.ranges() };
     // Changes within round-off prove nothing while the slowest mode could make no larger ones.
     let time_ratio = scales.relaxation_time.min(scales.transit_time) / last.duration;
     let is_trusted =
@@ -74,7 +76,7 @@ pub fn remaining_error(changes: &[Change], scales: &Scales, peak: f64, tolerance
         Some(tail(series, scales.relaxation_time / last.duration)? / range).filter(|error| error.is_finite())
     };
     let mut worst = if scales.can_fill { error(changes.map(|change| change.mass), ranges[0])? } else { 0.0 };
-    for k in 0..4 {
+    for k in 0..QUANTITIES {
         worst = worst.max(error(changes.map(|change| change.relative[k]), ranges[k])?);
     }
     Some(worst)

@@ -10,11 +10,12 @@ use rarefy::Points;
 use serde::{Deserialize, Serialize};
 
 use self::estimate::{Change, WINDOWS, remaining_error, stalled_level};
-use self::scales::{Quantities, Scales, quantities};
+use self::scales::{QUANTITIES, Quantities, Scales, quantities};
 use crate::failure::Result;
 use crate::flow::Flow;
 use crate::inputs::Input;
 use crate::messages::label;
+use crate::planar;
 use crate::step_control::time_round_off;
 
 /// A window lasts this fraction of the time since the inputs last changed, and at least one sound-crossing time.
@@ -54,9 +55,10 @@ struct Window {
     steps: u64,
     /// On the root, the mass at the start.
     mass: f64,
-    #[serde(rename = "farthest")]
+    #[serde(rename = "farthest", deserialize_with = "planar::list")]
     max_change: Quantities,
     /// The state at the start: this rank's part, or in a checkpoint all of it.
+    #[serde(deserialize_with = "planar::lists")]
     reference: Vec<Quantities>,
 }
 
@@ -84,7 +86,7 @@ impl ConvergenceMonitor {
             end: time + scales.crossing_time.max(GROWTH * (time - self.origin)),
             steps: 0,
             mass: flow.totals()[0],
-            max_change: [0.0; 4],
+            max_change: [0.0; QUANTITIES],
             reference: quantities(flow).collect(),
         });
     }
@@ -110,7 +112,7 @@ impl ConvergenceMonitor {
         let Some(window) = &mut self.window else { return Ok(()) };
         window.steps += 1;
         for (now, then) in quantities(flow).zip(&window.reference) {
-            for k in 0..4 {
+            for k in 0..QUANTITIES {
                 window.max_change[k] = window.max_change[k].max((now[k] - then[k]).abs());
             }
         }

@@ -6,8 +6,9 @@ use crate::case::{Interval, SampleTime};
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 
-/// Density, the two velocities and temperature.
-pub type Quantities = [f64; 4];
+/// Density, the three velocities and temperature.
+pub type Quantities = [f64; QUANTITIES];
+pub const QUANTITIES: usize = 5;
 
 /// The least range of velocity, over c ΔT/T. Conduction has none of its own, and thermal creep about this much.
 const LEAST_VELOCITY: f64 = 1e-3;
@@ -15,9 +16,9 @@ const LEAST_VELOCITY: f64 = 1e-3;
 const LEAST_TEMPERATURE: f64 = 1e-2;
 
 pub struct Scales {
-    /// The largest ρ, c, c and T of the gas.
+    /// The largest ρ, c, c, c and T of the gas.
     pub units: Quantities,
-    /// Maximum minus minimum in the gas and on its boundaries, in `units`. Both velocities have the larger one.
+    /// Maximum minus minimum in the gas and on its boundaries, in `units`. All velocities have the largest one.
     ranges: Quantities,
     /// Whether the boundaries differ among themselves, so that the flow cannot become uniform.
     pub is_driven: bool,
@@ -31,21 +32,21 @@ pub struct Scales {
 }
 
 fn of_state(state: Primitive) -> Quantities {
-    [state.density, state.velocity[0], state.velocity[1], state.temperature]
+    [state.density, state.velocity[0], state.velocity[1], state.velocity_z, state.temperature]
 }
 
 /// At each of the host's points.
 pub fn quantities(flow: &Flow) -> impl Iterator<Item = Quantities> {
-    flow.host.state().iter().map(|&point| of_state(flow.case.settings.gas.primitive(point)))
+    flow.host.states().map(|point| of_state(flow.case.settings.gas.primitive_3d(point)))
 }
 
-fn include(ranges: &mut [Interval; 4], values: Quantities) {
+fn include(ranges: &mut [Interval; QUANTITIES], values: Quantities) {
     ranges.iter_mut().zip(values).for_each(|(range, value)| range.include(value));
 }
 
 /// The states and areas of all the boundaries of the mesh.
 struct BoundaryData {
-    ranges: [Interval; 4],
+    ranges: [Interval; QUANTITIES],
     /// The area through which gas can leave.
     open_area: f64,
     /// That of the walls, times their accommodation.
@@ -55,16 +56,16 @@ struct BoundaryData {
 impl BoundaryData {
     fn at(flow: &Flow, time: f64) -> Result<Self> {
         let (case, mut all) =
-            (flow.case, Self { ranges: [Interval::EMPTY; 4], open_area: 0.0, wall_area: 0.0 });
+            (flow.case, Self { ranges: [Interval::EMPTY; QUANTITIES], open_area: 0.0, wall_area: 0.0 });
         for side in case.sides.all() {
             for face in 0..case.mesh.faces(side) {
                 let area = case.face_area(side, face);
                 match case.boundary(side, face, SampleTime::at(time))? {
-                    Boundary::Wall { temperature, velocity, accommodation } => {
+                    Boundary::Wall3d { temperature, velocity, accommodation } => {
                         if accommodation > 0.0 && flow.is_kinetic() {
                             include(
                                 &mut all.ranges,
-                                of_state(Primitive::new(f64::NAN, velocity, temperature)),
+                                of_state(Primitive::new_3d(f64::NAN, velocity, temperature)),
                             );
                             all.wall_area += accommodation * area;
                         }
@@ -86,20 +87,20 @@ impl Scales {
     /// Collective.
     pub fn measure(flow: &mut Flow, time: f64) -> Result<Self> {
         let (case, world, gas) = (flow.case, flow.world, &flow.case.settings.gas);
-        let mut own = [Interval::EMPTY; 4];
+        let mut own = [Interval::EMPTY; QUANTITIES];
         quantities(flow).for_each(|values| include(&mut own, values));
         let mut ends = own.map(|range| [-range.low, range.high]);
         world.reduce_max(ends.as_flattened_mut());
         let inner = ends.map(|[low, high]| Interval::new(-low, high));
-        let sound_speed = (gas.gamma * gas.gas_constant * inner[3].high).sqrt();
-        let units = [inner[0].high, sound_speed, sound_speed, inner[3].high];
+        let sound_speed = (gas.gamma * gas.gas_constant * inner[4].high).sqrt();
+        let units = [inner[0].high, sound_speed, sound_speed, sound_speed, inner[4].high];
 
         // No step evaluates the inputs at the very end.
         let boundaries = BoundaryData::at(flow, time.min(case.stepping.end * (1.0 - 1e-9)))?;
         let mut ranges: Quantities =
             std::array::from_fn(|k| inner[k].hull(boundaries.ranges[k]).width() / units[k]);
-        let velocity_range = ranges[1].max(ranges[2]);
-        ranges[1..3].fill(velocity_range);
+        let velocity_range = ranges[1].max(ranges[2]).max(ranges[3]);
+        ranges[1..4].fill(velocity_range);
 
         // A vessel exchanges its gas with an area A in the time 4V/(A c̄), and c̄ is about c.
         let volume: f64 = case.extents().product();
@@ -125,9 +126,15 @@ impl Scales {
 
     /// The ranges, with a floor from the amplitude where one is nearly zero.
     pub fn ranges(&self) -> Quantities {
-        let (amplitude, [_, velocity, _, temperature]) = (self.amplitude(), self.ranges);
+        let (amplitude, [_, velocity, .., temperature]) = (self.amplitude(), self.ranges);
         let velocity = velocity.max(LEAST_VELOCITY * amplitude.min(1.0));
-        [amplitude, velocity, velocity, temperature.max(LEAST_TEMPERATURE * amplitude.min(1.0).powi(2))]
+        [
+            amplitude,
+            velocity,
+            velocity,
+            velocity,
+            temperature.max(LEAST_TEMPERATURE * amplitude.min(1.0).powi(2)),
+        ]
     }
 }
 

@@ -86,7 +86,7 @@ impl Viewport {
         (self.corner.0 + offset(across, self.size.0), self.corner.1 + offset(1.0 - up, self.size.1))
     }
 
-    pub fn draw_axes(&self, area: &Area, vertical_name: Option<&str>) -> DrawResult {
+    pub fn draw_axes(&self, area: &Area, name: &str, vertical_name: Option<&str>) -> DrawResult {
         area.draw(&Rectangle::new([self.pixel_at([0.0, 1.0]), self.pixel_at([1.0, 0.0])], BLACK))?;
         for (fraction, text) in self.scales[0].ticks(self.size.0 / 70) {
             let (x, y) = self.pixel_at([fraction, 0.0]);
@@ -94,7 +94,7 @@ impl Viewport {
             area.draw_text(&text, &text_style(16, HPos::Center, VPos::Top), (x, y + TICK_LENGTH + 3))?;
         }
         let (x, y) = self.pixel_at([0.5, 0.0]);
-        area.draw_text("x", &text_style(18, HPos::Center, VPos::Top), (x, y + 26))?;
+        area.draw_text(name, &text_style(18, HPos::Center, VPos::Top), (x, y + 26))?;
         if let Some(name) = vertical_name {
             let (x, y) = self.pixel_at([0.0, 0.5]);
             area.draw_text(name, &text_style(18, HPos::Right, VPos::Center), (x - 58, y))?;

@@ -1,4 +1,4 @@
-//! Colour maps of a 2D flow.
+//! Colour maps of a 2D flow, or of slices through a 3D one.
 
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, VPos};
@@ -6,60 +6,93 @@ use rarefy::Mesh;
 
 use super::axes::{Scale, Viewport};
 use super::canvas::{Area, DrawResult, text_style};
+use super::plane::Plane;
 use super::streamlines;
+use crate::case::AXES;
 use crate::output::table::{Column, Row};
 
-/// The longer side of a map, in pixels.
-const MAP_SIZE: f64 = 520.0;
 /// A domain that is more slender than this is drawn wider than it is.
 const MAX_ASPECT: f64 = 4.0;
 const MAP_CORNER: (i32, i32) = (90, 36);
 const SPEED: &str = "speed and streamlines";
 
-fn map_size(mesh: &Mesh) -> (i32, i32) {
-    let [width, height] = [0, 1].map(|axis| mesh.edges(axis)[mesh.cells()[axis]] - mesh.edges(axis)[0]);
-    let aspect = (width / height).clamp(1.0 / MAX_ASPECT, MAX_ASPECT);
-    ((MAP_SIZE * aspect.min(1.0)) as i32, (MAP_SIZE / aspect.max(1.0)) as i32)
+/// The room beside a map, and above and below it, for its labels and its colour bar.
+const MARGINS: (i32, i32) = (230, MAP_CORNER.1 + 54);
+const QUANTITIES: [Column; 4] = [
+    ("density", |row| row.density),
+    (SPEED, Row::speed),
+    ("temperature", |row| row.temperature),
+    ("pressure", |row| row.pressure),
+];
+
+/// The maps of each plane fill whole rows of the page.
+pub struct Maps<'a> {
+    planes: Vec<Plane<'a>>,
+    columns: usize,
+    /// The longer side of a map, in pixels.
+    longest: f64,
 }
 
-/// The height of two rows of maps with their labels.
-pub fn height(mesh: &Mesh) -> u32 {
-    2 * (map_size(mesh).1 + MAP_CORNER.1 + 54) as u32
-}
-
-pub fn draw(body: &Area, mesh: &Mesh, rows: &[Row]) -> DrawResult {
-    let quantities: [Column; 4] = [
-        ("density", |row| row.density),
-        (SPEED, Row::speed),
-        ("temperature", |row| row.temperature),
-        ("pressure", |row| row.pressure),
-    ];
-    let scales = [0, 1].map(|axis| Scale::linear(mesh.edges(axis).iter().copied()));
-    let viewport = Viewport { corner: MAP_CORNER, size: map_size(mesh), scales };
-    let (x, y, width) = (mesh.edges(0), mesh.edges(1), mesh.cells()[0]);
-    for (panel, (name, value)) in body.split_evenly((2, 2)).iter().zip(quantities) {
-        let scale = if name == SPEED {
-            Scale::linear(rows.iter().map(value))
-        } else {
-            Scale::fitting(rows.iter().map(value))
-        };
-        for (cell, row) in rows.iter().enumerate() {
-            let (i, j) = (cell % width, cell / width);
-            let corners = [viewport.pixel([x[i], y[j + 1]]), viewport.pixel([x[i + 1], y[j]])];
-            panel.draw(&Rectangle::new(corners, colour(scale.fraction(value(row))).filled()))?;
+impl<'a> Maps<'a> {
+    pub fn new(mesh: &'a Mesh, rows: &'a [Row]) -> Self {
+        if mesh.dimensions() == 2 {
+            return Self { planes: vec![Plane::whole(mesh, rows)], columns: 2, longest: 520.0 };
         }
-        if name == SPEED {
-            streamlines::draw(panel, &viewport, mesh, rows)?;
-        }
-        viewport.draw_axes(panel, Some("y"))?;
-        panel.draw_text(
-            name,
-            &text_style(20, HPos::Center, VPos::Top),
-            (viewport.corner.0 + viewport.size.0 / 2, 10),
-        )?;
-        draw_colour_bar(panel, &viewport, scale)?;
+        let planes = [[0, 1], [0, 2], [2, 1]].map(|axes| Plane::slice(mesh, rows, axes));
+        Self { planes: planes.into(), columns: 4, longest: 320.0 }
     }
-    Ok(())
+
+    fn map_size(&self, plane: &Plane) -> (i32, i32) {
+        let aspect = (plane.length(0) / plane.length(1)).clamp(1.0 / MAX_ASPECT, MAX_ASPECT);
+        ((self.longest * aspect.min(1.0)) as i32, (self.longest / aspect.max(1.0)) as i32)
+    }
+
+    fn rows_per_plane(&self) -> usize {
+        QUANTITIES.len() / self.columns
+    }
+
+    fn height_of(&self, plane: &Plane) -> u32 {
+        self.rows_per_plane() as u32 * (self.map_size(plane).1 + MARGINS.1) as u32
+    }
+
+    /// In pixels.
+    pub fn size(&self) -> (u32, u32) {
+        let width = self.columns as u32 * (self.longest as i32 + MARGINS.0) as u32;
+        (width, self.planes.iter().map(|plane| self.height_of(plane)).sum())
+    }
+
+    pub fn draw(&self, body: &Area) -> DrawResult {
+        let mut rest = body.clone();
+        for plane in &self.planes {
+            let (own, below) = rest.split_vertically(self.height_of(plane));
+            for (panel, quantity) in
+                own.split_evenly((self.rows_per_plane(), self.columns)).iter().zip(QUANTITIES)
+            {
+                draw_map(panel, plane, self.map_size(plane), quantity)?;
+            }
+            rest = below;
+        }
+        Ok(())
+    }
+}
+
+fn draw_map(panel: &Area, plane: &Plane, size: (i32, i32), (name, value): Column) -> DrawResult {
+    let scales = plane.edges.map(|edges| Scale::linear(edges.iter().copied()));
+    let (viewport, [x, y]) = (Viewport { corner: MAP_CORNER, size, scales }, plane.edges);
+    let values = plane.rows.iter().map(value);
+    let scale = if name == SPEED { Scale::linear(values) } else { Scale::fitting(values) };
+    for (cell, row) in plane.rows.iter().enumerate() {
+        let (i, j) = (cell % (x.len() - 1), cell / (x.len() - 1));
+        let corners = [viewport.pixel([x[i], y[j + 1]]), viewport.pixel([x[i + 1], y[j]])];
+        panel.draw(&Rectangle::new(corners, colour(scale.fraction(value(row))).filled()))?;
+    }
+    if name == SPEED {
+        streamlines::draw(panel, &viewport, plane)?;
+    }
+    viewport.draw_axes(panel, AXES[plane.axes[0]], Some(AXES[plane.axes[1]]))?;
+    let title = plane.place.as_ref().map_or(name.into(), |place| format!("{name}, {place}"));
+    panel.draw_text(&title, &text_style(20, HPos::Center, VPos::Top), (MAP_CORNER.0 + size.0 / 2, 10))?;
+    draw_colour_bar(panel, &viewport, scale)
 }
 
 fn colour(fraction: f64) -> RGBColor {

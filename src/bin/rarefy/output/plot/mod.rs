@@ -1,8 +1,9 @@
-//! `plot.png`: profiles in 1D, and fields with streamlines in 2D.
+//! `plot.png`: profiles in 1D, fields with streamlines in 2D, and slices of those in 3D.
 
 mod axes;
 mod canvas;
 mod fields;
+mod plane;
 mod streamlines;
 
 use std::path::Path;
@@ -13,12 +14,13 @@ use rarefy::Mesh;
 
 use self::axes::{Scale, Viewport};
 use self::canvas::{Area, DrawResult, register_font, text_style};
+use self::fields::Maps;
 use super::table::Table;
 use crate::failure::{Failure, Result};
 
-const WIDTH: u32 = 1500;
+const PROFILES_SIZE: (u32, u32) = (1500, 800);
 const TITLE_HEIGHT: u32 = 44;
-const LINE_COLOURS: [RGBColor; 2] = [RGBColor(0, 90, 181), RGBColor(220, 80, 20)];
+const LINE_COLOURS: [RGBColor; 3] = [RGBColor(0, 90, 181), RGBColor(220, 80, 20), RGBColor(0, 140, 100)];
 
 pub fn write(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Result<()> {
     draw(path, title, mesh, table).map_err(|error| Failure::writing(path, error))
@@ -26,21 +28,18 @@ pub fn write(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> Result<()>
 
 fn draw(path: &Path, title: &str, mesh: &Mesh, table: &Table) -> DrawResult {
     register_font()?;
-    let height = if mesh.dimensions() == 1 { 800 } else { fields::height(mesh) };
-    let page = BitMapBackend::new(path, (WIDTH, TITLE_HEIGHT + height)).into_drawing_area();
+    let maps = (mesh.dimensions() > 1).then(|| Maps::new(mesh, &table.rows));
+    let (width, height) = maps.as_ref().map_or(PROFILES_SIZE, Maps::size);
+    let page = BitMapBackend::new(path, (width, TITLE_HEIGHT + height)).into_drawing_area();
     page.fill(&WHITE)?;
-    page.draw_text(title, &text_style(24, HPos::Center, VPos::Top), (WIDTH as i32 / 2, 12))?;
+    page.draw_text(title, &text_style(24, HPos::Center, VPos::Top), (width as i32 / 2, 12))?;
     let body = page.margin(TITLE_HEIGHT, 0, 0, 0);
-    if mesh.dimensions() == 1 {
-        draw_profiles(&body, mesh, table)
-    } else {
-        fields::draw(&body, mesh, &table.rows)
-    }?;
+    maps.map_or_else(|| draw_profiles(&body, mesh, table), |maps| maps.draw(&body))?;
     Ok(page.present()?)
 }
 
 fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> DrawResult {
-    let quantities = ["density", "velocity", "temperature", "pressure", "stress", "heat_flux"];
+    let quantities = ["density", "velocity", "temperature", "pressure", "stress_x", "heat_flux"];
     for (panel, quantity) in body.split_evenly((2, 3)).iter().zip(quantities) {
         let columns: Vec<_> = table.columns.iter().filter(|column| column.0.starts_with(quantity)).collect();
         let values = columns.iter().flat_map(|column| table.rows.iter().map(column.1));
@@ -55,7 +54,7 @@ fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> DrawResult {
             size: (width as i32 - 130, height as i32 - 90),
             scales: [Scale::linear(mesh.edges(0).iter().copied()), vertical.padded()],
         };
-        viewport.draw_axes(panel, None)?;
+        viewport.draw_axes(panel, "x", None)?;
         for (index, (column, colour)) in columns.iter().zip(LINE_COLOURS).enumerate() {
             let points: Vec<_> =
                 table.rows.iter().map(|row| viewport.pixel([row.position[0], column.1(row)])).collect();
@@ -64,7 +63,7 @@ fn draw_profiles(body: &Area, mesh: &Mesh, table: &Table) -> DrawResult {
                 viewport.corner.0 + viewport.size.0 * (2 * index as i32 + 1) / (2 * columns.len() as i32);
             panel.draw_text(
                 column.0,
-                &text_style(20, HPos::Center, VPos::Top).color(&colour),
+                &text_style(if columns.len() > 2 { 18 } else { 20 }, HPos::Center, VPos::Top).color(&colour),
                 (across, 10),
             )?;
         }

@@ -1,10 +1,10 @@
 //! Evenly spaced streamlines, traced in pixels from the lower left corner of a map.
 
 use plotters::prelude::*;
-use rarefy::Mesh;
 
 use super::axes::Viewport;
 use super::canvas::{Area, DrawResult};
+use super::plane::{Plane, neighbours};
 use crate::output::table::Row;
 
 /// A line ends where it enters a tile of this many pixels that a line has already crossed.
@@ -19,7 +19,7 @@ const LEAST_SPEEDS: [f64; 2] = [1e-4, 1e-10];
 type Point = [f64; 2];
 
 struct Tracer<'a> {
-    rows: &'a [Row],
+    plane: &'a Plane<'a>,
     size: [f64; 2],
     centres: [Vec<f64>; 2],
     pixels_per_length: [f64; 2],
@@ -39,18 +39,11 @@ impl Tracer<'_> {
 
     /// The unit vector along the flow, interpolated between cell centres.
     fn direction(&self, point: Point) -> Option<Point> {
-        let [across, up] = [0, 1].map(|axis| {
-            let centres = &self.centres[axis];
-            let after = centres.partition_point(|&centre| centre < point[axis]);
-            let (low, high) = (after.saturating_sub(1), after.min(centres.len() - 1));
-            let fraction =
-                if low == high { 0.0 } else { (point[axis] - centres[low]) / (centres[high] - centres[low]) };
-            [(low, 1.0 - fraction), (high, fraction)]
-        });
+        let [across, up] = [0, 1].map(|axis| neighbours(&self.centres[axis], point[axis]));
         let mut velocity = [0.0; 2];
         for ((i, a), (j, b)) in across.into_iter().flat_map(|x| up.map(|y| (x, y))) {
-            let row = &self.rows[j * self.centres[0].len() + i];
-            velocity = [0, 1].map(|axis| velocity[axis] + a * b * row.velocity[axis]);
+            let row = &self.plane.rows[j * self.centres[0].len() + i];
+            velocity = [0, 1].map(|axis| velocity[axis] + a * b * row.velocity[self.plane.axes[axis]]);
         }
         let [u, v] = [0, 1].map(|axis| velocity[axis] * self.pixels_per_length[axis]);
         (velocity[0].hypot(velocity[1]) > self.least_speed).then(|| [u / u.hypot(v), v / u.hypot(v)])
@@ -93,19 +86,18 @@ impl Tracer<'_> {
     }
 }
 
-pub fn draw(panel: &Area, viewport: &Viewport, mesh: &Mesh, rows: &[Row]) -> DrawResult {
+pub fn draw(panel: &Area, viewport: &Viewport, plane: &Plane) -> DrawResult {
     let size = [viewport.size.0, viewport.size.1].map(f64::from);
-    let pixels_per_length =
-        [0, 1].map(|axis| size[axis] / (mesh.edges(axis)[mesh.cells()[axis]] - mesh.edges(axis)[0]));
+    let pixels_per_length = [0, 1].map(|axis| size[axis] / plane.length(axis));
     let centres = [0, 1].map(|axis| {
         let centre = |ends: &[f64]| size[axis] * viewport.scales[axis].fraction(0.5 * (ends[0] + ends[1]));
-        mesh.edges(axis).windows(2).map(centre).collect()
+        plane.edges[axis].windows(2).map(centre).collect()
     });
     let noise = |row: &Row| {
         (LEAST_SPEEDS[0] * row.speed()).max(LEAST_SPEEDS[1] * (row.pressure / row.density).sqrt())
     };
-    let least_speed = rows.iter().map(noise).fold(0.0, f64::max);
-    let mut tracer = Tracer { rows, size, centres, pixels_per_length, least_speed, crossed: Vec::new() };
+    let least_speed = plane.rows.iter().map(noise).fold(0.0, f64::max);
+    let mut tracer = Tracer { plane, size, centres, pixels_per_length, least_speed, crossed: Vec::new() };
     let (across, up) = (tracer.tiles(0), tracer.tiles(1));
     tracer.crossed = vec![false; across * up];
     let pixel = |[x, y]: Point| {
