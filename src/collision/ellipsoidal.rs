@@ -43,6 +43,23 @@ impl Ellipsoidal {
         shape.mass_factor = per_determinant.sqrt().pack();
         shape.internal_factor = (trace * shrink * -per_freedom + 1.0).pack();
     }
+
+    /// The same linearised, for a slope: G/M gains (c·T′·c − tr T′)/2, and h's ratio loses tr T′/K more.
+    #[inline(always)]
+    pub fn set_slope<V: Lanes, const D: usize>(
+        shape: &mut Shape,
+        stress: [[V; D]; D],
+        internal_freedoms: f64,
+    ) {
+        for a in 0..D {
+            for b in 0..=a {
+                shape.coefficients[symmetric(a, b)] = (stress[a][b] * if a == b { 0.5 } else { 1.0 }).pack();
+            }
+        }
+        shape.mass_factor = (trace(&stress) * -0.5).pack();
+        shape.internal_factor =
+            (trace(&stress) * if internal_freedoms > 0.0 { -1.0 / internal_freedoms } else { 0.0 }).pack();
+    }
 }
 
 impl Kernel for Ellipsoidal {

@@ -1,6 +1,7 @@
 //! Grad's moments of a distribution, and the stress and the heat flux by which it departs from a Maxwellian.
 
 use super::maxwellian::Parameters;
+use super::product::Product;
 use crate::distribution::Moments;
 use crate::fluid::VARIABLES;
 use crate::numerics::small::trace;
@@ -97,7 +98,26 @@ impl<V: Lanes, const D: usize> Grad<V, D> {
     /// The discrete moments of a Maxwellian, so that differences from it are free of quadrature error.
     #[inline(always)]
     pub fn of_maxwellian(parameters: &Parameters, grid: &Grid) -> Self {
-        let (product, zero) = (parameters.product::<V, D>(grid), [V::zero(); D]);
+        Self::of_product(&parameters.product(grid))
+    }
+
+    /// Of an h that is `ratio` times a product, with no f.
+    #[inline(always)]
+    pub(super) fn of_internal_energy(product: &Product<V, D>, ratio: V) -> Self {
+        let zero = [V::zero(); D];
+        let energy_flux = tabulate!(zero, a => product.moment([a]) * ratio * 0.5);
+        Self {
+            mass: V::zero(),
+            momentum: zero,
+            momentum_flux: [zero; D],
+            internal: product.moment([]) * ratio,
+            energy_flux,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn of_product(product: &Product<V, D>) -> Self {
+        let zero = [V::zero(); D];
         Self {
             mass: product.moment([]),
             momentum: tabulate!(zero, a => product.moment([a])),
@@ -117,6 +137,26 @@ impl<V: Lanes, const D: usize> Grad<V, D> {
     #[inline(always)]
     pub(super) fn mixed(&self, weight: V, other_weight: V, other: &Self) -> Self {
         each_moment!(own = self, other = other => other_weight.mul_add(other, V::zero().if_below(weight, weight * own, V::zero())))
+    }
+
+    /// A zero `weight` hides whatever it holds.
+    #[inline(always)]
+    pub(super) fn scaled(&self, weight: V) -> Self {
+        each_moment!(own = self => V::zero().if_below(weight, weight * own, V::zero()))
+    }
+
+    #[inline(always)]
+    pub(super) fn added(&self, other: &Self) -> Self {
+        each_moment!(own = self, other = other => own + other)
+    }
+
+    /// ⟨e f⟩.
+    #[inline(always)]
+    pub(super) fn state(&self) -> [V; VARIABLES] {
+        let mut state = [V::zero(); VARIABLES];
+        (state[0], state[VARIABLES - 1]) = (self.mass, (trace(&self.momentum_flux) + self.internal) * 0.5);
+        state[1..=D].copy_from_slice(&self.momentum);
+        state
     }
 
     #[inline(always)]

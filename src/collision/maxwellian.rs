@@ -12,7 +12,7 @@ use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
 use crate::runtime::simd::{Isa, LANES, Lanes, Pack, Portable, dispatch, dot, packs_of, tabulate, try_packs};
 use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
-use crate::space::HalfFluxes;
+use crate::space::{Context, HalfFluxes};
 use crate::velocity::{Grid, Group, with_dimensions};
 
 /// Those of the Maxwellians of a batch of unknowns.
@@ -43,6 +43,17 @@ impl Parameters {
         }
     }
 
+    /// `whole` with only one half of an axis.
+    #[inline(always)]
+    pub(super) fn half_product<V: Lanes, const D: usize>(
+        &self,
+        whole: &Product<V, D>,
+        axis: usize,
+        end: usize,
+    ) -> Product<V, D> {
+        whole.with_factor(axis, V::load_all(&self.halves[axis][end]))
+    }
+
     /// The state of one unknown.
     pub(super) fn equilibrium(&self, lane: usize) -> Equilibrium {
         let velocity = self.velocity.each_ref().map(|u| u.0[lane]);
@@ -51,7 +62,7 @@ impl Parameters {
 
     /// Sets the density, the velocity and θ.
     #[inline(always)]
-    fn set_states<V: Lanes>(&mut self, gamma: f64, batch: &[State; LANES]) {
+    fn set_states<V: Lanes>(&mut self, gamma: f64, batch: &[&State; LANES]) {
         let columns =
             tabulate!([Pack::ZERO; VARIABLES], k => Pack(tabulate!([0.0; LANES], lane => batch[lane][k])));
         let volume = V::load(&columns[0]).recip();
@@ -62,13 +73,17 @@ impl Parameters {
     }
 }
 
-/// The last batch is padded with its first state.
-pub(super) fn set_states(isa: Isa, gamma: f64, states: &[State], parameters: &mut [Parameters]) {
-    let (whole, rest) = states.as_chunks();
-    let last = rest.first().map(|first| std::array::from_fn(|lane| *rest.get(lane).unwrap_or(first)));
+/// Takes every `stride`-th state. The last batch is padded with its first.
+pub(super) fn set_states(
+    isa: Isa,
+    gamma: f64,
+    states: &[State],
+    stride: usize,
+    parameters: &mut [Parameters],
+) {
     dispatch!(isa, V => {
-        for (parameters, batch) in parameters.iter_mut().zip(whole.iter().chain(&last)) {
-            parameters.set_states::<V>(gamma, batch);
+        for (parameters, batch) in parameters.iter_mut().zip(states.chunks(LANES * stride)) {
+            parameters.set_states::<V>(gamma, &tabulate!([&batch[0]; LANES], lane => batch.get(lane * stride).unwrap_or(&batch[0])));
         }
     });
 }
@@ -79,7 +94,7 @@ struct Layout {
     /// The factor of each axis is `starts[axis]..starts[axis + 1]`. That of x is `[pack][unknown]`, in packs of
     /// velocities; the others are `[slot]`, in packs of unknowns.
     starts: [usize; AXES + 1],
-    /// The product of the other factors, `[row]`. With one other axis, it is that factor itself.
+    /// The product of the other factors, `[row]`. With one other axis, it is that factor itself. Lists have none.
     rows: usize,
     size: usize,
 }
@@ -91,7 +106,9 @@ impl Layout {
             starts[a + 1] = starts[a] + if a < grid.dimensions { axis.slots.len() } else { 0 };
         }
         match grid.dimensions {
-            AXES => Self { starts, rows: starts[AXES], size: starts[AXES] + grid.rows.len() },
+            AXES if grid.format.is_none() => {
+                Self { starts, rows: starts[AXES], size: starts[AXES] + grid.rows.len() }
+            }
             _ => Self { starts, rows: starts[1], size: starts[AXES] },
         }
     }
@@ -113,12 +130,19 @@ impl Maxwellians {
         })
     }
 
-    pub fn table_bytes_per_unknown(grid: &Grid) -> usize {
+    pub fn table_bytes_per_point(grid: &Grid) -> usize {
         Layout::new(grid).size * size_of::<f64>()
     }
 
-    pub fn set_states(&mut self, isa: Isa, gamma: f64, states: &[State]) {
-        set_states(isa, gamma, states, &mut self.parameters);
+    /// Takes those at the points, from the states at all unknowns.
+    pub fn set_states(&mut self, context: &Context, states: &[State]) {
+        set_states(
+            context.isa(),
+            context.gamma(),
+            states,
+            context.space.point_stride(),
+            &mut self.parameters,
+        );
     }
 
     /// The same for the first `count` unknowns, whose densities may be zero.
@@ -145,6 +169,12 @@ impl Maxwellians {
                 }
             }
         );
+    }
+
+    /// A batch's factor along an axis, as in [`Layout`]. One that is not resolved has none.
+    #[inline(always)]
+    pub(super) fn table(&self, batch: usize, axis: usize) -> &[Pack] {
+        &self.tables[batch * self.layout.size..][self.layout.starts[axis]..self.layout.starts[axis + 1]]
     }
 
     /// A batch's factors along x for a group: for each of its packs, one for each unknown.
@@ -178,7 +208,7 @@ impl Maxwellians {
                 for batch in run.start / LANES..run.end.div_ceil(LANES) {
                     let unknowns = run.start.max(batch * LANES)..run.end.min((batch + 1) * LANES);
                     for axis in 0..D.min(out.dimensions) {
-                        let halves = half_fluxes::<V, D>(&self.parameters[batch], phase.grid, axis);
+                        let halves = BatchFluxes::of_maxwellian::<V, D>(&self.parameters[batch], phase.grid, axis);
                         for unknown in unknowns.clone() {
                             *out.at_mut(unknown, axis) = halves.of_lane(unknown % LANES);
                         }
@@ -221,7 +251,7 @@ fn build_batch(
             }
         }
         parameters.discrete_scale = (V::splat(grid.dimensions as f64) / variance).sqrt().pack();
-        for r in 0..if grid.dimensions == AXES { grid.rows.len() } else { 0 } {
+        for r in 0..layout.size - layout.starts[AXES] {
             let [_, j, k] = grid.rows[r].slots;
             tables[layout.rows + r] = (V::load(&tables[layout.starts[1] + j]) * V::load(&tables[layout.starts[2] + k])).pack();
         }
@@ -229,27 +259,34 @@ fn build_batch(
 }
 
 /// Both half fluxes of a batch. One transposition serves all variables but the z momenta.
-struct BatchFluxes {
+pub(super) struct BatchFluxes {
     planar: [Pack; LANES],
     z_momenta: [Pack; 2],
 }
 
 impl BatchFluxes {
     #[inline(always)]
-    fn of_lane(&self, lane: usize) -> [State; 2] {
+    pub fn of_lane(&self, lane: usize) -> [State; 2] {
         let ([a, b, c, d, e, f, g, h], [low, high]) = (self.planar[lane].0, &self.z_momenta);
         [State::new([a, b, c, low.0[lane], d]), State::new([e, f, g, high.0[lane], h])]
     }
-}
 
-#[inline(always)]
-fn half_fluxes<V: Lanes, const D: usize>(parameters: &Parameters, grid: &Grid, axis: usize) -> BatchFluxes {
-    let whole = parameters.product::<V, D>(grid);
-    let [[a, b, c, low, d], [e, f, g, high, h]] = tabulate!([[V::zero(); VARIABLES]; 2], end => {
-        let half = V::load_all(&parameters.halves[axis][end]);
-        Product { factors: tabulate!(whole.factors, a => if a == axis { half } else { whole.factors[a] }), ..whole }.flux(axis)
-    });
-    let mut planar = [Pack::ZERO; LANES];
-    V::store_all(V::transpose([a, b, c, d, e, f, g, h]), &mut planar);
-    BatchFluxes { planar, z_momenta: [low.pack(), high.pack()] }
+    #[inline(always)]
+    pub fn new<V: Lanes>([[a, b, c, low, d], [e, f, g, high, h]]: [[V; VARIABLES]; 2]) -> Self {
+        let mut planar = [Pack::ZERO; LANES];
+        V::store_all(V::transpose([a, b, c, d, e, f, g, h]), &mut planar);
+        Self { planar, z_momenta: [low.pack(), high.pack()] }
+    }
+
+    #[inline(always)]
+    pub fn of_maxwellian<V: Lanes, const D: usize>(
+        parameters: &Parameters,
+        grid: &Grid,
+        axis: usize,
+    ) -> Self {
+        let whole = parameters.product::<V, D>(grid);
+        Self::new(
+            tabulate!([[V::zero(); VARIABLES]; 2], end => parameters.half_product(&whole, axis, end).flux(axis)),
+        )
+    }
 }

@@ -1,6 +1,6 @@
 //! Collisions: Maxwellians, relaxation times, the targets of each model, and the conservative projections.
 //!
-//! What belongs to an unknown is kept in batches of eight, one in each lane, so that the small solves and the
+//! What belongs to a point is kept in batches of eight, one in each lane, so that the small solves and the
 //! viscosity law are vectorised too. Targets are never stored whole: [`RightSide`] rebuilds them from one factor for
 //! each velocity axis.
 
@@ -8,6 +8,7 @@ mod ellipsoidal;
 mod factor;
 mod grad;
 mod least_squares;
+pub(crate) mod linear;
 mod maxwellian;
 mod models;
 mod product;

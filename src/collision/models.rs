@@ -75,13 +75,14 @@ impl<'a> Relaxation<'a> {
         moments
     }
 
-    /// Gives a target these moments beyond those of its Maxwellian.
+    /// Gives a target, or a slope of it, these moments beyond those of its Maxwellian.
     #[inline(always)]
     pub fn set_shape<V: Lanes, const D: usize>(
         &self,
         shape: &mut Shape,
         maxwellian: &Parameters,
         moments: &NonEquilibrium<V, D>,
+        is_slope: bool,
     ) {
         let (scale, NonEquilibrium { heat_flux, stress }) = (V::load(&maxwellian.discrete_scale), *moments);
         let per_pressure = scale * scale / V::load(&maxwellian.density);
@@ -93,7 +94,10 @@ impl<'a> Relaxation<'a> {
             }
             Model::EsBgk { .. } => {
                 let stress = tabulate!(stress, a => tabulate!(stress[a], b => stress[a][b] * per_pressure));
-                Ellipsoidal::set_shape(shape, stress, self.grid.internal_freedoms);
+                match is_slope {
+                    true => Ellipsoidal::set_slope(shape, stress, self.grid.internal_freedoms),
+                    false => Ellipsoidal::set_shape(shape, stress, self.grid.internal_freedoms),
+                }
             }
         }
     }

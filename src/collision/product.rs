@@ -1,7 +1,7 @@
 //! The moments of a distribution that is a product of one factor for each velocity axis.
 
 use crate::fluid::VARIABLES;
-use crate::runtime::simd::Lanes;
+use crate::runtime::simd::{Lanes, tabulate};
 
 #[derive(Clone, Copy)]
 pub(super) struct Product<V, const D: usize> {
@@ -13,6 +13,15 @@ pub(super) struct Product<V, const D: usize> {
 }
 
 impl<V: Lanes, const D: usize> Product<V, D> {
+    /// With another factor along `axis`. An index would force the factors out of registers.
+    #[inline(always)]
+    pub fn with_factor(&self, axis: usize, factor: [V; 4]) -> Self {
+        Self {
+            factors: tabulate!(self.factors, a => if a == axis { factor } else { self.factors[a] }),
+            ..*self
+        }
+    }
+
     /// ⟨v_a v_b … f⟩, for the listed axes.
     #[inline(always)]
     pub fn moment<const ORDER: usize>(&self, axes: [usize; ORDER]) -> V {

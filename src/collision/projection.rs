@@ -84,13 +84,14 @@ impl Projection {
         for_each_chunk!(phase.threads, (self.batches, BATCHES_A_TASK), |chunk, batches| {
             with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
                 for (batch, out) in activity.active_in(chunk, batches) {
-                    project::<V, D, { D + 2 }>(&field.moments(batch), &maxwellians.parameters[batch], freedoms, out);
+                    let moments = field.mode_of_batch(phase, batch, 0);
+                    project::<V, D, { D + 2 }>(&moments, &maxwellians.parameters[batch], freedoms, out);
                 }
             }))
         });
         for cell in (0..in_equilibrium.len()).filter(|&cell| in_equilibrium[cell] && activity.cells[cell]) {
-            for unknown in phase.space.unknowns_of(cell) {
-                let (batch, lane) = (&mut self.batches[unknown / LANES], unknown % LANES);
+            for point in phase.space.points_of(cell) {
+                let (batch, lane) = (&mut self.batches[point / LANES], point % LANES);
                 (batch.scale.0[lane], batch.maxwellian.0[lane]) = (0.0, 1.0);
             }
         }

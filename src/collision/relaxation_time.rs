@@ -1,4 +1,4 @@
-//! The relaxation time ε at each unknown, and the collision rate ν = τ/ε of a stage.
+//! The relaxation time ε at each point, and the collision rate ν = τ/ε of a stage.
 
 use std::ops::Range;
 
@@ -25,25 +25,26 @@ pub(crate) fn relaxation_times(
     fill_batches(context, 0, maxwellians, times)
 }
 
-/// Those of one state at each unknown, outside a step.
+/// Those of the states at all unknowns, outside a step.
 pub(crate) fn relaxation_times_of(context: &Context, states: &[State]) -> Result<Vec<Pack>> {
     let (mut times, mut parameters) = (context.space.per_batch()?, [Parameters::zeroed()]);
-    for (batch, states) in states.chunks(LANES).enumerate() {
-        set_states(context.isa(), context.gamma(), states, &mut parameters);
+    let stride = context.space.point_stride();
+    for (batch, states) in states.chunks(LANES * stride).enumerate() {
+        set_states(context.isa(), context.gamma(), states, stride, &mut parameters);
         fill_batches(context, batch * LANES, &parameters, &mut times[batch..=batch])?;
     }
     Ok(times)
 }
 
-/// The batches begin at the unknown `first`.
+/// The batches begin at the point `first`.
 fn fill_batches(
     context: &Context,
     first: usize,
     maxwellians: &[Parameters],
     times: &mut [Pack],
 ) -> Result<()> {
-    let (gas, per_cell) = (&context.config.gas, context.space.element.unknowns);
-    let count = (context.space.unknown_count() - first).min(LANES * times.len());
+    let (gas, per_cell) = (&context.config.gas, context.space.element.points.len());
+    let count = (context.space.point_count() - first).min(LANES * times.len());
     match &gas.collision_time {
         CollisionTime::Constant(time) => times.fill(Pack([*time; LANES])),
         CollisionTime::PerCell(values) => {
@@ -82,25 +83,25 @@ type Function<'a> = dyn Fn([f64; 3], &Primitive) -> f64 + 'a;
 fn call_all(
     context: &Context,
     function: &Function,
-    unknowns: Range<usize>,
+    points: Range<usize>,
     maxwellians: &[Parameters],
     times: &mut [Pack],
 ) -> Result<()> {
     times.fill(Pack([1.0; LANES]));
-    for (k, (time, unknown)) in numbers_mut(times).iter_mut().zip(unknowns).enumerate() {
-        *time = call(context, function, unknown, &maxwellians[k / LANES])?;
+    for (k, (time, point)) in numbers_mut(times).iter_mut().zip(points).enumerate() {
+        *time = call(context, function, point, &maxwellians[k / LANES])?;
     }
     Ok(())
 }
 
-fn call(context: &Context, function: &Function, unknown: usize, maxwellian: &Parameters) -> Result<f64> {
-    let state = Primitive::of(&maxwellian.equilibrium(unknown % LANES), context.config.gas.gas_constant);
-    let time = function(context.space.sample_position(unknown), &state);
+fn call(context: &Context, function: &Function, point: usize, maxwellian: &Parameters) -> Result<f64> {
+    let state = Primitive::of(&maxwellian.equilibrium(point % LANES), context.config.gas.gas_constant);
+    let time = function(context.space.sample_position(point), &state);
     require!(
         time > 0.0 && time.is_finite(),
         Input,
         "{}: the collision time is {} at density {} and temperature {}, and must be positive and finite",
-        context.space.describe(unknown),
+        context.space.describe(point * context.space.point_stride()),
         Number(time),
         Number(state.density),
         Number(state.temperature)

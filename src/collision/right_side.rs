@@ -11,7 +11,7 @@ use super::models::with_kernel;
 use super::projection::{Coefficients, Projected};
 use super::target::Kernel;
 use super::term::{BatchTerm, Column, PointTerm, Term, Weights};
-use crate::distribution::{Field, PhaseSpace, add_scaled};
+use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::AXES;
 use crate::problem::gas::Model;
 use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, packs_of, tabulate};
@@ -66,7 +66,7 @@ impl<'a, const TERMS: usize, const ONTO: bool> RightSide<'a, TERMS, ONTO> {
             }
         }
         if let Some((tau, source)) = self.source {
-            add_scaled(phase.isa(), out, tau, &source.parts[index].values[packs_of(size, unknowns)]);
+            phase.add_scaled(out, tau, &source.parts[index].values[packs_of(size, unknowns)]);
         }
     }
 

@@ -8,6 +8,7 @@ use crate::problem::gas::Model;
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
 use crate::runtime::simd::{LANES, Lanes, Pack, tabulate};
+use crate::space::Space;
 
 /// The entries of a symmetric tensor.
 pub(super) const SYMMETRIC: usize = AXES * (AXES + 1) / 2;
@@ -86,15 +87,16 @@ impl StoredMoments {
     }
 }
 
-/// The shapes of all batches. There are none for BGK.
+/// The shapes of all batches, and in linear cells of each of their modes. There are none for BGK.
 pub(crate) struct Target {
     pub model: Model,
     pub shapes: Vec<Shape>,
 }
 
 impl Target {
-    pub fn new(model: Model, unknowns: usize) -> Result<Self> {
-        let batches = if model == Model::Bgk { 0 } else { unknowns.div_ceil(LANES) };
+    pub fn new(model: Model, space: &Space) -> Result<Self> {
+        let batches =
+            if model == Model::Bgk { 0 } else { space.point_count().div_ceil(LANES) * space.point_stride() };
         Ok(Self { model, shapes: filled(batches, Shape::zeroed())? })
     }
 

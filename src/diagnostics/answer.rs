@@ -12,7 +12,7 @@ pub(super) const UNIFORM: f64 = 1e-9;
 pub(crate) struct Answer<'a> {
     pub context: &'a Context,
     pub history: &'a History,
-    /// The state at the unknowns, its cell means, and ε at the unknowns.
+    /// The state at the unknowns, its cell means, and ε at the points.
     pub q: &'a [State],
     pub means: &'a [State],
     pub relaxation_times: &'a [f64],
@@ -65,7 +65,7 @@ impl Answer<'_> {
     }
 
     pub(super) fn relaxation_time(&self, cell: usize) -> f64 {
-        self.mean(cell, |unknown| self.relaxation_times[unknown])
+        self.context.space.mean_over_points(cell, self.relaxation_times)
     }
 
     pub(super) fn mean_free_path(&self, cell: usize) -> f64 {

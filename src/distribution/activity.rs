@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::runtime::error::Result;
 use crate::runtime::memory::{filled, with_capacity};
-use crate::runtime::simd::LANES;
+use crate::runtime::simd::{LANES, packs_of};
 use crate::runtime::threads::BATCHES_A_TASK;
 use crate::space::Space;
 
@@ -12,7 +12,7 @@ pub(crate) struct Activity {
     pub cells: Vec<bool>,
     /// The unknowns of those cells.
     pub runs: Vec<Range<usize>>,
-    /// For each batch of unknowns, a bit for each lane that is among them.
+    /// For each batch of points, a bit for each lane that is among them.
     lanes: Vec<u8>,
 }
 
@@ -21,7 +21,7 @@ impl Activity {
         let mut activity = Self {
             cells: space.block.per_cell(true)?,
             runs: with_capacity(space.block.cell_count.div_ceil(2))?,
-            lanes: filled(space.unknown_count().div_ceil(LANES), 0)?,
+            lanes: filled(space.point_count().div_ceil(LANES), 0)?,
         };
         activity.summarise(space);
         Ok(activity)
@@ -53,14 +53,15 @@ impl Activity {
         self.lanes.fill(0);
         let mut first = 0;
         for run in self.cells.chunk_by(|a, b| a == b) {
-            let unknowns = first..first + run.len() * space.element.unknowns;
-            first = unknowns.end;
+            let cells = first..first + run.len();
+            first = cells.end;
             if run[0] {
-                for batch in unknowns.start / LANES..unknowns.end.div_ceil(LANES) {
+                let points = packs_of(space.element.points.len(), cells.clone());
+                for batch in points.start / LANES..points.end.div_ceil(LANES) {
                     let below = |end: usize| (1u16 << end.saturating_sub(batch * LANES).min(LANES)) - 1;
-                    self.lanes[batch] |= (below(unknowns.end) - below(unknowns.start)) as u8;
+                    self.lanes[batch] |= (below(points.end) - below(points.start)) as u8;
                 }
-                self.runs.push(unknowns);
+                self.runs.push(packs_of(space.element.unknowns, cells));
             }
         }
     }
@@ -71,7 +72,7 @@ impl Activity {
     }
 
     #[inline(always)]
-    pub fn lanes_of(&self, batch: usize) -> impl Iterator<Item = usize> + use<> {
+    pub fn lanes_of(&self, batch: usize) -> impl Iterator<Item = usize> + Clone + use<> {
         let bits = self.lanes[batch];
         (0..LANES).filter(move |lane| bits >> lane & 1 == 1)
     }

@@ -13,18 +13,19 @@ use super::moments::{Moments, state_of};
 use super::phase_space::PhaseSpace;
 use crate::fluid::State;
 use crate::runtime::error::Result;
-use crate::runtime::simd::{Isa, LANES, Lanes, Pack, dispatch, numbers, numbers_mut, packs_of, try_packs};
-use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
+use crate::runtime::memory::filled;
+use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, packs_of, power_of_two_below, try_packs};
+use crate::runtime::threads::{CELLS_A_TASK, for_each_chunk};
 use crate::space::HalfFluxes;
-use crate::velocity::{Grid, Group, with_dimensions};
-
-const UNKNOWNS_A_TASK: usize = BATCHES_A_TASK * LANES;
+use crate::velocity::{Grid, Group, Span, with_dimensions};
 
 /// One velocity group of a field.
 pub(crate) struct Part {
     pub values: Vec<Pack>,
-    /// Padded to a whole batch of unknowns.
+    /// Those of nodal cells are padded to a whole batch of unknowns.
     pub moments: Vec<Pack>,
+    /// For each linear cell. All values outside it are zero.
+    pub spans: Vec<Span>,
 }
 
 impl Part {
@@ -50,23 +51,43 @@ impl Part {
 #[derive(Default)]
 pub(crate) struct Field {
     pub parts: Vec<Part>,
+    /// The power of two that is the unit of density in lists; otherwise 1.
+    pub unit: f64,
 }
 
 impl Field {
     pub fn new(phase: PhaseSpace) -> Result<Self> {
-        let unknowns = phase.space.unknown_count();
+        let (unknowns, cells, is_linear) =
+            (phase.space.unknown_count(), phase.block().cell_count, phase.space.element.is_linear());
+        let moments = match is_linear {
+            true => cells * phase.moments_per_cell(),
+            false => unknowns.next_multiple_of(LANES) * phase.grid.dimensions,
+        };
         let part = |group: &Group| {
             Ok(Part {
                 values: try_packs(unknowns * group.size)?,
-                moments: try_packs(unknowns.next_multiple_of(LANES) * phase.grid.dimensions)?,
+                moments: try_packs(moments)?,
+                spans: filled(if is_linear { cells } else { 0 }, Span::EMPTY)?,
             })
         };
-        Ok(Self { parts: phase.grid.groups.iter().map(part).collect::<Result<_>>()? })
+        Ok(Self { parts: phase.grid.groups.iter().map(part).collect::<Result<_>>()?, unit: 1.0 })
     }
 
+    /// Chooses the unit for values that are yet to be written, from the greatest density. In 32 bits, it leaves room
+    /// for gas that is 1e28 times denser, or 1e36 times thinner.
+    pub fn set_unit(&mut self, grid: &Grid, density: f64) {
+        self.unit =
+            if grid.format.is_some() { power_of_two_below(density / f64::from(1 << 30)) } else { 1.0 };
+    }
+
+    /// Finds the moments and the spans of values that were written from outside.
     pub fn measure(&mut self, phase: PhaseSpace) {
         for (group, part) in phase.grid.groups.iter().zip(&mut self.parts) {
-            part.measure(phase, group, 0..phase.space.unknown_count());
+            if phase.grid.format.is_none() {
+                part.measure(phase, group, 0..phase.space.unknown_count());
+                continue;
+            }
+            part.measure_cells(phase, group, 0..phase.block().cell_count);
         }
     }
 
@@ -84,9 +105,16 @@ impl Field {
     }
 
     /// ⟨e f⟩ at each unknown.
-    pub fn states(&self, grid: &Grid, states: &mut [State]) {
+    pub fn states(&self, phase: PhaseSpace, states: &mut [State]) {
+        if phase.space.element.is_linear() {
+            let modes = phase.space.element.unknowns;
+            return states
+                .iter_mut()
+                .enumerate()
+                .for_each(|(k, state)| *state = self.mode_state(phase, k / modes, k % modes));
+        }
         states.fill(State::ZERO);
-        with_dimensions!(grid, D => {
+        with_dimensions!(phase.grid, D => {
             for part in &self.parts {
                 for (state, packs) in states.iter_mut().zip(part.moments.as_chunks::<D>().0) {
                     *state += Moments::<f64, D>::read(packs).state();
@@ -138,17 +166,25 @@ impl Field {
         out: &mut HalfFluxes,
     ) {
         let (grid, dimensions) = (phase.grid, out.dimensions);
-        for_each_chunk!(phase.threads, (out.values, UNKNOWNS_A_TASK * dimensions), |chunk, out| {
-            let (first, last) = (chunk * UNKNOWNS_A_TASK, (chunk + 1) * UNKNOWNS_A_TASK);
+        let per_task = CELLS_A_TASK * phase.space.point_stride();
+        for_each_chunk!(phase.threads, (out.values, per_task * dimensions), |chunk, out| {
+            let (first, last) = (chunk * per_task, (chunk + 1) * per_task);
+            let mut store = |unknown: usize, axis: usize, [low, high]: [State; 2]| {
+                let out = &mut out[(unknown - first) * dimensions + axis];
+                *out = if ADD { [(out[0] + low) * scale, (out[1] + high) * scale] } else { [low, high] };
+            };
             for run in
                 runs[runs.partition_point(|run| run.end <= first)..].iter().take_while(|run| run.start < last)
             {
+                let unknowns = run.start.max(first)..run.end.min(last);
+                if grid.format.is_some() {
+                    self.for_mode_fluxes(phase, unknowns, &mut store);
+                    continue;
+                }
                 with_dimensions!(grid, D => dispatch!(phase.isa(), V => {
-                    for unknown in run.start.max(first)..run.end.min(last) {
+                    for unknown in unknowns {
                         for axis in 0..D.min(dimensions) {
-                            let [low, high] = self.half_fluxes_at::<V, D>(grid, unknown, axis);
-                            let out = &mut out[(unknown - first) * dimensions + axis];
-                            *out = if ADD { [(out[0] + low) * scale, (out[1] + high) * scale] } else { [low, high] };
+                            store(unknown, axis, self.half_fluxes_at::<V, D>(grid, unknown, axis));
                         }
                     }
                 }));
@@ -176,27 +212,31 @@ impl Field {
         [Moments::<f64, D>::read(&packs[0]).flux(axis), Moments::<f64, D>::read(&packs[1]).flux(axis)]
     }
 
-    /// Copies one unknown into a dense array of [`Grid::shape`].
+    /// Copies one unknown into a dense array of [`Grid::shape`], as f times [`Grid::stored_weights`].
     pub fn read_dense(&self, grid: &Grid, unknown: usize, dense: &mut [f64]) {
+        let units = self.dense_units(grid, dense.len());
         for (group, part) in grid.groups.iter().zip(&self.parts) {
-            let values = numbers(&part.values[packs_of(group.size, unknown..unknown + 1)]);
-            grid.for_dense_indices(group, |number, index| dense[index] = values[number]);
+            let values = &part.values[packs_of(group.size, unknown..unknown + 1)];
+            grid.for_entries(group, |number, index, _| {
+                dense[index] = grid.numbers().get(values, number) * units(index)
+            });
         }
     }
 
     pub fn write_dense(&mut self, grid: &Grid, unknown: usize, dense: &[f64]) {
+        let units = self.dense_units(grid, dense.len());
         for (group, part) in grid.groups.iter().zip(&mut self.parts) {
-            let values = numbers_mut(&mut part.values[packs_of(group.size, unknown..unknown + 1)]);
-            grid.for_dense_indices(group, |number, index| values[number] = dense[index]);
+            let values = &mut part.values[packs_of(group.size, unknown..unknown + 1)];
+            grid.for_entries(group, |number, index, _| {
+                grid.numbers().set(values, number, dense[index] / units(index))
+            });
         }
     }
-}
 
-/// `out += weight × values`.
-pub(crate) fn add_scaled(isa: Isa, out: &mut [Pack], weight: f64, values: &[Pack]) {
-    dispatch!(isa, V => {
-        for (out, value) in out.iter_mut().zip(values) {
-            *out = V::load(value).mul_add(V::splat(weight), V::load(out)).pack();
-        }
-    });
+    /// The unit at each index of a dense array of this length.
+    fn dense_units(&self, grid: &Grid, length: usize) -> impl Fn(usize) -> f64 + use<> {
+        let (of_f, of_h, count) =
+            (self.unit, self.unit * grid.speed_unit.powi(2), length / grid.distributions.len());
+        move |index| if index < count { of_f } else { of_h }
+    }
 }

@@ -1,7 +1,8 @@
 //! A block's unknowns times a velocity grid.
 
+use super::records::record_size;
 use crate::geometry::Block;
-use crate::runtime::simd::Isa;
+use crate::runtime::simd::{Isa, Pack, Register, with_register};
 use crate::runtime::threads::Threads;
 use crate::space::{Context, Space};
 use crate::velocity::Grid;
@@ -26,5 +27,38 @@ impl<'a> PhaseSpace<'a> {
     #[inline(always)]
     pub fn isa(self) -> Isa {
         self.space.block.isa
+    }
+
+    /// The packs of one group's moments in a cell.
+    pub fn moments_per_cell(self) -> usize {
+        let unknowns = self.space.element.unknowns;
+        if self.grid.format.is_some() {
+            record_size(self.grid, unknowns)
+        } else {
+            unknowns * self.grid.dimensions
+        }
+    }
+
+    /// A velocity with less than this fraction of a linear cell's density is left out of its span.
+    #[inline(always)]
+    pub fn negligible_fraction(self) -> f64 {
+        if self.grid.is_single() { 1e-10 } else { 1e-16 }
+    }
+
+    pub fn scale(self, values: &mut [Pack], factor: f64) {
+        with_register!(self.isa(), self.grid.is_single(), R => {
+            for value in R::of_mut(values) {
+                *value = *value * R::splat(factor);
+            }
+        });
+    }
+
+    /// `out += weight × values`.
+    pub fn add_scaled(self, out: &mut [Pack], weight: f64, values: &[Pack]) {
+        with_register!(self.isa(), self.grid.is_single(), R => {
+            for (out, value) in R::of_mut(out).iter_mut().zip(R::of(values)) {
+                *out = value.mul_add(R::splat(weight), *out);
+            }
+        });
     }
 }

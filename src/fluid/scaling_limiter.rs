@@ -14,20 +14,36 @@ pub(crate) fn scale_toward<const N: usize>(
     fraction: f64,
     safe: impl Fn(usize) -> State<N>,
 ) -> bool {
+    let Some(scale) = scale_to_keep(values, fraction, &safe) else { return false };
+    for (k, value) in values.iter_mut().enumerate() {
+        *value = scaled(*value, scale, safe(k));
+    }
+    true
+}
+
+/// The factor of [`scale_toward`], if any value has to move.
+#[inline(always)]
+pub(crate) fn scale_to_keep<const N: usize>(
+    values: &[State<N>],
+    fraction: f64,
+    safe: impl Fn(usize) -> State<N>,
+) -> Option<f64> {
     let mut is_admissible = true;
     for (k, value) in values.iter().enumerate() {
         is_admissible &= value.keeps(fraction, safe(k));
     }
     if is_admissible {
-        return false;
+        return None;
     }
     let fraction = larger(fraction, LEAST_FRACTION);
     let scales = values.iter().enumerate().map(|(k, value)| admissible_scale(*value, fraction, safe(k)));
-    let scale = scales.fold(1.0, smaller);
-    for (k, value) in values.iter_mut().enumerate() {
-        *value = if scale > 0.0 { safe(k) + (*value - safe(k)) * scale } else { safe(k) };
-    }
-    true
+    Some(scales.fold(1.0, smaller))
+}
+
+/// A scale of zero hides a value that is not finite.
+#[inline(always)]
+pub(crate) fn scaled<const N: usize>(value: State<N>, scale: f64, safe: State<N>) -> State<N> {
+    if scale > 0.0 { safe + (value - safe) * scale } else { safe }
 }
 
 /// Scales them by halves until each has `fraction` of the density and the temperature, which leaves a margin. The

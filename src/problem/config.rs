@@ -276,6 +276,13 @@ impl Config {
         require_room_for(self.velocities.dimensions.unwrap_or(dimensions), self.gas.gamma)
     }
 
+    /// In 1D, nodal cells have no more unknowns than linear ones, and reach a given error sooner.
+    pub(crate) fn has_linear_cells(&self) -> bool {
+        let needs_them = self.mesh.dimensions() > 1 || self.velocities.precision == Precision::Single;
+        self.mesh.dimensions() == AXES
+            || (needs_them && self.points == Points::CellMeans && self.scheme == Scheme::Blended)
+    }
+
     /// Only a finite-volume host under the blended scheme has them.
     fn require_linear_cells_where_needed(&self) -> Result<()> {
         let (is_blended, scheme) = (self.scheme == Scheme::Blended, Scheme::NAMES[self.scheme.index()]);

@@ -66,7 +66,7 @@ pub enum CollisionTime {
     },
     /// One value for each cell, x fastest.
     PerCell(Vec<f64>),
-    /// Called at every node, twice a step, from one thread at a time.
+    /// Called twice a step at every node, or at the centre of every linear cell, from one thread at a time.
     Function(Arc<CollisionFunction>),
     /// The same of x, y and z. A coordinate that the mesh does not have is zero.
     Function3d(Arc<CollisionFunction3d>),

@@ -105,7 +105,7 @@ pub trait Communicator: Send {
 }
 
 /// The most values in one all-reduce. The code of an error travels before them.
-pub(crate) const MAX_REDUCED: usize = 39;
+pub(crate) const MAX_REDUCED: usize = 48;
 
 /// In an all-reduce, the value of a block that has none to give.
 pub(crate) const ABSENT: f64 = -f64::MAX;

@@ -7,10 +7,12 @@ use rayon::iter::plumbing::{Producer, ProducerCallback};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::runtime::error::{Result, fail};
-use crate::runtime::simd::{flush_subnormals_on_this_thread, with_subnormals_flushed};
+use crate::runtime::simd::{LANES, flush_subnormals_on_this_thread, with_subnormals_flushed};
 
 /// Batches of unknowns that one thread takes at a time.
 pub(crate) const BATCHES_A_TASK: usize = 16;
+/// The same for linear cells.
+pub(crate) const CELLS_A_TASK: usize = BATCHES_A_TASK * LANES;
 
 pub(crate) struct Pool {
     pool: Option<ThreadPool>,
@@ -68,10 +70,19 @@ pub(crate) struct Threads {
 }
 
 impl Threads {
-    /// The threads take the items in any order. The body is called dynamically, so that it is compiled once.
-    pub fn for_each<I: IndexedParallelIterator>(self, items: I, body: &(dyn Fn(I::Item) + Sync)) {
+    /// How many share the work.
+    pub fn count(self) -> usize {
         // In a forked child, `Pool::enter` stays on the calling thread.
         if self.inside_pool && rayon::current_thread_index().is_some() {
+            rayon::current_num_threads()
+        } else {
+            1
+        }
+    }
+
+    /// The threads take the items in any order. The body is called dynamically, so that it is compiled once.
+    pub fn for_each<I: IndexedParallelIterator>(self, items: I, body: &(dyn Fn(I::Item) + Sync)) {
+        if self.count() > 1 {
             items.for_each(body);
         } else {
             items.with_producer(InOrder(body));

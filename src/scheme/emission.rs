@@ -2,11 +2,13 @@
 
 use std::slice::from_ref;
 
+use crate::collision::linear::{Sample, add_maxwellian};
 use crate::collision::{Maxwellians, RightSide, Sampling, Term, Weights};
 use crate::distribution::PhaseSpace;
+use crate::fluid::Equilibrium;
 use crate::geometry::Patch;
 use crate::runtime::error::{Number, Result, require};
-use crate::runtime::simd::LANES;
+use crate::runtime::simd::{LANES, Pack};
 use crate::space::HalfFluxes;
 use crate::transport::{MomentFlux, Transport};
 use crate::velocity::Grid;
@@ -36,17 +38,34 @@ impl Emission {
         for (number, patch @ Patch { normal, faces, .. }) in phase.block().patches.iter().enumerate() {
             require_suitable(phase.grid, patch)?;
             let Some(any) = faces.iter().find_map(|face| face.law.emission()) else { continue };
-            maxwellians.set_equilibria(faces.len(), |face| *faces[face].law.emission().unwrap_or(any));
+            maxwellians.set_equilibria(faces.len(), |face| Equilibrium {
+                density: 1.0,
+                ..*faces[face].law.emission().unwrap_or(any)
+            });
             maxwellians.build(phase, Sampling::Conservative, |batch| batch * LANES < faces.len());
-            let values = RightSide::of([Term::maxwellian(Weights::ONE, maxwellians)]);
-            for (index, _) in
+            for (index, group) in
                 phase.grid.groups.iter().enumerate().filter(|(_, group)| !group.leaves_by(*normal))
             {
-                values.write(phase, index, 0..faces.len(), transport.emission(index, number));
+                let out = transport.emission(index, number);
+                if phase.grid.format.is_none() {
+                    RightSide::of([Term::maxwellian(Weights::ONE, maxwellians)]).write(
+                        phase,
+                        index,
+                        0..faces.len(),
+                        out,
+                    );
+                    continue;
+                }
+                let mut sample = Sample::EMPTY;
+                out.fill(Pack::ZERO);
+                for (face, out) in out.chunks_exact_mut(group.size).enumerate() {
+                    add_maxwellian(phase, group, (maxwellians, face), 1.0, &mut sample, out);
+                }
             }
             maxwellians.half_fluxes(phase, from_ref(&(0..faces.len())), half_fluxes);
             for (face, emitted) in flux.emitted[number].iter_mut().enumerate() {
-                *emitted = half_fluxes.at(face, normal.axis)[1 - normal.end];
+                let density = faces[face].law.emission().map_or(0.0, |emission| emission.density);
+                *emitted = half_fluxes.at(face, normal.axis)[1 - normal.end] * density;
             }
         }
         Ok(())

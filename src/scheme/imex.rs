@@ -13,7 +13,7 @@ use crate::collision::{
     Centre, Grad, Maxwellians, Relaxation, RightSide, Sampling, Target, Term, Weights, collision_rates,
     relaxation_times,
 };
-use crate::distribution::{Field, PhaseSpace, add_scaled};
+use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::State;
 use crate::runtime::error::Result;
 use crate::runtime::simd::{Lanes, Pack, dispatch, packs_of};
@@ -71,7 +71,7 @@ impl Imex {
             right_sides: tableau.iter().map(|_| Field::new(phase)).collect::<Result<_>>()?,
             streaming: Field::new(phase)?,
             maxwellians: Maxwellians::new(grid, space.unknown_count())?,
-            target: Target::new(context.config.gas.model, space.unknown_count())?,
+            target: Target::new(context.config.gas.model, space)?,
             rates: space.per_batch()?,
             right_side_weight: space.per_batch()?,
             target_weight: space.per_batch()?,
@@ -107,7 +107,7 @@ impl Imex {
             }
             self.add_to_later_rows(step, kinetics, stage);
         }
-        kinetics.next.states(&kinetics.grid, &mut result.q);
+        kinetics.next.states(PhaseSpace::new(step.context, &kinetics.grid), &mut result.q);
         admit_no_sound(step, None, result);
         self.conserve_means(step, kinetics, result);
         // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
@@ -122,9 +122,9 @@ impl Imex {
     fn relax(&mut self, step: Step, kinetics: &mut Kinetics, stage: usize, result: &mut StepResult) {
         let (context, phase) = (step.context, PhaseSpace::new(step.context, &kinetics.grid));
         self.right_sides[stage].measure(phase);
-        self.right_sides[stage].states(phase.grid, &mut result.q);
+        self.right_sides[stage].states(phase, &mut result.q);
         step.keep_admissible(&mut result.q);
-        self.maxwellians.set_states(context.isa(), context.gamma(), &result.q);
+        self.maxwellians.set_states(context, &result.q);
         self.maxwellians.build(phase, Sampling::Conservative, |_| true);
         context.link().defer(relaxation_times(
             context,
@@ -161,7 +161,7 @@ impl Imex {
             for (batch, parameters) in self.maxwellians.parameters.iter().enumerate() {
                 let departure = Grad::<V, D>::of(&self.right_sides[stage].moments(batch)).less(&Grad::of_maxwellian(parameters, phase.grid));
                 let moments = model.target_moments(&departure, &Centre::of(parameters), V::load(&self.rates[batch]));
-                model.set_shape(&mut self.target.shapes[batch], parameters, &moments);
+                model.set_shape(&mut self.target.shapes[batch], parameters, &moments, false);
             }
         }));
     }
@@ -204,8 +204,7 @@ impl Imex {
                         .iter()
                         .filter_map(|&(weight, field)| Some((weight, field.filter(|_| weight != 0.0)?)))
                     {
-                        add_scaled(
-                            step.context.isa(),
+                        PhaseSpace::new(step.context, &kinetics.grid).add_scaled(
                             out,
                             weight,
                             &field.parts[group].values[k * PACKS_IN_CACHE..],

@@ -14,7 +14,7 @@ use crate::problem::config::Scheme;
 use crate::runtime::error::Result;
 use crate::runtime::simd::{Pack, numbers, packs_of};
 use crate::space::{Context, Operator};
-use crate::transport::{Equation, Tile};
+use crate::transport::{Equation, Tile, Transport};
 use crate::velocity::Grid;
 
 enum Workspace {
@@ -59,13 +59,17 @@ impl Integrator {
     /// What the states, fluxes and coefficients of an unknown take, with a host's own.
     pub const STATE_BYTES: usize = 1800;
 
-    /// All that an unknown takes.
-    pub fn bytes_per_unknown(grid: &Grid, scheme: Scheme, has_source: bool) -> usize {
-        let Storage { fields, maxwellians } = Workspace::storage(scheme);
-        let field = (grid.size() + grid.groups.len() * grid.dimensions) * size_of::<Pack>();
-        (fields + usize::from(has_source)) * field
-            + maxwellians * Maxwellians::table_bytes_per_unknown(grid)
-            + Self::STATE_BYTES
+    /// All that a block takes.
+    pub fn bytes(phase: PhaseSpace, scheme: Scheme, has_source: bool) -> u64 {
+        let (Storage { fields, maxwellians }, PhaseSpace { grid, space, .. }) =
+            (Workspace::storage(scheme), phase);
+        let field = space.element.unknowns * grid.size() + grid.groups.len() * phase.moments_per_cell();
+        let per_cell = (fields + usize::from(has_source)) * field * size_of::<Pack>()
+            + maxwellians * Maxwellians::table_bytes_per_point(grid) * space.element.points.len()
+            + Self::STATE_BYTES * space.element.unknowns;
+        (per_cell as u64)
+            .saturating_mul(space.block.cell_count as u64)
+            .saturating_add(Transport::bytes(phase))
     }
 
     pub fn new(kinetics: Kinetics) -> Self {

@@ -3,6 +3,8 @@
 use std::mem::swap;
 
 use super::emission::Emission;
+use super::linear_fields;
+use crate::collision::linear::{CellTarget, LinearGas, LinearMaxwellians, SlopeFits};
 use crate::collision::{
     Centre, Grad, Maxwellians, Projected, Projection, Relaxation, RightSide, Sampling, StoredMoments, Target,
     Term, Weights,
@@ -27,7 +29,7 @@ impl Source {
     /// Of a field that has been measured.
     pub fn new(phase: PhaseSpace, field: Field) -> Result<Self> {
         let mut moments = phase.space.per_unknown(State::ZERO)?;
-        field.states(phase.grid, &mut moments);
+        field.states(phase, &mut moments);
         Ok(Self { field, moments })
     }
 }
@@ -42,6 +44,11 @@ pub(super) fn set_to_source(out: &mut [State], duration: f64, source: Option<&So
     }
 }
 
+/// Of the states at all unknowns.
+pub(crate) fn greatest_density(q: &[State]) -> f64 {
+    q.iter().map(|state| state.density()).fold(0.0, f64::max)
+}
+
 /// The gas at the start of a step.
 pub(crate) struct KineticGas {
     /// f before its projection onto q. It holds nothing in the cells that are `in_equilibrium`.
@@ -50,13 +57,40 @@ pub(crate) struct KineticGas {
     /// Those of q.
     pub maxwellians: Maxwellians,
     projection: Projection,
+    /// What linear cells have beyond those two.
+    slopes: Option<(LinearMaxwellians, SlopeFits)>,
 }
 
 impl KineticGas {
-    /// Builds the Maxwellians of the states that were set, and projects f onto them.
-    pub(super) fn project(&mut self, phase: PhaseSpace, activity: &Activity) {
-        self.maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
-        self.projection.update(phase, &self.f, &self.maxwellians, &self.in_equilibrium, activity);
+    /// Builds the Maxwellians of `q`, whose states have been set, and projects f onto them.
+    pub(super) fn project(&mut self, phase: PhaseSpace, q: &[State], activity: &Activity) {
+        let Self { f, in_equilibrium, maxwellians, projection, slopes } = self;
+        maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
+        projection.update(phase, f, maxwellians, in_equilibrium, activity);
+        if let Some((slopes, fits)) = slopes {
+            slopes.build(phase, maxwellians, q, activity);
+            fits.update(phase, Projected { field: f, projection, maxwellians }, slopes, q, activity);
+        }
+    }
+
+    /// None for nodal cells.
+    pub fn linear(&self) -> Option<LinearGas<'_>> {
+        self.slopes.as_ref().map(|(slopes, fits)| LinearGas { means: self.projected(), slopes, fits })
+    }
+
+    /// The moments of one mode of a batch of points, and those of its Maxwellian. Nodal cells have only mode 0.
+    #[inline(always)]
+    pub(super) fn moments<V: Lanes, const D: usize>(
+        &self,
+        phase: PhaseSpace,
+        batch: usize,
+        mode: usize,
+    ) -> [Grad<V, D>; 2] {
+        if let Some(gas) = self.linear() {
+            return gas.moments(phase, batch, mode);
+        }
+        let maxwellian = Grad::of_maxwellian(&self.maxwellians.parameters[batch], phase.grid);
+        [self.projected().moments(batch, &maxwellian), maxwellian]
     }
 
     pub(super) fn projected(&self) -> Projected<'_> {
@@ -73,15 +107,18 @@ impl KineticGas {
         stored: &mut [StoredMoments],
     ) {
         let Some(model) = Relaxation::new(target.model, phase.grid) else { return };
-        for_each_chunk!(phase.threads, (target.shapes, BATCHES_A_TASK; stored, BATCHES_A_TASK), |chunk, shapes, stored| {
+        let (modes, per_task) = (phase.space.point_stride(), BATCHES_A_TASK * phase.space.point_stride());
+        for_each_chunk!(phase.threads, (target.shapes, per_task; stored, per_task), |chunk, shapes, stored| {
             with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
-                for (batch, shape) in activity.active_in(chunk, shapes) {
-                    let parameters = &self.maxwellians.parameters[batch];
-                    let maxwellian = Grad::<V, D>::of_maxwellian(parameters, phase.grid);
-                    let departure = self.projected().moments(batch, &maxwellian).less(&maxwellian);
-                    let moments = model.target_moments(&departure, &Centre::of(parameters), V::zero());
-                    model.set_shape(shape, &on.parameters[batch], &moments);
-                    stored[batch % BATCHES_A_TASK].store(&moments);
+                for (k, (shape, stored)) in (chunk * per_task..).zip(shapes.iter_mut().zip(stored)) {
+                    let (batch, mode) = (k / modes, k % modes);
+                    if activity.has_batch(batch) {
+                        let [gas, maxwellian] = self.moments::<V, D>(phase, batch, mode);
+                        let centre = Centre::of(&self.maxwellians.parameters[batch]);
+                        let moments = model.target_moments(&gas.less(&maxwellian), &centre, V::zero());
+                        model.set_shape(shape, &on.parameters[batch], &moments, mode > 0);
+                        stored.store(&moments);
+                    }
                 }
             }))
         });
@@ -106,13 +143,15 @@ pub(crate) struct Kinetics {
 impl Kinetics {
     /// Every cell starts in equilibrium.
     pub fn new(context: &Context, grid: Grid) -> Result<Self> {
-        let (phase, unknowns) = (PhaseSpace::new(context, &grid), context.space.unknown_count());
+        let (phase, space) = (PhaseSpace::new(context, &grid), &context.space);
+        let slopes = || Ok((LinearMaxwellians::new(space)?, SlopeFits::new(space)?));
         Ok(Self {
             gas: KineticGas {
                 f: Field::new(phase)?,
                 in_equilibrium: context.block().per_cell(true)?,
-                maxwellians: Maxwellians::new(&grid, unknowns)?,
-                projection: Projection::new(unknowns)?,
+                maxwellians: Maxwellians::new(&grid, space.point_count())?,
+                projection: Projection::new(space.point_count())?,
+                slopes: space.element.is_linear().then(slopes).transpose()?,
             },
             next: Field::default(),
             source: None,
@@ -133,16 +172,45 @@ impl Kinetics {
         Ok(())
     }
 
+    /// Projects f onto `q` in all cells.
+    pub fn project(&mut self, context: &Context, q: &[State]) {
+        self.activity.include_all(&context.space);
+        self.gas.maxwellians.set_states(context, q);
+        self.gas.project(PhaseSpace::new(context, &self.grid), q, &self.activity);
+    }
+
     /// Writes f, as projected onto `q`, into `next`, with its moments.
     pub fn write_projection(&mut self, context: &Context, q: &[State]) -> Result<()> {
         self.allocate_next(context)?;
+        self.project(context, q);
         let phase = PhaseSpace::new(context, &self.grid);
-        self.activity.include_all(&context.space);
-        self.gas.maxwellians.set_states(context.isa(), context.gamma(), q);
-        self.gas.project(phase, &self.activity);
+        self.next.set_unit(&self.grid, greatest_density(q));
+        if let Some(gas) = self.gas.linear() {
+            linear_fields::write_gas(phase, gas, &mut self.next);
+            return Ok(());
+        }
         let values = RightSide::of([]).with_gas(1.0, self.gas.projected());
         self.next.rewrite(phase, |group, unknowns, out| values.write(phase, group, unknowns, out));
         Ok(())
+    }
+
+    /// Adds `weight` times the Maxwellians that were last built to `next`, or else to f. It takes no moments.
+    pub(super) fn add_maxwellians(&mut self, context: &Context, weight: f64, to_next: bool) {
+        let (phase, KineticGas { f, maxwellians, slopes, .. }) =
+            (PhaseSpace::new(context, &self.grid), &mut self.gas);
+        let field = if to_next { &mut self.next } else { f };
+        if let Some((slopes, _)) = slopes {
+            return linear_fields::add_target(
+                phase,
+                CellTarget { maxwellians, slopes, target: None },
+                weight,
+                field,
+            );
+        }
+        let sum = RightSide::onto(Weights::ONE, [Term::maxwellian(Weights::Uniform(weight), maxwellians)]);
+        for (index, part) in field.parts.iter_mut().enumerate() {
+            sum.write(phase, index, 0..phase.space.unknown_count(), &mut part.values);
+        }
     }
 
     /// Makes `next` the gas. Returns the number of cells that were not swept.
@@ -156,7 +224,7 @@ impl Kinetics {
         self.gas.in_equilibrium.iter().filter(|&&flag| flag).count() as u64
     }
 
-    /// Makes the source a Maxwellian at each unknown, whose density is a rate.
+    /// Makes the source a Maxwellian at each node, whose density is a rate.
     pub fn sample_source(&mut self, context: &Context, rates: &[Equilibrium]) -> Result<()> {
         let (phase, maxwellians) = (PhaseSpace::new(context, &self.grid), &mut self.gas.maxwellians);
         let source = match &mut self.source {
@@ -164,11 +232,15 @@ impl Kinetics {
             none => none.insert(Source::new(phase, Field::new(phase)?)?),
         };
         // Whatever reads the gas's Maxwellians builds them first, so they can be borrowed.
-        maxwellians.set_equilibria(rates.len(), |unknown| rates[unknown]);
-        maxwellians.build(phase, Sampling::ConservativeInside, |_| true);
-        let values = RightSide::of([Term::maxwellian(Weights::ONE, maxwellians)]);
-        source.field.rewrite(phase, |group, unknowns, out| values.write(phase, group, unknowns, out));
-        source.field.states(phase.grid, &mut source.moments);
+        if context.space.element.is_linear() {
+            linear_fields::write_source(phase, maxwellians, rates, &mut source.field);
+        } else {
+            maxwellians.set_equilibria(rates.len(), |unknown| rates[unknown]);
+            maxwellians.build(phase, Sampling::ConservativeInside, |_| true);
+            let values = RightSide::of([Term::maxwellian(Weights::ONE, maxwellians)]);
+            source.field.rewrite(phase, |group, unknowns, out| values.write(phase, group, unknowns, out));
+        }
+        source.field.states(phase, &mut source.moments);
         Ok(())
     }
 

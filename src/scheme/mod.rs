@@ -7,14 +7,13 @@ mod emission;
 mod imex;
 mod integrator;
 mod kinetics;
+mod linear_fields;
 mod open_sides;
 mod split;
 mod step;
-#[cfg(test)]
-mod tests;
 mod transfer;
 
 pub(crate) use integrator::Integrator;
-pub(crate) use kinetics::{Kinetics, Source};
+pub(crate) use kinetics::{KineticGas, Kinetics, Source, greatest_density};
 pub(crate) use step::{Start, Step, StepResult};
 pub(crate) use transfer::Transfer;

@@ -67,9 +67,9 @@ impl Uncollided {
             activity,
             densities: &self.densities,
         };
-        transport.guess_incoming(phase, &gas.f);
+        transport.guess_incoming(phase, &gas.f, gas.f.unit);
         transport.solve(phase, &equation, next).await?;
-        next.states(grid, &mut self.collided);
+        next.states(phase, &mut self.collided);
         self.collided.iter_mut().zip(rates).for_each(|(state, rate)| *state = *state * *rate);
         Ok(())
     }
@@ -123,7 +123,7 @@ impl Split {
     pub fn new(context: &Context, grid: &Grid) -> Result<Self> {
         let (space, unknowns) = (&context.space, context.space.unknown_count());
         let (states, target) =
-            (|| space.per_unknown(State::ZERO), Target::new(context.config.gas.model, unknowns)?);
+            (|| space.per_unknown(State::ZERO), Target::new(context.config.gas.model, space)?);
         Ok(Self {
             half: Uncollided::new(space)?,
             full: Uncollided::new(space)?,
@@ -152,13 +152,13 @@ impl Split {
         result: &mut StepResult,
     ) -> Result<()> {
         let (context, config) = (step.context, &step.context.config);
-        kinetics.gas.maxwellians.set_states(context.isa(), context.gamma(), &step.start.q);
+        kinetics.gas.maxwellians.set_states(context, &step.start.q);
         context.link().defer(relaxation_times(
             context,
             &kinetics.gas.maxwellians.parameters,
             &mut result.relaxation_times,
         ));
-        kinetics.gas.project(PhaseSpace::new(context, &kinetics.grid), &kinetics.activity);
+        kinetics.gas.project(PhaseSpace::new(context, &kinetics.grid), &step.start.q, &kinetics.activity);
         let is_unstable =
             step.start.q.iter().any(|state| !self.bdf2.least_squares.is_stable_for(config.gas.theta(*state)));
         let is_unstable = context.link().any(is_unstable).await?;
@@ -228,7 +228,7 @@ impl Split {
             }
         }
         limit_collided(step, middle_collided, rates);
-        self.middle_maxwellians.set_states(context.isa(), context.gamma(), middle_collided);
+        self.middle_maxwellians.set_states(context, middle_collided);
         self.middle_maxwellians.build(phase, sampling, |_| true);
         Ok(())
     }
@@ -276,11 +276,11 @@ impl Split {
             .zip(&self.collided_increment)
             .for_each(|(collided, increment)| *collided += *increment);
         limit_collided(step, collided, rates);
-        self.end_maxwellians.set_states(phase.isa(), step.context.gamma(), collided);
+        self.end_maxwellians.set_states(step.context, collided);
         self.end_maxwellians.build(phase, Sampling::Conservative, |_| true);
         let sum = RightSide::onto(Weights::ONE, [Term::maxwellian(Weights::ONE, &self.end_maxwellians)]);
         kinetics.next.rewrite(phase, |group, unknowns, out| sum.write(phase, group, unknowns, out));
-        kinetics.next.states(phase.grid, new);
+        kinetics.next.states(phase, new);
         step.keep_admissible(new);
     }
 
@@ -299,7 +299,7 @@ impl Split {
             (&mut self.bdf2, &mut self.end_maxwellians);
         step.keep_admissible(&mut result.q);
         swap(next, &mut self.middle_uncollided);
-        end.set_states(context.isa(), context.gamma(), &result.q);
+        end.set_states(context, &result.q);
         end.build(phase, sampling, |_| true);
         context.link().defer(relaxation_times(context, &end.parameters, &mut result.relaxation_times));
         collision_rates(context.isa(), tau, &result.relaxation_times, rates);
@@ -331,7 +331,7 @@ impl Split {
             activity,
             densities: &step.start.densities,
         };
-        transport.guess_incoming(phase, &gas.f);
+        transport.guess_incoming(phase, &gas.f, gas.f.unit);
         transport.solve(phase, &equation, next).await
     }
 
@@ -340,10 +340,10 @@ impl Split {
         let (phase, Bdf2 { least_squares, residuals, .. }) =
             (PhaseSpace::new(step.context, &kinetics.grid), &mut self.bdf2);
         if step.context.config.scheme == (Scheme::Berk2Bdf2 { conservation_fix: false }) {
-            kinetics.next.states(phase.grid, new);
+            kinetics.next.states(phase, new);
             step.keep_admissible(new);
         } else if sampling == Sampling::Pointwise {
-            kinetics.next.states(phase.grid, residuals);
+            kinetics.next.states(phase, residuals);
             residuals.iter_mut().zip(&*new).for_each(|(residual, wanted)| *residual = *wanted - *residual);
             kinetics.next.rewrite(phase, |group, unknowns, out| {
                 least_squares.add(phase, group, &residuals[unknowns], out)

@@ -40,12 +40,14 @@ pub(crate) struct Step<'a> {
     pub dt: f64,
     /// The length of the whole domain along each axis.
     pub lengths: [f64; AXES],
+    /// The greatest of all blocks.
+    pub peak_density: f64,
     /// Whether the host of a split scheme solves the collided equation itself.
     pub host_collides: bool,
 }
 
 pub(crate) struct StepResult {
-    /// The state at the unknowns, and ε there.
+    /// The state at the unknowns, and ε at the points.
     pub q: Vec<State>,
     pub relaxation_times: Vec<Pack>,
     /// What passed through each face, per area.

@@ -1,12 +1,10 @@
 //! Moves f from one velocity grid to another.
 
-use super::kinetics::Kinetics;
-use crate::collision::{Maxwellians, RightSide, Sampling, Term, Weights};
-use crate::distribution::{Field, PhaseSpace};
+use super::kinetics::{Kinetics, greatest_density};
+use crate::distribution::PhaseSpace;
 use crate::fluid::{AXES, State};
 use crate::runtime::error::Result;
 use crate::runtime::memory::{array_of, collected, filled};
-use crate::runtime::simd::{numbers_mut, packs_of};
 use crate::space::Context;
 use crate::velocity::{Axis, Grid};
 
@@ -21,7 +19,10 @@ pub(crate) struct Transfer {
     /// One unknown, on the old grid and on the new.
     old_values: Vec<f64>,
     new_values: Vec<f64>,
-    /// A Gaussian on the nodes of a new axis.
+    /// The stored weights of both grids.
+    weights: [Vec<f64>; 2],
+    /// For a new axis: the θ of each old velocity, and a Gaussian on its nodes.
+    thetas: Vec<f64>,
     gaussian: Vec<f64>,
 }
 
@@ -31,6 +32,8 @@ impl Transfer {
             interpolations: array_of(|axis| interpolation(&old.axes[axis], &new.axes[axis]))?,
             old_values: old.dense()?,
             new_values: new.dense()?,
+            weights: [old.stored_weights()?, new.stored_weights()?],
+            thetas: old.dense()?,
             gaussian: filled(new.axes[new.dimensions - 1].nodes.len(), 0.0)?,
             new: Kinetics::new(context, new)?,
         })
@@ -44,37 +47,44 @@ impl Transfer {
     /// the new f the moments of q, which does not change.
     pub fn carry_over(mut self, context: &Context, q: &[State], old: &mut Kinetics) -> Result<Kinetics> {
         old.write_projection(context, q)?;
+        self.new.gas.f.set_unit(&self.new.grid, greatest_density(q));
         if self.new.grid.dimensions > old.grid.dimensions {
-            (0..q.len()).for_each(|unknown| self.resolve_next_axis(old, unknown));
+            (0..q.len())
+                .for_each(|unknown| self.resolve_next_axis(old, unknown, context.space.point_stride()));
         } else {
-            self.new.gas.maxwellians.set_states(context.isa(), context.gamma(), q);
-            self.new.gas.maxwellians.build(
-                PhaseSpace::new(context, &self.new.grid),
-                Sampling::Conservative,
-                |_| true,
-            );
-            (0..q.len()).for_each(|unknown| self.interpolate(context, old, unknown));
+            // The Maxwellian is built anew, and the departure from it interpolated.
+            old.add_maxwellians(context, -1.0, true);
+            self.new.project(context, q);
+            (0..q.len()).for_each(|unknown| self.interpolate(old, unknown));
+            self.new.add_maxwellians(context, 1.0, false);
         }
-        let mut new = self.new;
-        for part in &mut new.gas.f.parts {
-            numbers_mut(&mut part.values).iter_mut().for_each(|value| *value = value.max(0.0));
+        let (mut new, stride) = (self.new, context.space.point_stride());
+        let format = new.grid.numbers();
+        for (group, part) in new.grid.groups.iter().zip(&mut new.gas.f.parts) {
+            for values in part.values.chunks_exact_mut(group.size).step_by(stride) {
+                (0..group.size * format.per_pack())
+                    .for_each(|k| format.set(values, k, format.get(values, k).max(0.0)));
+            }
         }
         new.gas.f.measure(PhaseSpace::new(context, &new.grid));
         new.gas.in_equilibrium.fill(false);
         Ok(new)
     }
 
-    /// The Maxwellian is built anew, and the departure from it interpolated.
-    fn interpolate(&mut self, context: &Context, old: &mut Kinetics, unknown: usize) {
+    /// Fills `old_values` with f itself.
+    fn read(&mut self, old: &Kinetics, unknown: usize) {
+        old.next.read_dense(&old.grid, unknown, &mut self.old_values);
+        self.old_values.iter_mut().zip(&self.weights[0]).for_each(|(value, weight)| *value /= weight);
+    }
+
+    fn write(&mut self, unknown: usize) {
+        self.new_values.iter_mut().zip(&self.weights[1]).for_each(|(value, weight)| *value *= weight);
+        self.new.gas.f.write_dense(&self.new.grid, unknown, &self.new_values);
+    }
+
+    fn interpolate(&mut self, old: &Kinetics, unknown: usize) {
+        self.read(old, unknown);
         let Self { new, interpolations: [xs, ys, zs], old_values, new_values, .. } = self;
-        add_maxwellian(
-            PhaseSpace::new(context, &old.grid),
-            &old.gas.maxwellians,
-            unknown,
-            -1.0,
-            &mut old.next,
-        );
-        old.next.read_dense(&old.grid, unknown, old_values);
         let mut values = new_values.chunks_exact_mut(xs.len());
         for distribution in 0..new.grid.distributions.len() {
             for ((z, y), row) in zs.iter().flat_map(|z| ys.iter().map(move |y| (z, y))).zip(&mut values) {
@@ -89,33 +99,28 @@ impl Transfer {
                 }
             }
         }
-        new.gas.f.write_dense(&new.grid, unknown, new_values);
-        add_maxwellian(
-            PhaseSpace::new(context, &new.grid),
-            &new.gas.maxwellians,
-            unknown,
-            1.0,
-            &mut new.gas.f,
-        );
+        self.write(unknown);
     }
 
     /// Takes a velocity component v out of the K degrees of freedom in h. The molecules of each old velocity have
     /// θ = h/(K f) in every one of them. So f becomes f G(v), with the Gaussian G of that θ, and h becomes
-    /// h G(v) (K − 1)/K.
-    fn resolve_next_axis(&mut self, old: &Kinetics, unknown: usize) {
-        let Self { new, old_values, new_values, gaussian, .. } = self;
+    /// h G(v) (K − 1)/K. A slope takes the θ of its cell's mean, which is at every `stride`-th unknown.
+    fn resolve_next_axis(&mut self, old: &Kinetics, unknown: usize, stride: usize) {
+        self.read(old, unknown);
+        let Self { new, old_values, new_values, gaussian, thetas, .. } = self;
         let (axis, count) =
             (&new.grid.axes[old.grid.dimensions], old_values.len() / old.grid.distributions.len());
         let centre = 0f64.clamp(axis.nodes[0], axis.nodes[axis.nodes.len() - 1]);
         // Colder gas would fall between the nodes.
         let coldest = (0.5 * axis.spacing_at(centre)).powi(2);
-        old.next.read_dense(&old.grid, unknown, old_values);
         for i in 0..count {
             let (f, per_freedom) =
                 (old_values[i], old_values[count + i] / old.grid.distributions[1].freedoms);
-            let theta = (per_freedom / f).max(coldest);
+            if unknown % stride == 0 {
+                thetas[i] = (per_freedom / f).max(coldest);
+            }
             for (value, velocity) in gaussian.iter_mut().zip(&axis.nodes) {
-                *value = (-0.5 * (velocity - centre).powi(2) / theta).exp();
+                *value = (-0.5 * (velocity - centre).powi(2) / thetas[i]).exp();
             }
             let mass: f64 = gaussian.iter().zip(&axis.weights).map(|(value, weight)| value * weight).sum();
             for (k, values) in new_values.chunks_exact_mut(count * axis.entries.len()).enumerate() {
@@ -125,25 +130,7 @@ impl Transfer {
                 }
             }
         }
-        new.gas.f.write_dense(&new.grid, unknown, new_values);
-    }
-}
-
-fn add_maxwellian(
-    phase: PhaseSpace,
-    maxwellians: &Maxwellians,
-    unknown: usize,
-    weight: f64,
-    field: &mut Field,
-) {
-    let sum = RightSide::onto(Weights::ONE, [Term::maxwellian(Weights::Uniform(weight), maxwellians)]);
-    for (index, (group, part)) in phase.grid.groups.iter().zip(&mut field.parts).enumerate() {
-        sum.write(
-            phase,
-            index,
-            unknown..unknown + 1,
-            &mut part.values[packs_of(group.size, unknown..unknown + 1)],
-        );
+        self.write(unknown);
     }
 }
 

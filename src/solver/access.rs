@@ -41,8 +41,7 @@ impl Solver {
     /// time and may be zero. An empty slice removes the source.
     pub fn set_source(&mut self, sources: &[Primitive]) -> Result<()> {
         let Engine { context, inputs, solution, .. } = self.engine_mut()?;
-        let (count, cells, nodes) =
-            (sources.len(), context.block().cell_count, context.space.unknown_count());
+        let (count, cells, nodes) = (sources.len(), context.block().cell_count, context.space.node_count());
         require!(
             [0, cells, nodes].contains(&count),
             Input,
@@ -50,7 +49,7 @@ impl Solver {
         );
         let repeats = nodes / count.max(1);
         for (k, state) in sources.iter().enumerate() {
-            let place = || format!("the source in {}", context.space.describe(k * repeats));
+            let place = || format!("the source in {}", context.config.mesh.describe_cell(k * cells / count));
             Primitive { density: if state.density == 0.0 { 1.0 } else { state.density }, ..*state }
                 .validate(&place)?;
         }

@@ -130,7 +130,7 @@ fn include_result(
         for (cell, values) in result.q.chunks_exact(space.element.unknowns).enumerate() {
             let (mean, time) = (
                 space.element.cell_mean(values),
-                numbers(&result.relaxation_times)[space.unknowns_of(cell).start],
+                numbers(&result.relaxation_times)[space.points_of(cell).start],
             );
             if has_walls {
                 requirements.time_per_width =

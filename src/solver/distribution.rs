@@ -47,7 +47,7 @@ impl Solver {
         let Engine { context, solution, .. } = self.engine()?;
         let grid = &solution.kinetics()?.grid;
         Ok([
-            context.space.unknown_count(),
+            context.space.node_count(),
             grid.distributions.len(),
             grid.axes[2].nodes.len(),
             grid.axes[1].nodes.len(),
@@ -61,12 +61,22 @@ impl Solver {
             .expect("the values were allocated in this shape");
         let Engine { context, solution, .. } = self.engine_mut()?;
         let kinetics = solution.project(context)?;
-        let (grid, mut dense) = (&kinetics.grid, kinetics.grid.dense()?);
+        let (grid, element) = (&kinetics.grid, &context.space.element);
+        let (weights, mut dense) = (grid.stored_weights()?, grid.dense()?);
+        let mut unknowns = filled(element.unknowns * dense.len(), 0.0)?;
         for (node, mut values) in values.outer_iter_mut().enumerate() {
-            kinetics.next.read_dense(grid, node, &mut dense);
+            if node % element.nodes.len() == 0 {
+                let own = context
+                    .space
+                    .unknowns_of(node / element.nodes.len())
+                    .zip(unknowns.chunks_exact_mut(dense.len()));
+                own.for_each(|(unknown, dense)| kinetics.next.read_dense(grid, unknown, dense));
+            }
+            element.to_nodes[node % element.nodes.len()].of_arrays(&unknowns, &mut dense);
             for ((distribution, k, j, i), value) in values.indexed_iter_mut() {
-                let entries = [0, 1, 2].map(|axis| grid.axes[axis].entry_of([i, j, k][axis]));
-                *value = dense[grid.ravel(distribution, entries)].max(0.0);
+                let index =
+                    grid.ravel(distribution, [0, 1, 2].map(|axis| grid.axes[axis].entry_of([i, j, k][axis])));
+                *value = (dense[index] / weights[index]).max(0.0);
             }
         }
         Ok(values)
@@ -99,19 +109,31 @@ impl Solver {
             fail!(
                 Input,
                 "{}: {what} is {}, and must be finite and not negative",
-                context.space.describe(node),
+                context.config.mesh.describe_cell(node / context.space.element.nodes.len()),
                 Number(*value)
             );
         }
         let phase = PhaseSpace::new(context, grid);
+        let (element, weights) = (&context.space.element, grid.stored_weights()?);
         let (mut field, mut dense) = (Field::new(phase)?, grid.dense()?);
-        for node in 0..shape[0] {
-            for (index, value) in dense.iter_mut().enumerate() {
-                let (distribution, entries) = grid.unravel(index);
-                let [i, j, k] = [0, 1, 2].map(|axis| grid.axes[axis].entries[entries[axis]]);
-                *value = values[[node, distribution, k, j, i]];
+        let mut nodes = filled(element.nodes.len() * dense.len(), 0.0)?;
+        let heaviest = weights.iter().copied().fold(0.0, f64::max);
+        field.set_unit(
+            grid,
+            heaviest * values.index_axis(Axis(1), 0).fold(0.0, |most, value| value.max(most)),
+        );
+        for cell in 0..context.block().cell_count {
+            for (node, dense) in (cell * element.nodes.len()..).zip(nodes.chunks_exact_mut(dense.len())) {
+                for (index, value) in dense.iter_mut().enumerate() {
+                    let (distribution, entries) = grid.unravel(index);
+                    let [i, j, k] = [0, 1, 2].map(|axis| grid.axes[axis].entries[entries[axis]]);
+                    *value = values[[node, distribution, k, j, i]] * weights[index];
+                }
             }
-            field.write_dense(grid, node, &dense);
+            for (unknown, fit) in context.space.unknowns_of(cell).zip(&element.from_nodes) {
+                fit.of_arrays(&nodes, &mut dense);
+                field.write_dense(grid, unknown, &dense);
+            }
         }
         with_subnormals_flushed(|| field.measure(phase));
         Ok(field)

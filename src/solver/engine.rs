@@ -142,8 +142,14 @@ impl Engine {
 
     async fn step(&mut self, time: f64, dt: f64, host_collides: bool, survey: &Survey) -> Result<()> {
         let Self { context, inputs, solution, history, import, host, result, .. } = self;
-        let step =
-            Step { context, start: &import.start, dt, lengths: survey.extent.lengths(), host_collides };
+        let step = Step {
+            context,
+            start: &import.start,
+            dt,
+            lengths: survey.extent.lengths(),
+            peak_density: survey.peak.density,
+            host_collides,
+        };
         host.resolve(solution.kinetics()?.grid.dimensions);
         solution.integrator_mut()?.step(step, host, result).await?;
         let review = Adaptation { context, inputs, import, solution }

@@ -4,15 +4,17 @@ use super::engine::Engine;
 use super::handle::Solver;
 use super::solution::LastStep;
 use crate::collision::{Centre, Grad, relaxation_times_of};
+use crate::distribution::PhaseSpace;
 use crate::fluid::{AXES, State};
 use crate::geometry::BoundaryFace;
 use crate::problem::gas::Gas;
 use crate::problem::mesh::Side;
 use crate::problem::state::{Conserved, Conserved3d, Primitive};
 use crate::runtime::error::{Result, require};
-use crate::runtime::memory::{collected, with_capacity};
-use crate::runtime::simd::{LANES, Lanes, Pack, Portable};
+use crate::runtime::memory::collected;
+use crate::runtime::simd::{LANES, Lanes, Pack, Portable, numbers};
 use crate::scheme::Kinetics;
+use crate::space::Context;
 use crate::velocity::with_dimensions;
 
 /// The gas at a node, or in a cell.
@@ -48,11 +50,25 @@ fn with_pressure(gas: &Gas, state: State) -> (Primitive, f64) {
     (gas.primitive_3d(Conserved3d::of(state)), state.to_flow(gas.gamma).pressure())
 }
 
-/// The stress and the heat flux of a batch of `kinetics.next`, as [`Fields`] has them.
-fn non_equilibrium<const D: usize>(kinetics: &Kinetics, batch: usize) -> ([[Pack; 3]; 2], [Pack; AXES]) {
-    let (grid, maxwellian) = (&kinetics.grid, &kinetics.gas.maxwellians.parameters[batch]);
-    let departure =
-        Grad::<Portable, D>::of(&kinetics.next.moments(batch)).less(&Grad::of_maxwellian(maxwellian, grid));
+/// The stress and the heat flux, in the order of [`Fields`].
+type Departure = State<9>;
+
+/// Of one mode of a batch of `kinetics.next`.
+fn non_equilibrium<const D: usize>(
+    context: &Context,
+    kinetics: &Kinetics,
+    batch: usize,
+    mode: usize,
+) -> [Pack; 9] {
+    let (grid, gas) = (&kinetics.grid, &kinetics.gas);
+    let (moments, maxwellian) = (
+        kinetics.next.mode_of_batch(PhaseSpace::new(context, grid), batch, mode),
+        &gas.maxwellians.parameters[batch],
+    );
+    let departure = Grad::<Portable, D>::of(&moments).less(&match gas.linear() {
+        Some(linear) => linear.slopes.grad(grid, &gas.maxwellians, batch, mode),
+        None => Grad::of_maxwellian(maxwellian, grid),
+    });
     let (centre, freedoms, internal) = (Centre::of(maxwellian), grid.freedoms(), grid.internal_freedoms);
     let (stress, heat_flux) = (departure.stress(&centre, freedoms), departure.heat_flux(&centre, freedoms));
     let component = |a: usize, b: usize| match stress.get(a) {
@@ -64,10 +80,32 @@ fn non_equilibrium<const D: usize>(kinetics: &Kinetics, batch: usize) -> ([[Pack
         }
         None => Pack::ZERO,
     };
-    (
-        [[component(0, 0), component(1, 0), component(1, 1)], [0, 1, 2].map(|b| component(2, b))],
-        [0, 1, 2].map(|a| heat_flux.get(a).map_or(Pack::ZERO, |flux| flux.pack())),
-    )
+    let [x, y, z] = [0, 1, 2].map(|a| heat_flux.get(a).map_or(Pack::ZERO, |flux| flux.pack()));
+    [
+        component(0, 0),
+        component(1, 0),
+        component(1, 1),
+        component(2, 0),
+        component(2, 1),
+        component(2, 2),
+        x,
+        y,
+        z,
+    ]
+}
+
+fn fields_of(gas: &Gas, state: State, departure: Departure, collision_time: f64) -> Fields {
+    let ((state, pressure), [xx, xy, yy, xz, yz, zz, x, y, heat_flux_z]) =
+        (with_pressure(gas, state), departure.0);
+    Fields {
+        state,
+        pressure,
+        stress: [xx, xy, yy],
+        stress_z: [xz, yz, zz],
+        heat_flux: [x, y],
+        heat_flux_z,
+        collision_time,
+    }
 }
 
 impl Solver {
@@ -81,7 +119,7 @@ impl Solver {
     }
 
     pub(crate) fn positions(&self) -> impl ExactSizeIterator<Item = [f64; AXES]> {
-        let (mesh, points) = (self.mesh(), &self.element.points);
+        let (mesh, points) = (self.mesh(), &self.element.nodes);
         (0..mesh.cell_count() * points.len())
             .map(move |node| mesh.position(node / points.len(), points[node % points.len()]))
     }
@@ -90,54 +128,54 @@ impl Solver {
     pub(crate) fn states(&self, at_nodes: bool) -> Result<impl ExactSizeIterator<Item = (Primitive, f64)>> {
         let Engine { context, solution, .. } = self.engine()?;
         solution.kinetics()?;
-        let (gas, element) = (&context.config.gas, &context.space.element);
-        let runs = solution.q.chunks_exact(if at_nodes { 1 } else { element.unknowns });
-        Ok(runs.map(move |q| with_pressure(gas, if at_nodes { q[0] } else { element.cell_mean(q) })))
+        let (gas, space, q) = (&context.config.gas, &context.space, &solution.q);
+        let count = if at_nodes { space.node_count() } else { space.block.cell_count };
+        Ok((0..count).map(move |k| {
+            with_pressure(gas, if at_nodes { space.at_node(k, q) } else { space.mean_of(k, q) })
+        }))
     }
 
-    pub fn node_fields(&mut self) -> Result<Vec<Fields>> {
+    /// At each unknown; and ε at each point.
+    fn departures(&mut self) -> Result<(Vec<Departure>, Vec<Pack>)> {
         let Engine { context, solution, .. } = self.engine_mut()?;
-        solution.project(context)?;
-        let (kinetics, times) = (solution.kinetics()?, relaxation_times_of(context, &solution.q)?);
-        let mut fields = with_capacity(solution.q.len())?;
-        for (batch, (states, times)) in solution.q.chunks(LANES).zip(times).enumerate() {
-            let (stress, heat_flux) =
-                with_dimensions!(kinetics.grid, D => non_equilibrium::<D>(kinetics, batch));
-            fields.extend(states.iter().enumerate().map(|(lane, &state)| {
-                let ((state, pressure), of_lane) =
-                    (with_pressure(&context.config.gas, state), |pack: Pack| pack.0[lane]);
-                Fields {
-                    state,
-                    pressure,
-                    stress: stress[0].map(of_lane),
-                    stress_z: stress[1].map(of_lane),
-                    heat_flux: [heat_flux[0], heat_flux[1]].map(of_lane),
-                    heat_flux_z: of_lane(heat_flux[2]),
-                    collision_time: of_lane(times),
+        let (kinetics, space) = (solution.project(context)?, &context.space);
+        let (mut departures, modes) = (space.per_unknown(Departure::ZERO)?, space.point_stride());
+        for (batch, departures) in departures.chunks_mut(LANES * modes).enumerate() {
+            for mode in 0..modes {
+                let packs = with_dimensions!(kinetics.grid, D => non_equilibrium::<D>(context, kinetics, batch, mode));
+                for (lane, point) in departures.chunks_exact_mut(modes).enumerate() {
+                    point[mode] = Departure::new(packs.map(|pack| pack.0[lane]));
                 }
-            }));
+            }
         }
-        Ok(fields)
+        Ok((departures, relaxation_times_of(context, &solution.q)?))
     }
 
-    /// State and pressure come from the means of the conserved variables; the rest are means over the nodes.
+    /// In a linear cell, every node has the cell's collision time.
+    pub fn node_fields(&mut self) -> Result<Vec<Fields>> {
+        let ((departures, times), Engine { context, solution, .. }) = (self.departures()?, self.engine()?);
+        let (space, element) = (&context.space, &context.space.element);
+        collected((0..space.node_count()).map(|node| {
+            let (cell, own) = (node / element.nodes.len(), node % element.nodes.len());
+            let departure = element.to_nodes[own].of(|k| departures[space.unknowns_of(cell).start + k]);
+            let time = numbers(&times)[space.points_of(cell).start + own % element.points.len()];
+            fields_of(&context.config.gas, space.at_node(node, &solution.q), departure, time)
+        }))
+    }
+
+    /// State and pressure come from the means of the conserved variables; the rest are means over the cell.
     pub fn cell_fields(&mut self) -> Result<Vec<Fields>> {
-        let nodal = self.node_fields()?;
-        let cell = |(nodal, (state, pressure)): (&[Fields], _)| {
-            let mean = |value: &dyn Fn(&Fields) -> f64| {
-                nodal.iter().zip(&self.element.mean).map(|(node, weight)| value(node) * weight).sum()
-            };
-            Fields {
-                state,
-                pressure,
-                stress: [0, 1, 2].map(|k| mean(&|node| node.stress[k])),
-                stress_z: [0, 1, 2].map(|k| mean(&|node| node.stress_z[k])),
-                heat_flux: [0, 1].map(|k| mean(&|node| node.heat_flux[k])),
-                heat_flux_z: mean(&|node| node.heat_flux_z),
-                collision_time: mean(&|node| node.collision_time),
-            }
-        };
-        collected(nodal.chunks_exact(self.element.unknowns).zip(self.states(false)?).map(cell))
+        let ((departures, times), Engine { context, solution, .. }) = (self.departures()?, self.engine()?);
+        let space = &context.space;
+        collected((0..space.block.cell_count).map(|cell| {
+            let departure = space.element.cell_mean(&departures[space.unknowns_of(cell)]);
+            fields_of(
+                &context.config.gas,
+                space.mean_of(cell, &solution.q),
+                departure,
+                space.mean_over_points(cell, numbers(&times)),
+            )
+        }))
     }
 
     fn last_step(&self) -> Result<&LastStep> {

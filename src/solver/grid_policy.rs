@@ -2,6 +2,7 @@
 
 use super::inputs::Inputs;
 use super::solution::Solution;
+use crate::distribution::PhaseSpace;
 use crate::fluid::{AXES, AXIS_NAMES};
 use crate::problem::config::require_room_for;
 use crate::problem::mesh::Points;
@@ -16,7 +17,9 @@ use crate::velocity::{AxisSpec, Grid};
 /// Refuses a mesh that cannot fit in memory even with the smallest velocity grid. It allocates nothing large.
 pub fn check_memory(cells: u64, dimensions: usize, points: Points) -> Result<()> {
     points.validate(dimensions)?;
-    let unknowns = cells.saturating_mul(points.order().pow(dimensions.min(2) as u32) as u64);
+    let per_cell =
+        if points == Points::CellMeans { 1 + dimensions } else { points.order().pow(dimensions as u32) };
+    let unknowns = cells.saturating_mul(per_cell as u64);
     let bytes = unknowns.saturating_mul(Integrator::STATE_BYTES as u64);
     require_memory(bytes, 0, format_args!("{cells} cells, before any velocities,"))
 }
@@ -110,8 +113,12 @@ impl<'a> GridPolicy<'a> {
             );
         }
         let block = self.context.block();
-        let grid =
-            Grid::new(specs, block.dimensions, self.context.config.gas.internal_freedoms(specs.len()))?;
+        let grid = Grid::new(
+            specs,
+            block.dimensions,
+            self.context.config.gas.internal_freedoms(specs.len()),
+            self.context.format(),
+        )?;
         let velocities: usize = specs.iter().map(|spec| spec.points).product();
         let states = (Integrator::STATE_BYTES * self.context.space.unknown_count()) as u64;
         let held = self.current.map_or(states, |current| self.bytes_on(current));
@@ -124,7 +131,6 @@ impl<'a> GridPolicy<'a> {
     }
 
     pub fn bytes_on(self, grid: &Grid) -> u64 {
-        let per_unknown = Integrator::bytes_per_unknown(grid, self.context.config.scheme, self.has_source);
-        (per_unknown as u64).saturating_mul(self.context.space.unknown_count() as u64)
+        Integrator::bytes(PhaseSpace::new(self.context, grid), self.context.config.scheme, self.has_source)
     }
 }

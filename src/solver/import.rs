@@ -15,7 +15,7 @@ pub(super) struct Import {
     pub start: Start,
     /// Which of them the host carries.
     pub host_momenta: [bool; AXES],
-    /// The last axis with a momentum that the velocity grid does not resolve, and an unknown that has it.
+    /// The last axis with a momentum that the velocity grid does not resolve, and a node that has it.
     unresolved: Option<(usize, usize)>,
 }
 
@@ -36,8 +36,16 @@ impl Import {
         self.start.q.copy_from_slice(q);
         points::from_host(context, &host.state, &mut self.start.q)?;
         self.start.take_means(&context.space);
-        let moving =
-            |axis: usize| Some((axis, self.start.q.iter().position(|state| state[1 + axis] != 0.0)?));
+        let moving = |axis: usize| {
+            let cell = self.start.q.iter().position(|state| state[1 + axis] != 0.0)?
+                / context.space.element.unknowns;
+            let nodes = context.space.element.nodes.len();
+            Some((
+                axis,
+                (cell * nodes..(cell + 1) * nodes)
+                    .find(|&node| context.space.at_node(node, &self.start.q)[1 + axis] != 0.0)?,
+            ))
+        };
         let lacking = grid.map_or(AXES, |grid| grid.dimensions)..AXES;
         self.unresolved = lacking.rev().filter(|&axis| self.host_momenta[axis]).find_map(moving);
         Ok(())
@@ -82,13 +90,13 @@ impl Import {
             AXIS_NAMES[needed - 1],
             cause(needed)
         );
-        if let Some((axis, unknown)) = self.unresolved.filter(|&(axis, _)| axis >= grid.dimensions) {
+        if let Some((axis, node)) = self.unresolved.filter(|&(axis, _)| axis >= grid.dimensions) {
             fail!(
                 State,
                 "{}: the {} momentum is {}, but only {} resolved: {}",
-                context.space.describe(unknown),
+                context.config.mesh.describe_cell(node / context.space.element.nodes.len()),
                 AXIS_NAMES[axis],
-                Number(self.start.q[unknown].momentum(axis)),
+                Number(context.space.at_node(node, &self.start.q).momentum(axis)),
                 ["1 velocity dimension is", "2 velocity dimensions are"][grid.dimensions - 1],
                 cause(axis + 1)
             );
@@ -100,10 +108,12 @@ impl Import {
     pub fn include_all(&self, context: &Context, requirements: &mut Requirements) -> Result<()> {
         let (space, cut_offs) = (&context.space, cut_offs(&context.config.velocities));
         let times = relaxation_times_of(context, &self.start.q)?;
-        for (unknown, (state, time)) in self.start.q.iter().zip(numbers(&times)).enumerate() {
+        requirements.include_mesh(&space.block.mesh);
+        for (point, time) in numbers(&times)[..space.point_count()].iter().enumerate() {
+            let state = space.at_point(point, &self.start.q);
             let velocity = std::array::from_fn(|axis| state.momentum(axis) / state.density());
-            requirements.include(velocity, context.config.gas.theta(*state), cut_offs);
-            let width = space.block.smallest_width(unknown / space.element.unknowns);
+            requirements.include(velocity, context.config.gas.theta(state), cut_offs);
+            let width = space.block.smallest_width(point / space.element.points.len());
             requirements.time_per_width = requirements.time_per_width.max(time / width);
         }
         for face in space.block.physical_faces() {
@@ -141,8 +151,8 @@ impl Import {
                 }
             }
         });
-        if let Some((_, unknown)) = self.unresolved {
-            requirements.include_evolved(self.start.q[unknown], gamma, peak, cut_offs);
+        if let Some((_, node)) = self.unresolved {
+            requirements.include_evolved(context.space.at_node(node, &self.start.q), gamma, peak, cut_offs);
         }
     }
 }

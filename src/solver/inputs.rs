@@ -11,7 +11,7 @@ use crate::velocity::requirements::{Requirements, cut_offs};
 pub(super) enum GivenSource {
     #[default]
     None,
-    /// A Maxwellian at each unknown, whose density is a rate and may be zero.
+    /// A Maxwellian at each node, whose density is a rate and may be zero.
     Maxwellians(Vec<Equilibrium>),
     /// Values on the present grid, which therefore stays.
     Distribution,

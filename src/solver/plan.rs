@@ -56,7 +56,8 @@ fn mean_free_paths(context: &Context, q: &[State]) -> Result<[f64; 2]> {
     }
     let mut paths = [f64::INFINITY, 0.0f64];
     for states in [q, &with_reservoirs] {
-        for (time, state) in numbers(&relaxation_times_of(context, states)?).iter().zip(states) {
+        let at_points = states.iter().step_by(context.space.point_stride());
+        for (time, state) in numbers(&relaxation_times_of(context, states)?).iter().zip(at_points) {
             let path = time * context.config.gas.theta(*state).sqrt();
             paths = [paths[0].min(path), paths[1].max(path)];
         }
@@ -118,8 +119,10 @@ fn mean_source(engine: &Engine, cell: usize) -> State {
         (GivenSource::Maxwellians(rates), _)
             if !kinetics.is_some_and(|kinetics| kinetics.source_is_sampled) =>
         {
-            let rates = rates[space.unknowns_of(cell)].iter().zip(&space.element.mean);
-            rates.map(|(rate, weight)| rate.state(engine.context.gamma()) * *weight).sum()
+            let (element, rates) = (&space.element, &rates[cell * space.element.nodes.len()..]);
+            let unknowns =
+                element.from_nodes.iter().map(|fit| fit.of(|node| rates[node].state(engine.context.gamma())));
+            unknowns.zip(&element.mean).map(|(rate, weight)| rate * *weight).sum()
         }
         (_, source) => source.map_or(State::ZERO, |source| space.mean_of(cell, &source.moments)),
     }

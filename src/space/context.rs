@@ -1,13 +1,15 @@
 //! What a step reads and never changes.
 
+use super::linear::Linear;
 use super::nodal::Nodal;
 use super::unknowns::Space;
 use crate::geometry::Block;
-use crate::problem::config::Config;
+use crate::problem::config::{Config, Precision};
 use crate::runtime::error::Result;
 use crate::runtime::link::Link;
 use crate::runtime::simd::Isa;
 use crate::runtime::threads::Threads;
+use crate::velocity::Format;
 
 pub(crate) struct Context {
     pub config: Config,
@@ -19,8 +21,18 @@ impl Context {
     /// Chooses the discretisation.
     pub fn new(config: Config, link: Link) -> Result<Self> {
         let block = Block::of_config(&config, link)?;
-        let discretisation = Nodal::new(config.points, block.dimensions);
-        Ok(Self { space: Space::new(block, discretisation), config, threads: Threads::default() })
+        let dimensions = block.dimensions;
+        let space = match config.has_linear_cells() {
+            true => Space::new(block, Linear::new(dimensions)),
+            false => Space::new(block, Nodal::new(config.points, dimensions)),
+        };
+        Ok(Self { space, config, threads: Threads::default() })
+    }
+
+    /// That of the lists of linear cells.
+    pub fn format(&self) -> Option<Format> {
+        let is_single = self.config.velocities.precision == Precision::Single;
+        self.space.element.is_linear().then_some(Format { is_single })
     }
 
     pub fn block(&self) -> &Block {

@@ -2,26 +2,20 @@
 
 use super::element::Element;
 use super::half_fluxes::HalfFluxes;
-use super::point_values;
 use super::run::{Run, RunValues};
 use crate::fluid::State;
 use crate::geometry::{Block, PerFace};
 use crate::runtime::simd::{Isa, Pack};
 use crate::velocity::Group;
 
-/// The default methods suit unknowns that are values at points.
+/// What a discretisation does with states and their fluxes.
 pub(crate) trait Discretisation: Send + Sync {
     fn element(&self) -> &Element;
 
-    /// Solves (a + ν + τ v·∇) f = r in upwind order, and replaces r by f.
-    fn solve(&self, run: &Run, values: RunValues);
-
-    /// Adds to f its response to a change of the incoming traces. A velocity whose change carries less mass than
-    /// `negligible` ends here. Returns whether any went on.
-    fn add_response(&self, run: &Run, values: RunValues, negligible: f64) -> bool;
-
-    /// Sets `values.cells` to τ v·∇f, for the `f` of the same cells.
-    fn differentiate(&self, run: &Run, f: &[Pack], values: RunValues);
+    /// None for linear cells, whose kernels take one cell at a time.
+    fn nodal_kernels(&self) -> Option<&dyn NodalKernels> {
+        None
+    }
 
     /// Sets the flux at the unknowns of each inner face to the sum of what its two cells send.
     fn upwind_fluxes(&self, block: &Block, halves: &HalfFluxes, faces: &mut PerFace<State>);
@@ -49,15 +43,24 @@ pub(crate) trait Discretisation: Send + Sync {
 
     fn to_unknowns(&self, _host_points: &mut [State]) {}
 
-    /// The scaling limiter: each cell moves toward the same cell of `safe`, until it keeps `fraction` of that.
-    fn scale_toward(&self, isa: Isa, values: &mut [State], fraction: f64, safe: &[State]) {
-        point_values::scale_toward(isa, self.element(), values, fraction, safe);
-    }
+    /// The scaling limiter: each cell moves toward the same cell of `safe`, until its nodes keep `fraction` of that.
+    fn scale_toward(&self, isa: Isa, values: &mut [State], fraction: f64, safe: &[State]);
 
     /// The same toward each cell's mean, with a fraction for each cell.
-    fn scale_toward_means(&self, isa: Isa, values: &mut [State], fractions: &[f64], means: &[State]) {
-        point_values::scale_toward_means(isa, self.element(), values, fractions, means);
-    }
+    fn scale_toward_means(&self, isa: Isa, values: &mut [State], fractions: &[f64], means: &[State]);
+}
+
+/// What cells whose unknowns are values at nodes do with f.
+pub(crate) trait NodalKernels {
+    /// Solves (a + ν + τ v·∇) f = r in upwind order, and replaces r by f.
+    fn solve(&self, run: &Run, values: RunValues);
+
+    /// Adds to f its response to a change of the incoming traces. A velocity whose change carries less mass than
+    /// `negligible` ends here. Returns whether any went on.
+    fn add_response(&self, run: &Run, values: RunValues, negligible: f64) -> bool;
+
+    /// Sets `values.cells` to τ v·∇f, for the `f` of the same cells.
+    fn differentiate(&self, run: &Run, f: &[Pack], values: RunValues);
 
     /// Notes for each cell whether f is anywhere below `floor` times its density.
     fn find_negative(
@@ -68,12 +71,8 @@ pub(crate) trait Discretisation: Send + Sync {
         floor: f64,
         densities: &[f64],
         found: &mut [bool],
-    ) {
-        point_values::find_negative(isa, self.element(), group, f, floor, densities, found);
-    }
+    );
 
     /// In one cell, scales each velocity at which f is below `floor` toward its mean, until none is negative.
-    fn restore_positivity(&self, isa: Isa, group: &Group, floor: f64, f: &mut [Pack]) {
-        point_values::restore_positivity(isa, self.element(), group, floor, f);
-    }
+    fn restore_positivity(&self, isa: Isa, group: &Group, floor: f64, f: &mut [Pack]);
 }

@@ -15,6 +15,15 @@ impl Combination {
     pub fn of<const N: usize>(&self, value: impl Fn(usize) -> State<N>) -> State<N> {
         self.0.iter().map(|&(unknown, weight)| value(unknown) * weight).sum()
     }
+
+    /// The same of unknowns that are arrays as long as `out`, one after another.
+    pub fn of_arrays(&self, values: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        for &(unknown, weight) in &self.0 {
+            let values = &values[unknown * out.len()..];
+            out.iter_mut().zip(values).for_each(|(out, value)| *out += weight * value);
+        }
+    }
 }
 
 /// The reference cell, with the coordinates ξ in [−1, 1].
@@ -28,11 +37,16 @@ pub(crate) struct Element {
     /// The weights of the mean over a cell, and over a face.
     pub mean: Vec<f64>,
     pub face_mean: Vec<f64>,
-    /// The unknowns of the function 1, and of each ξ.
+    /// The unknowns of the function 1, in a cell and on a face, and those of each ξ.
     pub unit: Vec<f64>,
+    pub face_unit: Vec<f64>,
     pub linear: [Vec<f64>; AXES],
-    /// The ξ at which each unknown collides.
+    /// The ξ of the *points*, each of which has a Maxwellian and a relaxation time. Their states are the first unknowns.
     pub points: Vec<[f64; AXES]>,
+    /// The ξ of the Lobatto *nodes* that users see, the values there, and the unknowns that fit such values best.
+    pub nodes: Vec<[f64; AXES]>,
+    pub to_nodes: Vec<Combination>,
+    pub from_nodes: Vec<Combination>,
     /// `[side][face unknown]`: the trace on that side.
     pub traces: Vec<Vec<Combination>>,
     /// `[axis][face unknown]`: the mean along that axis.
@@ -40,6 +54,17 @@ pub(crate) struct Element {
 }
 
 impl Element {
+    /// Whether the unknowns are a mean and slopes, which share one point.
+    #[inline(always)]
+    pub fn is_linear(&self) -> bool {
+        self.points.len() < self.unknowns
+    }
+
+    /// Of one cell's values.
+    pub fn at_node(&self, node: usize, values: &[State]) -> State {
+        self.to_nodes[node].of(|unknown| values[unknown])
+    }
+
     pub fn trace(&self, normal: Normal) -> &[Combination] {
         &self.traces[normal.side()]
     }
@@ -47,6 +72,9 @@ impl Element {
     /// Of one cell's values.
     #[inline(always)]
     pub fn cell_mean<const N: usize>(&self, values: &[State<N>]) -> State<N> {
+        if self.is_linear() {
+            return values[0];
+        }
         values.iter().zip(&self.mean).map(|(value, weight)| *value * *weight).sum()
     }
 

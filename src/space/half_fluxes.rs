@@ -55,21 +55,26 @@ impl HalfFluxes {
         }
     }
 
-    /// `self = a × self + b × other` in these runs, where `weights` gives a and b at an unknown.
+    /// `self = a × self + b × other` in these runs, where `weights` gives a and b at a point that has `stride` unknowns.
     #[inline]
     pub fn combine(
         &mut self,
         isa: Isa,
         runs: &[Range<usize>],
         other: &Self,
+        stride: usize,
         weights: impl Fn(usize) -> [f64; 2],
     ) {
+        let per_point = stride * self.dimensions;
         widen!(isa, {
             for run in runs {
-                for unknown in run.clone() {
-                    let [a, b] = weights(unknown);
-                    for axis in 0..self.dimensions {
-                        let (own, other) = (self.at_mut(unknown, axis), other.at(unknown, axis));
+                let all = packs_of(self.dimensions, run.clone());
+                let points = self.values[all.clone()]
+                    .chunks_exact_mut(per_point)
+                    .zip(other.values[all].chunks_exact(per_point));
+                for (point, (own, other)) in (run.start / stride..).zip(points) {
+                    let [a, b] = weights(point);
+                    for (own, other) in own.iter_mut().zip(other) {
                         *own = [own[0] * a + other[0] * b, own[1] * a + other[1] * b];
                     }
                 }

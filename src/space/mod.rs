@@ -1,13 +1,11 @@
 //! The discretisation in space: the one interface that schemes and sweeps see, and what implements it.
 
-#[cfg(test)]
-pub(crate) mod constant;
 mod context;
 mod discretisation;
 mod element;
 mod half_fluxes;
+pub(crate) mod linear;
 pub(crate) mod nodal;
-mod point_values;
 mod run;
 mod unknowns;
 

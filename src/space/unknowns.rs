@@ -3,10 +3,12 @@
 //! ```text
 //! unknown = cell × element.unknowns + k        face unknown = face × element.face_unknowns + k
 //! ```
+//!
+//! Points and nodes are numbered likewise.
 
 use std::ops::Range;
 
-use super::discretisation::Discretisation;
+use super::discretisation::{Discretisation, NodalKernels};
 use super::element::Element;
 use super::half_fluxes::HalfFluxes;
 use crate::fluid::{AXES, State};
@@ -39,19 +41,54 @@ impl Space {
         filled(self.unknown_count(), value)
     }
 
-    /// One number for each unknown, in batches of a pack.
+    pub fn point_count(&self) -> usize {
+        self.block.cell_count * self.element.points.len()
+    }
+
+    #[inline(always)]
+    pub fn points_of(&self, cell: usize) -> Range<usize> {
+        cell * self.element.points.len()..(cell + 1) * self.element.points.len()
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.block.cell_count * self.element.nodes.len()
+    }
+
+    /// The state at a node, from those at all unknowns.
+    pub fn at_node(&self, node: usize, values: &[State]) -> State {
+        let count = self.element.nodes.len();
+        self.element.at_node(node % count, &values[self.unknowns_of(node / count)])
+    }
+
+    /// The state at a point, from those at all unknowns.
+    #[inline(always)]
+    pub fn at_point(&self, point: usize, values: &[State]) -> State {
+        values[point * self.point_stride()]
+    }
+
+    /// From the unknown of one point to that of the next.
+    #[inline(always)]
+    pub fn point_stride(&self) -> usize {
+        if self.element.is_linear() { self.element.unknowns } else { 1 }
+    }
+
+    /// One number for each point, in batches of a pack.
     pub fn per_batch(&self) -> Result<Vec<Pack>> {
-        filled(self.unknown_count().div_ceil(LANES), Pack::ZERO)
+        filled(self.point_count().div_ceil(LANES), Pack::ZERO)
+    }
+
+    pub fn nodal_kernels(&self) -> &dyn NodalKernels {
+        self.discretisation.nodal_kernels().expect("only the sweep of nodal cells asks for them")
     }
 
     pub fn half_fluxes(&self) -> Result<HalfFluxes> {
         HalfFluxes::new(self.unknown_count(), self.block.dimensions)
     }
 
-    /// Where to evaluate data for an unknown.
-    pub fn sample_position(&self, unknown: usize) -> [f64; AXES] {
-        let count = self.element.unknowns;
-        self.block.mesh.sample_position(unknown / count, self.element.points[unknown % count])
+    /// Where to evaluate data for a point.
+    pub fn sample_position(&self, point: usize) -> [f64; AXES] {
+        let count = self.element.points.len();
+        self.block.mesh.sample_position(point / count, self.element.points[point % count])
     }
 
     /// Names the cell of an unknown in a message.
@@ -65,10 +102,19 @@ impl Space {
         self.element.cell_mean(&values[self.unknowns_of(cell)])
     }
 
-    /// Of one cell, from a positive number at each unknown.
+    /// Of one cell, from a positive number at each point.
     #[inline(always)]
     pub fn largest_of(&self, cell: usize, batches: &[Pack]) -> f64 {
-        numbers(batches)[self.unknowns_of(cell)].iter().copied().fold(0.0, larger)
+        numbers(batches)[self.points_of(cell)].iter().copied().fold(0.0, larger)
+    }
+
+    /// Of one cell, from a number at each point.
+    pub fn mean_over_points(&self, cell: usize, values: &[f64]) -> f64 {
+        values[self.points_of(cell)]
+            .iter()
+            .zip(&self.element.mean)
+            .map(|(value, weight)| value * weight)
+            .sum()
     }
 
     pub fn cell_means<const N: usize>(&self, values: &[State<N>], means: &mut [State<N>]) {

@@ -2,58 +2,83 @@
 //! itself, and only as far as it reaches.
 
 use super::lines::{Line, upwind_lines};
-use super::sweep::Sweep;
+use super::section::{Cells, Front, traces_at};
+use super::sweeps::Sweeps;
 use super::traces::{Incoming, Outgoing};
-use crate::distribution::{PhaseSpace, add_scaled};
+use crate::distribution::PhaseSpace;
 use crate::fluid::AXES;
 use crate::runtime::simd::{Pack, packs_of};
-use crate::space::RunValues;
+use crate::velocity::Group;
 
 /// A change is followed until no velocity's part of it exceeds this fraction of the density. In 1D that costs next
 /// to nothing, so it goes on to round-off.
 pub(super) fn tolerance(phase: PhaseSpace) -> f64 {
-    if phase.block().dimensions == 1 { 1e-15 } else { 1e-14 }
+    match phase.block().dimensions {
+        _ if phase.grid.is_single() => 1e-9,
+        1 => 1e-15,
+        _ => 1e-14,
+    }
 }
 
 /// For each axis, the changes on the faces that the pass has reached, and which of them are not zero.
 #[derive(Default)]
-struct Front<'a> {
-    changes: [&'a mut [Pack]; AXES],
+struct Changes<'a> {
+    fronts: [Front<'a>; AXES],
     pending: [&'a mut [bool]; AXES],
 }
 
-/// Adds the response to the pending changes to `values` and to the outgoing traces, and notes the `touched` cells.
-pub(super) fn propagate(
-    sweep: Sweep,
-    incoming: &mut [Incoming],
-    outgoing: &mut [Outgoing],
-    values: &mut [Pack],
+/// Adds the response of group number `index` to the pending changes to its cells and to the outgoing traces, and notes
+/// the `touched` cells.
+pub(super) fn propagate<S: Sweeps>(
+    phase: PhaseSpace,
+    (sweeps, index): (&S, usize),
+    (incoming, outgoing): (&mut [Incoming], &mut [Outgoing]),
+    mut cells: Cells,
     touched: &mut [bool],
 ) {
-    let (block, group, mut front) = (sweep.phase.block(), sweep.group, Front::default());
+    let (block, group, mut changes) = (phase.block(), &phase.grid.groups[index], Changes::default());
     for (axis, sides) in incoming.chunks_exact_mut(2).enumerate().take(block.dimensions) {
         let Incoming { change, pending, .. } = &mut sides[group.entry(axis).end];
-        (front.changes[axis], front.pending[axis]) = (change, pending);
+        (changes.fronts[axis].traces, changes.pending[axis]) = (change, pending);
     }
+    if !changes.pending.iter().any(|pending| pending.contains(&true)) {
+        return;
+    }
+    let mut scratch = S::SCRATCH;
     for line in upwind_lines(block, group) {
-        front.cross(sweep, &line, values, touched);
+        changes.cross(phase, group, &line, |cell, mut faces| {
+            if !sweeps.activity().cells[cell] {
+                faces.iter_mut().for_each(|face| face.fill(Pack::ZERO));
+                return false;
+            }
+            let went_on = sweeps.respond(phase, (index, cell), &mut cells, faces, &mut scratch);
+            touched[cell] |= went_on;
+            went_on
+        });
     }
-    let face_size = sweep.phase.space.element.face_unknowns * group.size;
+    let face_size = phase.space.element.face_unknowns * group.size;
     for axis in 0..block.dimensions {
-        let exit = &mut outgoing[group.entry(axis).opposite().side()];
-        for (face, pending) in front.pending[axis].iter_mut().enumerate().filter(|(_, pending)| **pending) {
+        let (exit, traces) =
+            (&mut outgoing[group.entry(axis).opposite().side()], &mut changes.fronts[axis].traces);
+        for (face, pending) in changes.pending[axis].iter_mut().enumerate().filter(|(_, pending)| **pending) {
             let packs = packs_of(face_size, face..face + 1);
-            add_scaled(block.isa, &mut exit.values[packs.clone()], 1.0, &front.changes[axis][packs.clone()]);
-            front.changes[axis][packs].fill(Pack::ZERO);
+            phase.add_scaled(&mut exit.values[packs.clone()], 1.0, &traces[packs.clone()]);
+            traces[packs].fill(Pack::ZERO);
             (*pending, exit.has_changed[face]) = (false, true);
         }
     }
 }
 
-impl Front<'_> {
-    fn cross(&mut self, sweep: Sweep, line: &Line, values: &mut [Pack], touched: &mut [bool]) {
-        let (space, equation, group) = (sweep.phase.space, sweep.equation, sweep.group);
-        let (nx, axes) = (space.block.cells[0], 0..space.block.dimensions);
+impl Changes<'_> {
+    /// `respond(cell, faces)` returns whether any change went on.
+    fn cross(
+        &mut self,
+        phase: PhaseSpace,
+        group: &Group,
+        line: &Line,
+        mut respond: impl FnMut(usize, [&mut [Pack]; AXES]) -> bool,
+    ) {
+        let (nx, axes) = (phase.block().cells[0], 0..phase.block().dimensions);
         // Beyond so many cells, a change can only arrive along x.
         let pending_cells = axes.clone().skip(1).filter_map(|axis| {
             let mut flags = self.pending[axis][line.faces(axis, &(0..nx))].iter();
@@ -71,23 +96,8 @@ impl Front<'_> {
             if !axes.clone().any(|axis| self.pending[axis][line.faces(axis, &columns).start]) {
                 if passed >= pending_cells { break } else { continue }
             }
-            let mut faces =
-                line.traces(&mut self.changes, space.element.face_unknowns * group.size, &columns);
-            let went_on = if equation.activity.cells[cell] {
-                let (cells, negligible) = (
-                    &mut values[packs_of(group.size, space.unknowns_of(cell))],
-                    tolerance(sweep.phase) * equation.densities[cell],
-                );
-                space.discretisation.add_response(
-                    &sweep.run(cell..cell + 1),
-                    RunValues { cells, faces },
-                    negligible,
-                )
-            } else {
-                faces.iter_mut().for_each(|face| face.fill(Pack::ZERO));
-                false
-            };
-            touched[cell] |= went_on;
+            let face_size = phase.space.element.face_unknowns * group.size;
+            let went_on = respond(cell, traces_at(&mut self.fronts, line, &columns, face_size));
             axes.clone().for_each(|axis| self.pending[axis][line.faces(axis, &columns).start] = went_on);
         }
     }

@@ -6,9 +6,10 @@
 use super::boundary_laws::{BoundaryLaws, set_prescribed};
 use super::increment::propagate;
 use super::positivity::NegativeCells;
+use super::section::{Cells, for_sections};
 use super::streaming;
-use super::sweep::{Equation, Sweep};
-use super::traces::{Traces, take_traces};
+use super::sweeps::Sweeps;
+use super::traces::{Incoming, Traces, start_fronts, take_traces};
 use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::State;
 use crate::runtime::error::{Result, fail};
@@ -41,37 +42,51 @@ impl Transport {
         })
     }
 
+    /// Those of the traces. Of a group's values on a face, one that enters has two sets and an emission.
+    pub fn bytes(phase: PhaseSpace) -> u64 {
+        let per_face =
+            (3 * phase.space.element.face_unknowns + 1) * phase.grid.size() * size_of::<Pack>() / 2;
+        (per_face as u64).saturating_mul(phase.block().boundary_faces().count() as u64)
+    }
+
     /// The Maxwellians that a patch by which a group enters emits: one unknown for each face.
     pub fn emission(&mut self, group: usize, patch: usize) -> &mut [Pack] {
         &mut self.traces.incoming[group][patch].emission
     }
 
-    /// Guesses the next incoming traces from a field. Without this, the guess is the last ones.
-    pub fn guess_incoming(&mut self, phase: PhaseSpace, field: &Field) {
-        for ((group, patches), part) in
-            phase.grid.groups.iter().zip(&mut self.traces.incoming).zip(&field.parts)
-        {
-            for (patch, incoming) in phase.block().patches.iter().zip(patches) {
-                take_traces(phase.space, group, patch, &part.values, &mut incoming.values);
+    /// Guesses the next incoming traces from a field, for one with this `unit`. Without this, the guess is the last ones.
+    pub fn guess_incoming(&mut self, phase: PhaseSpace, field: &Field, unit: f64) {
+        self.traces.unit = unit;
+        for_each_chunk!(phase.threads, (self.traces.incoming, 1), |index, patches| {
+            let group = &phase.grid.groups[index];
+            for (patch, Incoming { values, .. }) in phase.block().patches.iter().zip(&mut patches[0]) {
+                take_traces(phase, group, patch, &field.parts[index].values, values);
+                if field.unit != unit {
+                    phase.scale(values, field.unit / unit);
+                }
             }
-        }
+            set_prescribed(phase, group, unit, &mut patches[0]);
+        });
     }
 
     /// Solves into `out`, and measures it.
     pub async fn solve(
         &mut self,
         phase: PhaseSpace<'_>,
-        equation: &Equation<'_>,
+        sweeps: &impl Sweeps,
         out: &mut Field,
     ) -> Result<()> {
         let Self { traces, laws, touched, negative_cells } = self;
-        set_prescribed(phase, traces);
         for_each_chunk!(phase.threads, (traces.outgoing, 1; out.parts, 1; negative_cells.flags, 1), |index, outgoing, part, negative| {
-            Sweep::new(phase, equation, index).pass(&traces.incoming[index], &mut outgoing[0], &mut part[0], &mut negative[0])
+            let group = &phase.grid.groups[index];
+            let fronts = start_fronts(phase.space, group, &traces.incoming[index], &mut outgoing[0]);
+            negative[0].fill(false);
+            let cells = Cells::all(&mut part[0], &mut negative[0]);
+            for_sections(phase, group, cells, fronts, &|section| sweeps.pass(phase, index, section))
         });
         touched.iter_mut().for_each(|touched| touched.fill(false));
         for round in 0.. {
-            let has_changed = laws.apply(phase, equation.densities, traces).await?;
+            let has_changed = laws.apply(phase, sweeps.densities(), traces).await?;
             if !phase.block().link.any(has_changed).await? {
                 break;
             } else if round == MAX_ROUNDS {
@@ -84,14 +99,14 @@ impl Transport {
                 phase.threads,
                 (traces.incoming, 1; traces.outgoing, 1; out.parts, 1; touched, 1),
                 |index, incoming, outgoing, part, touched| {
-                    let sweep = Sweep::new(phase, equation, index);
-                    propagate(sweep, &mut incoming[0], &mut outgoing[0], &mut part[0].values, &mut touched[0])
+                    let (traces, cells) = ((&mut incoming[0][..], &mut outgoing[0][..]), Cells::all(&mut part[0], &mut []));
+                    propagate(phase, (sweeps, index), traces, cells, &mut touched[0])
                 }
             );
         }
         for_each_chunk!(phase.threads, (out.parts, 1; negative_cells.flags, 1), |index, part, negative| {
             for (cell, _) in touched[index].iter().enumerate().filter(|(_, touched)| **touched) {
-                Sweep::new(phase, equation, index).inspect(cell..cell + 1, &mut part[0], &mut negative[0]);
+                sweeps.inspect(phase, index, cell, &mut Cells::all(&mut part[0], &mut negative[0]));
             }
         });
         Ok(())
@@ -106,8 +121,7 @@ impl Transport {
         field: &Field,
         out: &mut Field,
     ) -> Result<()> {
-        self.guess_incoming(phase, field);
-        set_prescribed(phase, &mut self.traces);
+        self.guess_incoming(phase, field, field.unit);
         streaming::take_outgoing(phase, field, &mut self.traces);
         self.laws.apply(phase, densities, &mut self.traces).await?;
         streaming::differentiate(phase, factor, field, &mut self.traces, out);

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use crate::fluid::AXES;
 use crate::geometry::Block;
-use crate::runtime::simd::{Pack, packs_of};
 use crate::velocity::Group;
 
 #[derive(Clone, Copy)]
@@ -16,13 +15,29 @@ pub(super) struct Line {
     pub is_at_entry: [bool; AXES],
 }
 
-pub(super) fn upwind_lines(block: &Block, group: &Group) -> impl Iterator<Item = Line> {
-    let [nx, ny, nz] = block.cells;
-    (0..nz).flat_map(move |passed_z| {
-        (0..ny).map(move |passed_y| {
-            let (j, k) = (group.in_order(1, ny, passed_y), group.in_order(2, nz, passed_z));
-            let is_at_entry = [false, passed_y == 0, passed_z == 0];
-            Line { first_cell: (k * ny + j) * nx, first_faces: [k * ny + j, k * nx, j * nx], is_at_entry }
+pub(super) fn upwind_lines(block: &Block, group: &Group) -> impl Iterator<Item = Line> + use<> {
+    upwind_lines_in(block, group, 0..block.cells[1], 0..block.cells[2])
+}
+
+/// Those with these indices along y and z.
+pub(super) fn upwind_lines_in(
+    block: &Block,
+    group: &Group,
+    ys: Range<usize>,
+    zs: Range<usize>,
+) -> impl Iterator<Item = Line> + use<> {
+    let ([nx, ny, nz], octant) = (block.cells, group.octant);
+    let in_order = move |axis: usize, range: Range<usize>| {
+        (0..range.len())
+            .map(move |passed| if octant[axis] == 1 { range.start + passed } else { range.end - 1 - passed })
+    };
+    let is_first =
+        move |axis: usize, index: usize, count: usize| index == if octant[axis] == 1 { 0 } else { count - 1 };
+    in_order(2, zs).flat_map(move |k| {
+        in_order(1, ys.clone()).map(move |j| Line {
+            first_cell: (k * ny + j) * nx,
+            first_faces: [k * ny + j, k * nx, j * nx],
+            is_at_entry: [false, is_first(1, j, ny), is_first(2, k, nz)],
         })
     })
 }
@@ -39,20 +54,5 @@ impl Line {
     pub fn faces(&self, axis: usize, columns: &Range<usize>) -> Range<usize> {
         let first = self.first_faces[axis];
         if axis == 0 { first..first + 1 } else { first + columns.start..first + columns.end }
-    }
-
-    /// The traces on those faces, out of those of whole sides. An axis that the mesh lacks has none.
-    #[inline(always)]
-    pub fn traces<'a>(
-        &self,
-        sides: &'a mut [&mut [Pack]; AXES],
-        face_size: usize,
-        columns: &Range<usize>,
-    ) -> [&'a mut [Pack]; AXES] {
-        let [x, y, z] = sides;
-        let of = |axis, side: &'a mut [Pack]| {
-            side.get_mut(packs_of(face_size, self.faces(axis, columns))).unwrap_or_default()
-        };
-        [of(0, x), of(1, y), of(2, z)]
     }
 }

@@ -2,17 +2,22 @@
 //! It is given a right-hand side and a rate, and never sees a collision model.
 
 mod boundary_laws;
+mod face_kernels;
 mod increment;
 mod iteration;
+mod linear_sweep;
 mod lines;
 mod moment_flux;
 mod positivity;
 #[cfg(test)]
 mod reference;
+mod section;
 mod streaming;
 mod sweep;
+mod sweeps;
 mod traces;
 
 pub(crate) use iteration::Transport;
+pub(crate) use linear_sweep::{CELL_PACKS, CellSide, LinearEquation, Solution};
 pub(crate) use moment_flux::{BoundaryFlux, MomentFlux};
 pub(crate) use sweep::{Equation, Tile};

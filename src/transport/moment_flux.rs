@@ -107,7 +107,7 @@ impl Traces<'_> {
                 self.half(FaceSide::inside(face, unknown), inward)
             }
             (Law::Inflow(_), BoundaryFlux::Collided) | (Law::Vacuum, _) => State::ZERO,
-            (Law::Inflow(_), _) => emitted,
+            (Law::Inflow(_), _) => emitted * element.face_unit[unknown],
             (Law::Outflow, _) => element.normal_means[axis][unknown]
                 .of(|own| self.halves.at(face.cell * element.unknowns + own, axis)[inward]),
             (Law::Wall { accommodation, .. }, BoundaryFlux::Kinetic | BoundaryFlux::Collided)

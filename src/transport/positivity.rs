@@ -1,44 +1,31 @@
 //! Keeps f non-negative with the scaling limiter of Zhang and Shu (2010), velocity by velocity.
 //! Clipping point by point instead would act as collisions, even in free-molecular flow.
 
-use std::ops::Range;
-
-use crate::distribution::{Field, Part, PhaseSpace};
+use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::State;
 use crate::runtime::error::Result;
 use crate::runtime::memory::with_capacity;
 use crate::runtime::simd::packs_of;
-use crate::runtime::threads::for_each_chunk;
-use crate::velocity::Group;
+use crate::runtime::threads::{CELLS_A_TASK, for_each_chunk};
+use crate::space::linear::kernels::Kernels;
 
 /// A negative value is left alone while its velocity holds less than about this fraction of the cell's density.
 const HARMLESS: f64 = 1e-14;
+const HARMLESS_IN_SINGLE: f64 = 1e-8;
 
-/// The least that f may be, over the density.
+/// The least that a stored f may be, over the density.
 #[inline]
-fn floor(phase: PhaseSpace) -> f64 {
-    -HARMLESS / phase.grid.resolved().iter().map(|axis| axis.widest_spacing).product::<f64>()
-}
-
-/// Notes for each of a run of cells whether f is negative anywhere in it.
-#[inline]
-pub(super) fn find_negative(
-    phase: PhaseSpace,
-    group: &Group,
-    cells: Range<usize>,
-    densities: &[f64],
-    part: &Part,
-    negative: &mut [bool],
-) {
-    let values = &part.values[packs_of(phase.space.element.unknowns * group.size, cells.clone())];
-    let (densities, negative) = (&densities[cells.clone()], &mut negative[cells]);
-    phase.space.discretisation.find_negative(phase.isa(), group, values, floor(phase), densities, negative);
+pub(super) fn floor(phase: PhaseSpace) -> f64 {
+    match phase.grid.format {
+        Some(format) => -if format.is_single { HARMLESS_IN_SINGLE } else { HARMLESS },
+        None => -HARMLESS / phase.grid.resolved().iter().map(|axis| axis.widest_spacing).product::<f64>(),
+    }
 }
 
 pub(super) struct NegativeCells {
     /// `[group][cell]`: whether f is negative.
     pub flags: Vec<Vec<bool>>,
-    /// `[group][unknown]`: what the limiter added to ⟨e f⟩ in those cells.
+    /// `[group][unknown]`: what the limiter added to ⟨e f⟩ in those cells. Linear cells need only their sum.
     changes: Vec<Vec<State>>,
 }
 
@@ -48,6 +35,8 @@ impl NegativeCells {
         let mut negative_cells = Self { flags: with_capacity(groups)?, changes: with_capacity(groups)? };
         for _ in 0..groups {
             negative_cells.flags.push(phase.block().per_cell(false)?);
+        }
+        for _ in 0..if phase.space.element.is_linear() { 1 } else { groups } {
             negative_cells.changes.push(phase.space.per_unknown(State::ZERO)?);
         }
         Ok(negative_cells)
@@ -55,11 +44,21 @@ impl NegativeCells {
 
     pub fn find(&mut self, phase: PhaseSpace, densities: &[f64], field: &Field) {
         for ((group, negative), part) in phase.grid.groups.iter().zip(&mut self.flags).zip(&field.parts) {
-            find_negative(phase, group, 0..negative.len(), densities, part, negative);
+            phase.space.nodal_kernels().find_negative(
+                phase.isa(),
+                group,
+                &part.values,
+                floor(phase),
+                densities,
+                negative,
+            );
         }
     }
 
     pub fn repair(&mut self, phase: PhaseSpace, densities: &[f64], field: &mut Field, states: &mut [State]) {
+        if phase.space.element.is_linear() {
+            return self.repair_linear(phase, densities, field, states);
+        }
         let (PhaseSpace { space, grid, .. }, Self { flags, changes }) = (phase, self);
         let negative =
             |group: usize| flags[group].iter().enumerate().filter(|(_, is)| **is).map(|(cell, _)| cell);
@@ -69,7 +68,7 @@ impl NegativeCells {
                 let unknowns = space.unknowns_of(cell);
                 unknowns.clone().for_each(|unknown| changes[unknown] = part.state(grid, unknown));
                 let values = &mut part.values[packs_of(group.size, unknowns.clone())];
-                space.discretisation.restore_positivity(phase.isa(), group, floor(phase) * densities[cell], values);
+                space.nodal_kernels().restore_positivity(phase.isa(), group, floor(phase) * densities[cell], values);
                 part.measure(phase, group, unknowns.clone());
                 unknowns.for_each(|unknown| changes[unknown] = part.state(grid, unknown) - changes[unknown]);
             }
@@ -81,5 +80,44 @@ impl NegativeCells {
                 states[unknowns].iter_mut().zip(changes).for_each(|(state, change)| *state += *change);
             }
         }
+    }
+
+    fn repair_linear(
+        &mut self,
+        phase: PhaseSpace,
+        densities: &[f64],
+        field: &mut Field,
+        states: &mut [State],
+    ) {
+        let (modes, unit, flags, before) =
+            (phase.space.element.unknowns, field.unit, &self.flags, &mut self.changes[0]);
+        let slopes = |chunk: usize, length: usize| {
+            let cells = chunk * CELLS_A_TASK..chunk * CELLS_A_TASK + length / modes;
+            let negative = cells.filter(|&cell| flags.iter().any(|flags| flags[cell]));
+            negative.flat_map(move |cell| {
+                (1..modes).map(move |mode| (cell, mode, cell % CELLS_A_TASK * modes + mode))
+            })
+        };
+        for_each_chunk!(phase.threads, (before, CELLS_A_TASK * modes), |chunk, before| {
+            slopes(chunk, before.len())
+                .for_each(|(cell, mode, k)| before[k] = field.mode_state(phase, cell, mode))
+        });
+        for_each_chunk!(phase.threads, (field.parts, 1), |index, part| {
+            let (group, part) = (&phase.grid.groups[index], &mut part[0]);
+            for (cell, _) in flags[index].iter().enumerate().filter(|(_, is_negative)| **is_negative) {
+                let values = &mut part.values[packs_of(modes * group.size, cell..cell + 1)];
+                Kernels::new(phase.space, phase.grid, index).restore_positivity(
+                    floor(phase) * densities[cell] / unit,
+                    part.spans[cell],
+                    values,
+                );
+                part.measure_cells(phase, group, cell..cell + 1);
+            }
+        });
+        for_each_chunk!(phase.threads, (states, CELLS_A_TASK * modes), |chunk, states| {
+            for (cell, mode, k) in slopes(chunk, states.len()) {
+                states[k] += field.mode_state(phase, cell, mode) - before[cell * modes + mode];
+            }
+        });
     }
 }

@@ -5,6 +5,7 @@ use faer::Mat;
 use faer::linalg::solvers::Solve;
 
 use super::iteration::Transport;
+use super::linear_sweep::{CellSide, LinearEquation, Solution};
 use super::sweep::{Equation, Tile};
 use crate::distribution::{Activity, Field, PhaseSpace};
 use crate::fluid::{AXES, State};
@@ -16,14 +17,14 @@ use crate::problem::mesh::{Mesh, Points};
 use crate::runtime::link::Link;
 use crate::runtime::simd::{Isa, packs_of};
 use crate::runtime::threads::Threads;
-use crate::space::constant::Constant;
+use crate::space::linear::Linear;
 use crate::space::nodal::Nodal;
 use crate::space::{Operator, Space};
-use crate::velocity::{AxisSpec, Grid};
+use crate::velocity::{AxisSpec, Format, Grid};
 
 /// v d/dx on a line of cells, which is periodic or lies in a vacuum.
 fn upwind_operator(order: usize, edges: &[f64], velocity: f64, is_periodic: bool) -> Mat<f64> {
-    let (nodes, (points, weights)) = (lobatto(order.max(2)), gauss_legendre(order));
+    let (nodes, (points, weights)) = (lobatto(order), gauss_legendre(order));
     let basis = |a: usize, x: f64, without: usize| {
         (0..order)
             .filter(|&b| b != a && b != without)
@@ -62,8 +63,9 @@ fn noise(seed: usize) -> f64 {
 #[derive(Clone, Copy, Debug)]
 struct Case {
     dimensions: usize,
-    /// 1 stands for constant cells.
     order: usize,
+    /// Of linear cells.
+    format: Option<Format>,
     velocity_dimensions: usize,
     internal_freedoms: f64,
     /// A time step between periodic sides, or else a steady problem in a vacuum.
@@ -76,30 +78,43 @@ impl Case {
         let mesh = Mesh::new(edges[..self.dimensions].to_vec()).unwrap();
         let law = if self.is_step { Law::Periodic } else { Law::Vacuum };
         let block = Block::new(&mesh, |_, _| law, Link::new(false), isa).unwrap();
-        match self.order {
-            1 => Space::new(block, Constant::new(self.dimensions)),
-            order => Space::new(block, Nodal::new(Points::Lobatto(order), self.dimensions)),
+        match self.format {
+            Some(_) => Space::new(block, Linear::new(self.dimensions)),
+            None => Space::new(block, Nodal::new(Points::Lobatto(self.order), self.dimensions)),
         }
     }
 
+    /// That of linear cells is the one of two nodes an axis, taken between the functions 1 and ξₐ alone.
     fn matrix(self, space: &Space, operator: Operator, velocity: [f64; AXES]) -> Mat<f64> {
-        let (count, per_cell, order) = (space.unknown_count(), space.element.unknowns, self.order);
+        let (nodes, modes) = (space.element.nodes.len(), space.element.unknowns);
+        let transport = self.nodal_transport(space, velocity) * operator.tau;
+        let value = |node: usize, unknown: usize| match unknown % modes {
+            _ if self.format.is_none() => f64::from(node == unknown),
+            _ if node / nodes != unknown / modes => 0.0,
+            0 => 1.0,
+            mode => space.element.nodes[node % nodes][mode - 1],
+        };
+        let basis = Mat::from_fn(space.node_count(), space.unknown_count(), value);
+        let mut matrix =
+            (basis.transpose() * &basis).partial_piv_lu().solve(basis.transpose() * transport * &basis);
+        (0..matrix.nrows())
+            .for_each(|i| matrix[(i, i)] += operator.a + operator.collision_rates[i / space.point_stride()]);
+        matrix
+    }
+
+    fn nodal_transport(self, space: &Space, velocity: [f64; AXES]) -> Mat<f64> {
+        let (count, per_cell, order) = (space.node_count(), space.element.nodes.len(), self.order);
         let on_line = |unknown: usize, axis: usize| {
             space.block.mesh.indices(unknown / per_cell)[axis] * order
                 + unknown % per_cell / order.pow(axis as u32) % order
         };
-        let mut matrix =
-            Mat::from_fn(
-                count,
-                count,
-                |i, j| if i == j { operator.a + operator.collision_rates[i] } else { 0.0 },
-            );
+        let mut matrix = Mat::zeros(count, count);
         for axis in 0..self.dimensions {
             let line = upwind_operator(order, space.block.mesh.edges(axis), velocity[axis], self.is_step);
             let is_coupled =
                 |i, j| space.block.other_axes(axis).all(|other| on_line(i, other) == on_line(j, other));
             let entry = |i, j| {
-                if is_coupled(i, j) { operator.tau * line[(on_line(i, axis), on_line(j, axis))] } else { 0.0 }
+                if is_coupled(i, j) { line[(on_line(i, axis), on_line(j, axis))] } else { 0.0 }
             };
             matrix += Mat::from_fn(count, count, entry);
         }
@@ -113,21 +128,28 @@ impl Case {
             AxisSpec { kind: GridKind::Uniform, range: [-1.0, 3.0], points: 4 },
         ];
         let space = self.space(isa);
-        let grid =
-            Grid::new(&specs[..self.velocity_dimensions], self.dimensions, self.internal_freedoms).unwrap();
+        let grid = Grid::new(
+            &specs[..self.velocity_dimensions],
+            self.dimensions,
+            self.internal_freedoms,
+            self.format,
+        )
+        .unwrap();
         let phase = PhaseSpace { space: &space, grid: &grid, threads: Threads::default() };
         let (count, length) = (space.unknown_count(), grid.shape().iter().product::<usize>());
         let rates: Vec<f64> =
             (0..count).map(|unknown| 10f64.powf(7.0 * noise(unknown + 7).powi(3) - 3.0)).collect();
         let operator = Operator { a: f64::from(self.is_step), collision_rates: &rates, tau: 0.2 };
-        let given =
-            |unknown: usize, index: usize| (operator.a + rates[unknown]) * noise(unknown * length + index);
-        let solution = sweep(phase, operator, given);
+        let given = |unknown: usize, index: usize| {
+            (operator.a + rates[unknown / space.point_stride()]) * noise(unknown * length + index)
+        };
+        let (solution, weights) = (sweep(phase, operator, given), grid.stored_weights().unwrap());
+        let tolerance = if grid.is_single() { 2e-6 } else { 1e-11 };
 
         let (mut measured, mut summed) = (vec![State::ZERO; count], vec![[State::ZERO; 1 + AXES]; count]);
         let (mut swept, mut halves) = (vec![vec![0.0; length]; count], space.half_fluxes().unwrap());
         swept.iter_mut().enumerate().for_each(|(unknown, dense)| solution.read_dense(&grid, unknown, dense));
-        solution.states(&grid, &mut measured);
+        solution.states(phase, &mut measured);
         solution.half_fluxes(phase, std::slice::from_ref(&(0..count)), &mut halves);
         for index in 0..length {
             let (distribution, entries) = grid.unravel(index);
@@ -151,7 +173,7 @@ impl Case {
             };
             for unknown in 0..count {
                 assert!(
-                    (swept[unknown][index] - exact[(unknown, 0)]).abs() < 1e-11,
+                    (swept[unknown][index] / weights[index] - exact[(unknown, 0)]).abs() < tolerance,
                     "{isa:?}, {self:?}, {unknown}, {velocity:?}"
                 );
                 // The state, and the flux of the positive velocities along each axis.
@@ -162,57 +184,83 @@ impl Case {
             }
         }
         for (unknown, summed) in summed.iter().enumerate() {
+            let scale = 10.0 * measured[unknown / space.element.unknowns * space.element.unknowns].energy();
             let found = (0..self.dimensions).map(|axis| halves.at(unknown, axis)[1]);
             for (found, exact) in std::iter::once(measured[unknown]).chain(found).zip(summed) {
-                assert!((found - *exact).0.iter().all(|residual| residual.abs() < 1e-9), "{isa:?}, {self:?}");
+                assert!(
+                    (found - *exact).0.iter().all(|residual| residual.abs()
+                        < f64::max(1e-9, if grid.is_single() { tolerance * scale } else { 0.0 })),
+                    "{isa:?}, {self:?}"
+                );
             }
         }
     }
 }
 
 fn sweep(phase: PhaseSpace, operator: Operator, given: impl Fn(usize, usize) -> f64) -> Field {
-    let [mut right_side, mut solution] = [(); 2].map(|()| Field::new(phase).unwrap());
+    let ([mut right_side, mut solution], weights) =
+        ([(); 2].map(|()| Field::new(phase).unwrap()), phase.grid.stored_weights().unwrap());
     for unknown in 0..phase.space.unknown_count() {
         let dense: Vec<f64> =
-            (0..phase.grid.shape().iter().product()).map(|index| given(unknown, index)).collect();
+            weights.iter().enumerate().map(|(index, weight)| weight * given(unknown, index)).collect();
         right_side.write_dense(phase.grid, unknown, &dense);
+    }
+    let (activity, densities) =
+        (&Activity::everywhere(phase.space).unwrap(), &phase.block().per_cell(1.0).unwrap());
+    let (link, mut transport) = (&phase.block().link, Transport::new(phase).unwrap());
+    let Operator { collision_rates, tau, .. } = operator;
+    if phase.grid.format.is_some() {
+        let copy = |CellSide { group, cell, out, .. }: CellSide| {
+            out.copy_from_slice(&right_side.parts[group].values[packs_of(out.len(), cell..cell + 1)]);
+            phase.scale(out, 1.0 / (1.0 + collision_rates[cell]));
+            phase.grid.groups[group].whole()
+        };
+        let (right_side, unit) = (&copy, 1.0);
+        let equation = LinearEquation {
+            collision_rates,
+            tau,
+            right_side,
+            solution: Solution::Replaces,
+            reads: None,
+            activity,
+            densities,
+            unit,
+        };
+        link.run(transport.solve(phase, &equation, &mut solution), &mut None).unwrap();
+        return solution;
     }
     let copy = |tile: Tile| {
         let packs = packs_of(phase.grid.groups[tile.group].size, tile.unknowns);
         tile.values.copy_from_slice(&right_side.parts[tile.group].values[packs]);
     };
-    let (activity, densities) =
-        (Activity::everywhere(phase.space).unwrap(), phase.block().per_cell(1.0).unwrap());
-    let equation = Equation {
-        operator,
-        right_side: &copy,
-        reads: &right_side,
-        activity: &activity,
-        densities: &densities,
-    };
-    phase
-        .block()
-        .link
-        .run(Transport::new(phase).unwrap().solve(phase, &equation, &mut solution), &mut None)
-        .unwrap();
+    let equation = Equation { operator, right_side: &copy, reads: &right_side, activity, densities };
+    link.run(transport.solve(phase, &equation, &mut solution), &mut None).unwrap();
     solution
 }
 
 #[test]
-fn every_kernel_matches_a_dense_solve() {
-    let cases = [
-        (1, 2, 1, 2.0),
-        (1, 3, 1, 0.0),
-        (1, 4, 2, 1.0),
-        (2, 2, 2, 1.0),
-        (2, 3, 2, 0.0),
-        (2, 2, 3, 0.0),
-        (3, 1, 3, 2.0),
-    ];
+fn every_nodal_kernel_matches_a_dense_solve() {
+    let cases =
+        [(1, 2, 1, 2.0), (1, 3, 1, 0.0), (1, 4, 2, 1.0), (2, 2, 2, 1.0), (2, 3, 2, 0.0), (2, 2, 3, 0.0)];
     for isa in Isa::available() {
         for (dimensions, order, velocity_dimensions, internal_freedoms) in cases {
             for is_step in [true, false] {
-                Case { dimensions, order, velocity_dimensions, internal_freedoms, is_step }.check(isa);
+                Case { dimensions, order, format: None, velocity_dimensions, internal_freedoms, is_step }
+                    .check(isa);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_linear_kernel_matches_a_dense_solve() {
+    for isa in Isa::available() {
+        for (dimensions, velocity_dimensions, internal_freedoms) in
+            [(1, 1, 2.0), (2, 2, 1.0), (2, 3, 2.0), (3, 3, 0.0)]
+        {
+            for format in [false, true].map(|is_single| Some(Format { is_single })) {
+                Case { dimensions, order: 2, format, velocity_dimensions, internal_freedoms, is_step: true }
+                    .check(isa);
             }
         }
     }

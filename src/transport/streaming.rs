@@ -1,6 +1,7 @@
 //! The explicit operator v·∇, for the IMEX schemes.
 
 use super::lines::upwind_lines;
+use super::section::traces_at;
 use super::traces::{Traces, combine, start_fronts, take_traces};
 use crate::distribution::{Field, PhaseSpace};
 use crate::problem::law::Ghost;
@@ -13,14 +14,14 @@ pub(super) fn take_outgoing(phase: PhaseSpace, field: &Field, traces: &mut Trace
     let (space, element) = (phase.space, &phase.space.element);
     for (index, (group, part)) in phase.grid.groups.iter().zip(&field.parts).enumerate() {
         for (patch, outgoing) in space.block.patches.iter().zip(&mut traces.outgoing[index]) {
-            take_traces(space, group, patch, &part.values, &mut outgoing.values);
+            take_traces(phase, group, patch, &part.values, &mut outgoing.values);
             outgoing.has_changed.fill(true);
         }
         for face in space.block.faces_with(Ghost::ZeroGradient).filter(|face| !group.leaves_by(face.normal)) {
             let cell = &part.values[packs_of(group.size, space.unknowns_of(face.cell))];
             let packs = packs_of(element.face_unknowns * group.size, face.number..face.number + 1);
             combine(
-                space,
+                phase,
                 &element.normal_means[face.normal.axis],
                 cell,
                 &mut traces.incoming[index][face.patch].values[packs],
@@ -44,9 +45,9 @@ pub(super) fn differentiate(
         for line in upwind_lines(block, group) {
             let run = Run { block, grid, group, operator, cells: line.cells(&columns), ahead: [&[]; 2] };
             let packs = packs_of(space.element.unknowns * group.size, run.cells.clone());
-            let faces = line.traces(&mut fronts, space.element.face_unknowns * group.size, &columns);
+            let faces = traces_at(&mut fronts, &line, &columns, space.element.face_unknowns * group.size);
             let values = RunValues { cells: &mut out[0].values[packs.clone()], faces };
-            space.discretisation.differentiate(&run, &field.parts[index].values[packs], values);
+            space.nodal_kernels().differentiate(&run, &field.parts[index].values[packs], values);
         }
     });
 }

@@ -4,7 +4,8 @@
 //! values[(face × face unknowns + face unknown) × group.size + pack]
 //! ```
 
-use crate::distribution::{PhaseSpace, add_scaled};
+use super::section::Front;
+use crate::distribution::PhaseSpace;
 use crate::fluid::AXES;
 use crate::geometry::Patch;
 use crate::runtime::error::Result;
@@ -19,7 +20,7 @@ pub(super) struct Incoming {
     /// What it still has to, on the `pending` faces; zero on the others.
     pub change: Vec<Pack>,
     pub pending: Vec<bool>,
-    /// `[face]`: the Maxwellian that each face emits.
+    /// `[face]`: the Maxwellian that each face emits, at unit density.
     pub emission: Vec<Pack>,
 }
 
@@ -34,13 +35,18 @@ pub(super) struct Outgoing {
 pub(super) struct Traces {
     pub incoming: Vec<Vec<Incoming>>,
     pub outgoing: Vec<Vec<Outgoing>>,
+    /// That of the field that they belong to.
+    pub unit: f64,
 }
 
 impl Traces {
     pub fn new(phase: PhaseSpace) -> Result<Self> {
         let (groups, patches) = (&phase.grid.groups, &phase.block().patches);
-        let mut traces =
-            Self { incoming: with_capacity(groups.len())?, outgoing: with_capacity(groups.len())? };
+        let mut traces = Self {
+            incoming: with_capacity(groups.len())?,
+            outgoing: with_capacity(groups.len())?,
+            unit: 1.0,
+        };
         for group in groups {
             let face_size = phase.space.element.face_unknowns * group.size;
             let faces = |patch: &Patch, leaves| {
@@ -73,23 +79,29 @@ pub(super) fn start_fronts<'a>(
     group: &Group,
     incoming: &[Incoming],
     outgoing: &'a mut [Outgoing],
-) -> [&'a mut [Pack]; AXES] {
-    let mut fronts: [&mut [Pack]; AXES] = Default::default();
+) -> [Front<'a>; AXES] {
+    let mut fronts: [Front; AXES] = Default::default();
     for (axis, sides) in outgoing.chunks_exact_mut(2).enumerate().take(space.block.dimensions) {
         let exit = &mut sides[group.octant[axis]];
         exit.values.copy_from_slice(&incoming[group.entry(axis).side()].values);
         exit.has_changed.fill(true);
-        fronts[axis] = &mut exit.values;
+        fronts[axis].traces = &mut exit.values;
     }
     fronts
 }
 
 /// Sets the traces of a patch from a group's values in the cells.
-pub(super) fn take_traces(space: &Space, group: &Group, patch: &Patch, values: &[Pack], traces: &mut [Pack]) {
-    let (element, size) = (&space.element, group.size);
+pub(super) fn take_traces(
+    phase: PhaseSpace,
+    group: &Group,
+    patch: &Patch,
+    values: &[Pack],
+    traces: &mut [Pack],
+) {
+    let (space, element, size) = (phase.space, &phase.space.element, group.size);
     for (face, trace) in patch.faces.iter().zip(traces.chunks_exact_mut(element.face_unknowns * size)) {
         combine(
-            space,
+            phase,
             element.trace(patch.normal),
             &values[packs_of(size, space.unknowns_of(face.cell))],
             trace,
@@ -98,7 +110,7 @@ pub(super) fn take_traces(space: &Space, group: &Group, patch: &Patch, values: &
 }
 
 /// Fills one face with these combinations of the values of one cell.
-pub(super) fn combine(space: &Space, combinations: &[Combination], cell: &[Pack], face: &mut [Pack]) {
+pub(super) fn combine(phase: PhaseSpace, combinations: &[Combination], cell: &[Pack], face: &mut [Pack]) {
     let size = face.len() / combinations.len();
     for (combination, out) in combinations.iter().zip(face.chunks_exact_mut(size)) {
         if let [(unknown, 1.0)] = combination.0[..] {
@@ -107,7 +119,7 @@ pub(super) fn combine(space: &Space, combinations: &[Combination], cell: &[Pack]
         }
         out.fill(Pack::ZERO);
         for &(unknown, weight) in &combination.0 {
-            add_scaled(space.block.isa, out, weight, &cell[unknown * size..][..size]);
+            phase.add_scaled(out, weight, &cell[unknown * size..][..size]);
         }
     }
 }

@@ -12,6 +12,8 @@ use crate::runtime::simd::LANES;
 const HALF_RANGE_STRETCH: f64 = 1.2;
 /// With more points than this, a uniform grid is cheaper, if its spacing serves at the wall.
 const USEFUL_HALF_RANGE_POINTS: usize = 64;
+/// Cells across the domain.
+const FINEST_MESH: f64 = 48.0;
 
 /// The circumstances of one axis.
 pub(crate) struct Choice<'a> {
@@ -32,19 +34,26 @@ impl Choice<'_> {
         match (self.space_dimensions, self.velocity_dimensions, self.axis) {
             (1, 1, _) => 4096,
             (1, _, 0) => 512,
+            (_, 3, _) => 64,
             _ => 128,
         }
     }
 
     /// In free-molecular flow the velocities part into separate beams, which shows as steps in the density. So the grid
     /// is refined until beams part by no more than four cells before they collide, as far as that is affordable.
+    /// In 2D and 3D, a mesh counts as no finer than [`FINEST_MESH`]: beams do not grow stronger as it is refined.
     fn spacing(&self) -> f64 {
         let (resolving, requirements) =
             (SPACING / self.requirements.inverse_thermal_speed, self.requirements);
         let thermal_speed = requirements.thermal_speed.min(1.0 / requirements.effusion_inverse_thermal_speed);
-        let affordable = thermal_speed * if self.velocity_dimensions == 1 { 0.2 } else { 0.4 };
+        let affordable = thermal_speed * [0.2, 0.4, 0.5][self.velocity_dimensions - 1];
+        let coarsening = if self.space_dimensions > 1 {
+            (requirements.cells_across() / FINEST_MESH).max(1.0)
+        } else {
+            1.0
+        };
         if self.axis < self.space_dimensions {
-            resolving.min(affordable.max(4.0 / requirements.time_per_width))
+            resolving.min(affordable.max(4.0 * coarsening / requirements.time_per_width))
         } else {
             resolving
         }

@@ -1,16 +1,17 @@
 //! A velocity grid, the distributions that live on it, and its division into groups.
 //!
 //! SIMD lanes run along vx. The other components make up a *row*, so a kernel has the same two loops, over packs
-//! and over rows, in any dimension.
+//! and over rows, in any dimension. For linear cells, each group is one [`List`] instead.
 
 use std::ops::Range;
 
 use super::axis::{Axis, AxisSpec, Slot};
+use super::list::{Format, List, MAX_VELOCITIES, Span};
 use crate::fluid::AXES;
 use crate::problem::mesh::Normal;
 use crate::runtime::error::Result;
 use crate::runtime::memory::{array_of, filled, reserve};
-use crate::runtime::simd::{LANES, Pack};
+use crate::runtime::simd::{LANES, Pack, power_of_two_below};
 
 /// A group holds about this many packs, so that one cell of it stays in the first-level cache.
 const GROUP_PACKS: usize = 32;
@@ -59,7 +60,7 @@ pub(crate) use {with_dimensions, with_distributions};
 pub(crate) struct Distribution {
     /// K: in equilibrium, h = K θ M. Zero for f.
     pub freedoms: f64,
-    /// Makes a value comparable with one of f: about f/h for a gas that fills the grid.
+    /// Makes a stored value comparable with one of f: about f/h for a gas that fills the grid.
     pub scale: f64,
 }
 
@@ -108,13 +109,21 @@ pub(crate) struct Group {
     pub size: usize,
     /// Tells apart the groups of one octant.
     part: usize,
+    length: usize,
+    /// Empty for nodal cells. Otherwise it takes the place of `packs`.
+    pub list: List,
 }
 
 impl Group {
     /// The packs of one distribution.
     #[inline(always)]
     pub fn len(&self) -> usize {
-        self.packs.len() * self.rows.len()
+        self.length
+    }
+
+    #[inline(always)]
+    pub fn whole(&self) -> Span {
+        Span::new(0..self.length)
     }
 
     /// The index along `axis` of the one of `count` cells or nodes that it reaches after it has `passed` others.
@@ -149,21 +158,40 @@ pub(crate) struct Grid {
     pub groups: Vec<Group>,
     /// One unknown of the longest group, empty.
     pub zeros: Vec<Pack>,
+    /// That of the lists, if the groups have them; and their unit of velocity, which is otherwise 1.
+    pub format: Option<Format>,
+    pub speed_unit: f64,
 }
 
 impl Grid {
-    pub fn new(specs: &[AxisSpec], space_dimensions: usize, internal_freedoms: f64) -> Result<Self> {
+    pub fn new(
+        specs: &[AxisSpec],
+        space_dimensions: usize,
+        internal_freedoms: f64,
+        format: Option<Format>,
+    ) -> Result<Self> {
         let axes: [Axis; AXES] =
             array_of(|axis| specs.get(axis).map_or_else(Axis::at_rest, |&spec| Axis::new(spec, axis == 0)))?;
+        let fastest = specs.iter().flat_map(|spec| spec.range).fold(0.0, |most, v| v.abs().max(most));
+        let speed_unit = if format.is_some() { power_of_two_below(fastest) } else { 1.0 };
         let mut distributions = vec![Distribution { freedoms: 0.0, scale: 1.0 }];
         if internal_freedoms > 0.0 {
             let [low, high] = specs[0].range;
-            let scale = ((high - low) / 12.0).powi(-2) / internal_freedoms;
+            let scale = ((high - low) / (12.0 * speed_unit)).powi(-2) / internal_freedoms;
             distributions.push(Distribution { freedoms: internal_freedoms, scale });
         }
-        let (rows, groups, zeros) = Default::default();
-        let mut grid =
-            Self { axes, dimensions: specs.len(), distributions, internal_freedoms, rows, groups, zeros };
+        let (dimensions, (rows, groups, zeros)) = (specs.len(), Default::default());
+        let mut grid = Self {
+            axes,
+            dimensions,
+            distributions,
+            internal_freedoms,
+            rows,
+            groups,
+            zeros,
+            format,
+            speed_unit,
+        };
         grid.divide(space_dimensions)?;
         grid.zeros = filled(grid.groups.iter().map(|group| group.size).max().unwrap_or(0), Pack::ZERO)?;
         Ok(grid)
@@ -183,19 +211,70 @@ impl Grid {
                 self.rows.extend(ys[octant_y].clone().map(|j| Row::new(&self.axes, j, k)));
             }
             let rows = first_row..self.rows.len();
-            for (octant_x, half) in self.axes[0].halves.iter().enumerate().filter(|_| !rows.is_empty()) {
-                let (first, count) = (half.start / LANES, half.len().div_ceil(LANES));
-                let parts = count.div_ceil((GROUP_PACKS / longest).max(1));
-                let total = self.groups.len() + parts;
-                reserve(&mut self.groups, total)?;
-                self.groups.extend((0..parts).map(|part| {
-                    let packs = first + count * part / parts..first + count * (part + 1) / parts;
-                    let size = self.distributions.len() * packs.len() * rows.len();
-                    Group { octant: [octant_x, octant_y, octant_z], packs, rows: rows.clone(), size, part }
-                }));
+            if self.format.is_some() {
+                // From slow to fast, so that the corners of the grid end the lists.
+                let speed = |row: &Row| row.velocity[1].hypot(row.velocity[2]);
+                self.rows[rows.clone()].sort_by(|a, b| speed(a).total_cmp(&speed(b)));
+            }
+            for octant in [0, 1].map(|x| [x, octant_y, octant_z]).into_iter().filter(|_| !rows.is_empty()) {
+                match self.format {
+                    Some(format) => self.add_lists(format, octant, rows.clone())?,
+                    None => self.add_packed_groups(octant, rows.clone(), longest)?,
+                }
             }
         }
         Ok(())
+    }
+
+    fn add_packed_groups(
+        &mut self,
+        octant: [usize; AXES],
+        rows: Range<usize>,
+        most_rows: usize,
+    ) -> Result<()> {
+        let half = &self.axes[0].halves[octant[0]];
+        let packs = half.start / LANES..half.start / LANES + half.len().div_ceil(LANES);
+        for (part, packs) in divided(packs, (GROUP_PACKS / most_rows).max(1)).enumerate() {
+            let (length, list) = (packs.len() * rows.len(), List::default());
+            self.add_group(Group { octant, packs, rows: rows.clone(), size: 0, part, length, list })?;
+        }
+        Ok(())
+    }
+
+    fn add_lists(&mut self, format: Format, octant: [usize; AXES], rows: Range<usize>) -> Result<()> {
+        let (first, widest) = (self.groups.len(), (MAX_VELOCITIES / rows.len()).max(LANES));
+        for columns in divided(self.axes[0].halves[octant[0]].clone(), widest) {
+            for rows in divided(rows.clone(), MAX_VELOCITIES / columns.len()) {
+                let (slots, unit) = (&self.axes[0].slots[columns.clone()], self.speed_unit);
+                let velocities =
+                    self.rows[rows.clone()].iter().flat_map(|&Row { velocity: [_, y, z], .. }| {
+                        slots.iter().map(move |slot| [slot.velocity, y, z].map(|v| v / unit))
+                    });
+                let length = (columns.len() * rows.len()).div_ceil(format.per_pack());
+                let (list, part) =
+                    (List::new(format, columns.clone(), length, velocities)?, self.groups.len() - first);
+                self.add_group(Group { octant, packs: 0..0, rows, size: 0, part, length, list })?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_group(&mut self, group: Group) -> Result<()> {
+        let room = (self.groups.len() + 1).next_power_of_two();
+        reserve(&mut self.groups, room)?;
+        self.groups.push(Group { size: self.distributions.len() * group.length, ..group });
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub fn is_single(&self) -> bool {
+        self.format.is_some_and(|format| format.is_single)
+    }
+
+    /// How any of its values are stored.
+    #[inline(always)]
+    pub fn numbers(&self) -> Format {
+        self.format.unwrap_or(Format::DOUBLE)
     }
 
     /// D + K.
@@ -264,23 +343,45 @@ impl Grid {
         ((distribution * nz + k) * ny + j) * nx + i
     }
 
-    /// Pairs each number of a group at one unknown with its index in a dense array.
-    pub fn for_dense_indices(&self, group: &Group, mut visit: impl FnMut(usize, usize)) {
-        let mut number = 0;
+    /// The quadrature weight of each entry of a dense array.
+    pub fn weights(&self) -> Result<Vec<f64>> {
+        let mut weights = self.dense()?;
+        self.groups
+            .iter()
+            .for_each(|group| self.for_entries(group, |_, index, weight| weights[index] = weight));
+        Ok(weights)
+    }
+
+    /// What f is multiplied by where it is stored: its weight in a list, or else 1.
+    pub fn stored_weights(&self) -> Result<Vec<f64>> {
+        if self.format.is_some() { self.weights() } else { filled(self.shape().iter().product(), 1.0) }
+    }
+
+    /// Visits each number of a group at one unknown, with its index in a dense array and its quadrature weight.
+    pub fn for_entries(&self, group: &Group, mut visit: impl FnMut(usize, usize, f64)) {
+        let (columns, width) = match self.format {
+            Some(_) => (group.list.columns.clone(), group.list.columns.len()),
+            None => (LANES * group.packs.start..LANES * group.packs.end, LANES),
+        };
         for distribution in 0..self.distributions.len() {
-            for slots in
-                self.axes[0].slots[LANES * group.packs.start..LANES * group.packs.end].chunks_exact(LANES)
-            {
+            let mut number = distribution * group.length * self.numbers().per_pack();
+            for slots in self.axes[0].slots[columns.clone()].chunks_exact(width) {
                 for row in self.rows_of(group) {
                     // Only x has padding.
                     let [j, k] = [1, 2].map(|axis| self.axes[axis].slots[row.slots[axis]].entry.unwrap_or(0));
                     let first = self.ravel(distribution, [0, j, k]);
                     for slot in slots {
-                        slot.entry.inspect(|i| visit(number, first + i));
+                        slot.entry.inspect(|i| visit(number, first + i, slot.powers[0] * row.weight));
                         number += 1;
                     }
                 }
             }
         }
     }
+}
+
+/// The fewest parts of at most `most` items, as equal as can be.
+fn divided(items: Range<usize>, most: usize) -> impl Iterator<Item = Range<usize>> {
+    let (first, count, parts) = (items.start, items.len(), items.len().div_ceil(most));
+    (0..parts).map(move |part| first + count * part / parts..first + count * (part + 1) / parts)
 }

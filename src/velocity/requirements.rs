@@ -5,6 +5,7 @@ use bytemuck::{Pod, Zeroable};
 use super::axis::Axis;
 use crate::fluid::{AXES, State};
 use crate::problem::config::{GridKind, Velocities};
+use crate::problem::mesh::Mesh;
 use crate::runtime::simd::larger;
 
 /// The cut-off of a new grid lies this many thermal speeds √θ beyond every state.
@@ -78,6 +79,9 @@ pub(crate) struct AxisRequirements {
     pub mirror: f64,
     /// 1/√θ of the coldest wall, if the number of points is left open.
     wall_inverse_thermal_speed: f64,
+    /// The lowest edge of the mesh, negated, and the highest; and its widest cell.
+    edges: [f64; 2],
+    widest_cell: f64,
 }
 
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -106,6 +110,8 @@ impl Requirements {
             vacuum: 0.0,
             mirror: 0.0,
             wall_inverse_thermal_speed: 0.0,
+            edges: empty,
+            widest_cell: 0.0,
         };
         Self {
             axes: [axis; AXES],
@@ -123,6 +129,21 @@ impl Requirements {
 
     pub fn join(&mut self, mut other: Self) {
         self.values().iter_mut().zip(other.values()).for_each(|(own, other)| *own = larger(*own, *other));
+    }
+
+    pub fn include_mesh(&mut self, mesh: &Mesh) {
+        for (axis, own) in self.axes.iter_mut().enumerate().filter(|_| mesh.cell_count() > 0) {
+            for ends in mesh.edges(axis).windows(2) {
+                own.edges = [own.edges[0].max(-ends[0]), own.edges[1].max(ends[1])];
+                own.widest_cell = own.widest_cell.max(ends[1] - ends[0]);
+            }
+        }
+    }
+
+    /// How many of its widest cells span the mesh, along the axis on which that is least.
+    pub(super) fn cells_across(&self) -> f64 {
+        let meshed = self.axes.iter().filter(|own| own.widest_cell > 0.0);
+        meshed.map(|own| (own.edges[0] + own.edges[1]) / own.widest_cell).reduce(f64::min).unwrap_or(0.0)
     }
 
     /// A diffuse wall across `axis`. Points that the user has counted are not held to it.

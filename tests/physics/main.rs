@@ -16,5 +16,6 @@ mod spectral;
 mod support;
 mod teamwork;
 mod third_axis;
+mod volume;
 mod walls;
 mod warnings;

@@ -37,8 +37,13 @@ pub fn block(gas: Gas, axes: &[([f64; 2], usize)], points: Points, all_around: B
 
 pub fn fix_grid(config: &mut Config, kind: GridKind, fastest: f64, points: usize) {
     config.velocities.grid = Some(kind);
-    config.velocities.range = [Some([-fastest, fastest]); 2];
-    config.velocities.points = [Some(points); 2];
+    (config.velocities.range, config.velocities.range_z) =
+        ([Some([-fastest, fastest]); 2], Some([-fastest, fastest]));
+    set_points(config, points);
+}
+
+pub fn set_points(config: &mut Config, points: usize) {
+    (config.velocities.points, config.velocities.points_z) = ([Some(points); 2], Some(points));
 }
 
 pub const SOD: [[f64; 3]; 2] = [[1.0, 0.0, 1.0], [0.125, 0.0, 0.1]];
@@ -58,82 +63,118 @@ pub fn wave(x: f64) -> Primitive {
     flow([1.0 + 0.2 * x.sin(), 1.0, 1.0])
 }
 
-pub struct Run {
-    pub config: Config,
-    pub solver: Solver,
-    pub host: EulerHost,
-    pub cfl: Option<f64>,
-    pub time: f64,
-    pub retries: usize,
-    /// What has entered through the sides so far.
-    pub entered: Conserved,
-    pub initial_totals: Conserved,
-}
-
-impl Run {
-    pub fn new(config: Config, initial: impl Fn([f64; 2]) -> Primitive) -> Self {
-        Self::limited(config, Limiter::Auto, initial)
-    }
-
-    pub fn limited(config: Config, limiter: Limiter, initial: impl Fn([f64; 2]) -> Primitive) -> Self {
-        let mut host = EulerHost::new(&config, limiter).unwrap();
-        host.initialise(|position| config.gas.conserved(&initial(position)));
-        let (solver, initial_totals) = (Solver::new(config.clone()).unwrap(), host.totals());
-        Self {
-            config,
-            solver,
-            host,
-            cfl: None,
-            time: 0.0,
-            retries: 0,
-            entered: Conserved::default(),
-            initial_totals,
+macro_rules! run {
+    ($run:ident, $host:ident, $state:ident, $axes:literal, $conserved:ident, $fluxes:ident) => {
+        pub struct $run {
+            pub config: Config,
+            pub solver: Solver,
+            pub host: $host,
+            pub cfl: Option<f64>,
+            pub time: f64,
+            pub retries: usize,
+            /// What has entered through the sides so far.
+            pub entered: $state,
+            pub initial_totals: $state,
         }
-    }
 
-    pub fn start(&mut self) {
-        assert_eq!(self.solver.start(&mut self.host.view()).unwrap(), Request::Done);
-    }
+        impl $run {
+            pub fn new(config: Config, initial: impl Fn([f64; $axes]) -> Primitive) -> Self {
+                Self::limited(config, Limiter::Auto, initial)
+            }
 
-    /// One step, of at most `longest`. Returns its length.
-    pub fn step(&mut self, longest: f64) -> f64 {
-        if self.solver.velocity_axes().is_err() {
-            self.start();
-        }
-        let mut dt = self.solver.max_step(&self.host.view(), self.cfl).unwrap().min(longest);
-        for attempt in 0.. {
-            match self.solver.step(&mut self.host, self.time, dt) {
-                Ok(()) => break,
-                Err(error) if error.kind() == ErrorKind::StepTooLarge && attempt < 10 => {
-                    (dt, self.retries) = (0.5 * dt, self.retries + 1)
+            pub fn limited(
+                config: Config,
+                limiter: Limiter,
+                initial: impl Fn([f64; $axes]) -> Primitive,
+            ) -> Self {
+                let mut host = $host::new(&config, limiter).unwrap();
+                host.initialise(|position| config.gas.$conserved(&initial(position)));
+                let (solver, initial_totals) = (Solver::new(config.clone()).unwrap(), host.totals());
+                Self {
+                    config,
+                    solver,
+                    host,
+                    cfl: None,
+                    time: 0.0,
+                    retries: 0,
+                    entered: $state::default(),
+                    initial_totals,
                 }
-                Err(error) => panic!("at t = {}: {error}", self.time),
+            }
+
+            pub fn start(&mut self) {
+                assert_eq!(self.solver.start(&mut self.host.view()).unwrap(), Request::Done);
+            }
+
+            /// One step, of at most `longest`. Returns its length.
+            pub fn step(&mut self, longest: f64) -> f64 {
+                if self.solver.velocity_axes().is_err() {
+                    self.start();
+                }
+                let mut dt = self.solver.max_step(&self.host.view(), self.cfl).unwrap().min(longest);
+                for attempt in 0.. {
+                    match self.solver.step(&mut self.host, self.time, dt) {
+                        Ok(()) => break,
+                        Err(error) if error.kind() == ErrorKind::StepTooLarge && attempt < 10 => {
+                            (dt, self.retries) = (0.5 * dt, self.retries + 1)
+                        }
+                        Err(error) => panic!("at t = {}: {error}", self.time),
+                    }
+                }
+                self.time += dt;
+                self.count_inflow();
+                dt
+            }
+
+            fn count_inflow(&mut self) {
+                let (mesh, counts) = (&self.config.mesh, self.config.mesh.counts());
+                let width = |axis: usize, i: usize| {
+                    mesh.edges(axis).get(i..i + 2).map_or(1.0, |edges| edges[1] - edges[0])
+                };
+                for axis in 0..mesh.dimensions() {
+                    let [nx, ny, _] = [0, 1, 2].map(|other| counts[other] + usize::from(other == axis));
+                    for (face, flux) in self.solver.$fluxes(axis).unwrap().iter().enumerate() {
+                        let at = [face % nx, face / nx % ny, face / (nx * ny)];
+                        let area: f64 = (0..3)
+                            .filter(|&other| other != axis)
+                            .map(|other| width(other, at[other]))
+                            .product();
+                        self.entered +=
+                            *flux * (area * (f64::from(at[axis] == 0) - f64::from(at[axis] == counts[axis])));
+                    }
+                }
+            }
+
+            pub fn until(&mut self, end: f64) -> &mut Self {
+                while self.time < end * (1.0 - 1e-12) {
+                    self.step(end - self.time);
+                }
+                self
+            }
+
+            /// The largest change of a total that the fluxes through the sides do not explain, relative to its scale.
+            pub fn imbalance(&self) -> f64 {
+                let (totals, start, last) = (self.host.totals(), self.initial_totals, $axes + 1);
+                let (miss, mass, energy) =
+                    (totals - start - self.entered, totals[0].max(start[0]), totals[last].max(start[last]));
+                let scale = |k| {
+                    if k == 0 {
+                        mass
+                    } else if k == last {
+                        energy
+                    } else {
+                        (mass * energy).sqrt()
+                    }
+                };
+                largest((0..=last).map(|k| miss[k] / scale(k)))
             }
         }
-        self.time += dt;
-        self.count_inflow();
-        dt
-    }
+    };
+}
+run!(Run, EulerHost, Conserved, 2, conserved, face_fluxes);
+run!(Run3d, EulerHost3d, Conserved3d, 3, conserved_3d, face_fluxes_3d);
 
-    fn count_inflow(&mut self) {
-        let (mesh, [nx, ny]) = (&self.config.mesh, self.config.mesh.cells());
-        let width =
-            |axis: usize, i: usize| mesh.edges(axis).get(i..i + 2).map_or(1.0, |edges| edges[1] - edges[0]);
-        let across_x = self.solver.face_fluxes(0).unwrap();
-        self.entered +=
-            (0..ny).map(|j| (across_x[j * (nx + 1)] - across_x[j * (nx + 1) + nx]) * width(1, j)).sum();
-        if let Ok(across_y) = self.solver.face_fluxes(1) {
-            self.entered += (0..nx).map(|i| (across_y[i] - across_y[ny * nx + i]) * width(0, i)).sum();
-        }
-    }
-
-    pub fn until(&mut self, end: f64) -> &mut Self {
-        while self.time < end * (1.0 - 1e-12) {
-            self.step(end - self.time);
-        }
-        self
-    }
-
+impl Run {
     pub fn steps(&self) -> u64 {
         self.solver.counts().steps
     }
@@ -144,15 +185,6 @@ impl Run {
 
     pub fn centres(&self, axis: usize) -> Vec<f64> {
         self.config.mesh.edges(axis).windows(2).map(|edges| 0.5 * (edges[0] + edges[1])).collect()
-    }
-
-    /// The largest change of a total that the fluxes through the sides do not explain, relative to its scale.
-    pub fn imbalance(&self) -> f64 {
-        let (totals, start) = (self.host.totals(), self.initial_totals);
-        let (miss, mass, energy) =
-            (totals - start - self.entered, totals[0].max(start[0]), totals[3].max(start[3]));
-        let scales = [mass, (mass * energy).sqrt(), (mass * energy).sqrt(), energy];
-        largest((0..4).map(|k| miss[k] / scales[k]))
     }
 
     /// The L2 norm of the error in density of the library's own polynomials, in 1D.
@@ -195,6 +227,11 @@ pub fn largest(values: impl IntoIterator<Item = f64>) -> f64 {
 }
 
 pub fn largest_difference(a: &[Conserved], b: &[Conserved]) -> f64 {
+    assert_eq!(a.len(), b.len());
+    largest(a.iter().zip(b).flat_map(|(a, b)| (*a - *b).0))
+}
+
+pub fn largest_difference_3d(a: &[Conserved3d], b: &[Conserved3d]) -> f64 {
     assert_eq!(a.len(), b.len());
     largest(a.iter().zip(b).flat_map(|(a, b)| (*a - *b).0))
 }

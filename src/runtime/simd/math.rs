@@ -9,7 +9,7 @@ const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
 /// ln 2 in two parts, the first so short that its product with an exponent is exact.
 const LN_2_PARTS: [f64; 2] = [0.6931471803691238, 1.9082149292705877e-10];
 
-const INVERSE_FACTORIALS: [f64; 14] = {
+pub(super) const INVERSE_FACTORIALS: [f64; 14] = {
     let mut terms = [1.0; 14];
     let mut k = 1;
     while k < terms.len() {
@@ -78,4 +78,9 @@ pub(crate) fn larger(a: f64, b: f64) -> f64 {
 #[inline(always)]
 pub(crate) fn smaller(a: f64, b: f64) -> f64 {
     if a < b { a } else { b }
+}
+
+/// The greatest that is not above a positive number, and at least the least normal one.
+pub(crate) fn power_of_two_below(value: f64) -> f64 {
+    f64::from_bits(value.max(f64::MIN_POSITIVE).to_bits() & f64::INFINITY.to_bits())
 }

@@ -16,13 +16,14 @@ pub(crate) struct Avx512(f64x8);
 pub(crate) struct Avx2([f64x4; 2]);
 
 #[inline(always)]
-fn v4() -> V4 {
-    // SAFETY: only the methods of `Avx512` call this, and only `dispatch!` names that type, with a `V4` in hand.
+pub(super) fn v4() -> V4 {
+    // SAFETY: only the methods of the AVX-512 types call this, and only `dispatch!` and `with_register!` name those
+    // types, with a `V4` in hand.
     unsafe { V4::new_unchecked() }
 }
 
 #[inline(always)]
-fn v3() -> V3 {
+pub(super) fn v3() -> V3 {
     // SAFETY: as for `v4`. A processor with `V4` has `V3` too.
     unsafe { V3::new_unchecked() }
 }
@@ -164,7 +165,7 @@ impl Lanes for Avx512 {
 
 /// The low halves of two registers, and their high halves.
 #[inline(always)]
-fn unzip_halves(a: __m256d, b: __m256d) -> [f64x4; 2] {
+pub(super) fn unzip_halves(a: __m256d, b: __m256d) -> [f64x4; 2] {
     cast([v3().avx._mm256_permute2f128_pd::<0x20>(a, b), v3().avx._mm256_permute2f128_pd::<0x31>(a, b)])
 }
 

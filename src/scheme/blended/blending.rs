@@ -76,7 +76,7 @@ impl Blending {
     /// In continuum cells f is the Maxwellian, so that their fluxes cancel, swept or not.
     pub fn force_equilibrium(&self, space: &Space, rates: &mut [Pack]) {
         for (cell, _) in self.continuum.iter().enumerate().filter(|(_, is_continuum)| **is_continuum) {
-            numbers_mut(rates)[space.unknowns_of(cell)].fill(MAX_COLLISION_RATE);
+            numbers_mut(rates)[space.points_of(cell)].fill(MAX_COLLISION_RATE);
         }
     }
 

@@ -5,5 +5,6 @@ mod blending;
 mod fallback;
 mod stages;
 mod step;
+mod sweeps;
 
 pub(super) use step::Blended;

@@ -2,10 +2,10 @@
 
 use super::blending::{Blending, kept_fraction};
 use super::fallback::Fallback;
-use super::stages::{BETA, DIAGONAL, StageWeights, Stages};
-use crate::collision::{
-    Maxwellians, RightSide, Sampling, StoredMoments, Target, Term, Weights, collision_rates, relaxation_times,
-};
+use super::stages::{DIAGONAL, StageWeights, Stages, Targets};
+use super::sweeps::{sweep_predictor, sweep_second_stage};
+use crate::collision::linear::LinearMaxwellians;
+use crate::collision::{Maxwellians, Sampling, collision_rates, relaxation_times};
 use crate::coupling::HostStep;
 use crate::coupling::points::FRACTION_OF_MEAN;
 use crate::distribution::{Activity, PhaseSpace};
@@ -15,8 +15,8 @@ use crate::runtime::simd::{numbers, widen};
 use crate::scheme::kinetics::{Kinetics, set_to_source};
 use crate::scheme::open_sides::{HostPart, admit_no_sound};
 use crate::scheme::step::{Step, StepResult};
-use crate::space::{Context, HalfFluxes, Operator};
-use crate::transport::{BoundaryFlux, Equation, Tile};
+use crate::space::{Context, HalfFluxes};
+use crate::transport::BoundaryFlux;
 use crate::velocity::Grid;
 
 /// The fractions of q's density and temperature that the host's start and the predicted state keep.
@@ -27,11 +27,7 @@ pub(crate) struct Blended {
     blending: Blending,
     fallback: Fallback,
     weights: StageWeights,
-    /// G0, with its moments; M1; and the merged target on it.
-    start_target: Target,
-    start_target_moments: Vec<StoredMoments>,
-    end_maxwellians: Maxwellians,
-    end_target: Target,
+    targets: Targets,
     /// The half fluxes of the kinetic part, which are f0's until step 4; and those of M0, and later M1.
     kinetic_flux: HalfFluxes,
     equilibrium_flux: HalfFluxes,
@@ -50,17 +46,13 @@ pub(crate) struct Blended {
 
 impl Blended {
     pub fn new(context: &Context, grid: &Grid) -> Result<Self> {
-        let (space, block, model) = (&context.space, context.block(), context.config.gas.model);
-        let (states, start_target) =
-            (|| space.per_unknown(State::ZERO), Target::new(model, space.unknown_count())?);
+        let (space, block) = (&context.space, context.block());
+        let states = || space.per_unknown(State::ZERO);
         Ok(Self {
             blending: Blending::new(space)?,
             fallback: Fallback::new(block)?,
             weights: StageWeights::new(space)?,
-            start_target_moments: start_target.new_moments()?,
-            start_target,
-            end_maxwellians: Maxwellians::new(grid, space.unknown_count())?,
-            end_target: Target::new(model, space.unknown_count())?,
+            targets: Targets::new(context, grid)?,
             kinetic_flux: space.half_fluxes()?,
             equilibrium_flux: space.half_fluxes()?,
             kinetic_increment: states()?,
@@ -81,55 +73,43 @@ impl Blended {
         host: &mut HostStep,
         result: &mut StepResult,
     ) -> Result<()> {
-        self.sweep_predictor(step, kinetics, result).await?;
+        self.prepare(step, kinetics, result).await?;
+        sweep_predictor(step, &self.weights, &self.targets, kinetics).await?;
         self.take_first_increments(step, kinetics).await?;
         self.advance_host(step, &kinetics.activity, host).await?;
         self.predict_state(step, host, &mut result.q);
         self.solve_first_stage(step, kinetics, result);
-        self.sweep_second_stage(step, kinetics).await?;
+        sweep_second_stage(step, &self.weights, &self.targets, kinetics).await?;
         self.take_fluxes(step, kinetics, host, result).await?;
         self.update_state(step, kinetics, host, result).await
     }
 
-    /// Step 1: f0, into `next`.
-    async fn sweep_predictor(
+    /// Step 1: the weights, the projection of f, and G0.
+    async fn prepare(
         &mut self,
         step: Step<'_>,
         kinetics: &mut Kinetics,
         result: &mut StepResult,
     ) -> Result<()> {
         let (context, space, tau) = (step.context, &step.context.space, DIAGONAL * step.dt);
-        let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
+        let Kinetics { grid, gas, source, activity, .. } = kinetics;
         let (phase, times, rates) =
             (PhaseSpace::new(context, grid), &mut result.relaxation_times, &mut self.weights.start_rate);
-        gas.maxwellians.set_states(context.isa(), context.gamma(), &step.start.q);
+        gas.maxwellians.set_states(context, &step.start.q);
         context.link().defer(relaxation_times(context, &gas.maxwellians.parameters, times));
         self.blending.weigh(context, &gas.maxwellians.parameters, times, source.as_ref()).await?;
         activity.exclude(space, &self.blending.continuum);
         collision_rates(context.isa(), tau, times, rates);
         self.blending.force_equilibrium(space, rates);
-        gas.project(phase, activity);
+        gas.project(phase, &step.start.q, activity);
         gas.lag_target(
             phase,
             activity,
             &gas.maxwellians,
-            &mut self.start_target,
-            &mut self.start_target_moments,
+            &mut self.targets.start,
+            &mut self.targets.start_moments,
         );
-
-        let right_side =
-            RightSide::of([Term::target(Weights::PerUnknown(rates), &gas.maxwellians, &self.start_target)])
-                .with_gas(1.0, gas.projected())
-                .with_source(tau, source.as_ref().map(|source| &source.field));
-        let equation = Equation {
-            operator: Operator { a: 1.0, collision_rates: numbers(rates), tau },
-            right_side: &|tile: Tile| right_side.write(phase, tile.group, tile.unknowns, tile.values),
-            reads: &gas.f,
-            activity,
-            densities: &step.start.densities,
-        };
-        transport.guess_incoming(phase, &gas.f);
-        transport.solve(phase, &equation, next).await
+        Ok(())
     }
 
     /// Step 1: the increments of f0 and of M0.
@@ -141,7 +121,8 @@ impl Blended {
         set_to_source(&mut self.kinetic_increment, step.dt, source.as_ref());
         flux.add_divergence(space, &self.kinetic_flux, -step.dt, &mut self.kinetic_increment);
 
-        gas.maxwellians.half_fluxes(phase, &activity.runs, &mut self.equilibrium_flux);
+        let slopes = gas.linear().map(|gas| gas.slopes);
+        take_half_fluxes(phase, (&gas.maxwellians, slopes), activity, &mut self.equilibrium_flux);
         flux.update(space, &self.equilibrium_flux, BoundaryFlux::Host).await?;
         self.equilibrium_increment.fill(State::ZERO);
         flux.add_divergence(space, &self.equilibrium_flux, -step.dt, &mut self.equilibrium_increment);
@@ -189,8 +170,9 @@ impl Blended {
     /// Step 4: M1, ε1, the weights and the targets. `kinetic_flux` becomes that of β f1, but for its term in M1.
     fn solve_first_stage(&mut self, step: Step, kinetics: &Kinetics, result: &mut StepResult) {
         let (context, activity, weights) = (step.context, &kinetics.activity, &mut self.weights);
-        let (phase, end_maxwellians) = (PhaseSpace::new(context, &kinetics.grid), &mut self.end_maxwellians);
-        end_maxwellians.set_states(context.isa(), context.gamma(), &result.q);
+        let (phase, Targets { end_maxwellians, end_slopes, .. }) =
+            (PhaseSpace::new(context, &kinetics.grid), &mut self.targets);
+        end_maxwellians.set_states(context, &result.q);
         context.link().defer(relaxation_times(
             context,
             &end_maxwellians.parameters,
@@ -199,46 +181,14 @@ impl Blended {
         collision_rates(context.isa(), DIAGONAL * step.dt, &result.relaxation_times, &mut weights.end_rate);
         self.blending.force_equilibrium(&context.space, &mut weights.end_rate);
         end_maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
+        end_slopes.iter_mut().for_each(|slopes| slopes.build(phase, end_maxwellians, &result.q, activity));
 
         weights.update(phase, activity);
         let (of_predictor, of_start) = (numbers(&weights.predictor), numbers(&weights.start_target));
-        self.kinetic_flux.combine(context.isa(), &activity.runs, &self.equilibrium_flux, |k| {
-            [of_predictor[k], of_start[k]]
-        });
-        Stages {
-            phase,
-            activity,
-            weights,
-            gas: kinetics.gas.projected(),
-            predictor: &kinetics.next,
-            end_maxwellians,
-        }
-        .solve_targets(&mut self.end_target, &self.start_target_moments, &mut self.kinetic_flux);
-    }
-
-    /// Step 5: f2, in place of f0.
-    async fn sweep_second_stage(&self, step: Step<'_>, kinetics: &mut Kinetics) -> Result<()> {
-        let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
-        let (phase, weights, tau) = (PhaseSpace::new(step.context, grid), &self.weights, DIAGONAL * step.dt);
-        let targets = [
-            Term::target(Weights::PerUnknown(&weights.start_target), &gas.maxwellians, &self.start_target),
-            Term::target(
-                Weights::PerUnknown(&weights.merged_target),
-                &self.end_maxwellians,
-                &self.end_target,
-            ),
-        ];
-        let right_side = RightSide::onto(Weights::PerUnknown(&weights.predictor), targets)
-            .with_gas(1.0 - BETA, gas.projected())
-            .with_source(tau, source.as_ref().map(|source| &source.field));
-        let equation = Equation {
-            operator: Operator { a: 1.0, collision_rates: numbers(&weights.end_rate), tau },
-            right_side: &|tile: Tile| right_side.write(phase, tile.group, tile.unknowns, tile.values),
-            reads: &gas.f,
-            activity,
-            densities: &step.start.densities,
-        };
-        transport.solve(phase, &equation, next).await
+        let (of_both, stride) = (|k: usize| [of_predictor[k], of_start[k]], context.space.point_stride());
+        self.kinetic_flux.combine(context.isa(), &activity.runs, &self.equilibrium_flux, stride, of_both);
+        Stages { phase, activity, weights, gas: &kinetics.gas, predictor: &kinetics.next }
+            .solve_targets(&mut self.targets, &mut self.kinetic_flux);
     }
 
     /// Step 6: the rest of C, the kinetic increment, and the fluxes through the faces.
@@ -251,14 +201,21 @@ impl Blended {
     ) -> Result<()> {
         let Kinetics { grid, next, source, activity, flux, .. } = kinetics;
         let (phase, space, dt) = (PhaseSpace::new(step.context, grid), &step.context.space, step.dt);
-        self.end_maxwellians.half_fluxes(phase, &activity.runs, &mut self.equilibrium_flux);
+        let end = (&self.targets.end_maxwellians, self.targets.end_slopes.as_ref());
+        take_half_fluxes(phase, end, activity, &mut self.equilibrium_flux);
         flux.update(space, &self.equilibrium_flux, BoundaryFlux::Host).await?;
         flux.add_divergence(space, &self.equilibrium_flux, 0.5 * dt, &mut self.host_correction);
         self.blending.add_equilibrium_flux(space, 0.5 * dt, &flux.faces);
 
         // (1 − g) f1 + g f2 = g (β f1 + f2).
         let of_end = numbers(&self.weights.end_target);
-        self.kinetic_flux.combine(phase.isa(), &activity.runs, &self.equilibrium_flux, |k| [1.0, of_end[k]]);
+        self.kinetic_flux.combine(
+            phase.isa(),
+            &activity.runs,
+            &self.equilibrium_flux,
+            space.point_stride(),
+            |k| [1.0, of_end[k]],
+        );
         next.add_half_fluxes(phase, &activity.runs, DIAGONAL, &mut self.kinetic_flux);
         flux.update(space, &self.kinetic_flux, BoundaryFlux::Kinetic).await?;
         set_to_source(&mut self.kinetic_increment, dt, source.as_ref());
@@ -318,6 +275,19 @@ impl Blended {
             &self.new_means,
         );
         Ok(())
+    }
+}
+
+/// Of Maxwellians, with their slopes in linear cells.
+fn take_half_fluxes(
+    phase: PhaseSpace,
+    (maxwellians, slopes): (&Maxwellians, Option<&LinearMaxwellians>),
+    activity: &Activity,
+    out: &mut HalfFluxes,
+) {
+    match slopes {
+        Some(slopes) => slopes.half_fluxes(phase, maxwellians, activity, out),
+        None => maxwellians.half_fluxes(phase, &activity.runs, out),
     }
 }
 

@@ -2,21 +2,22 @@
 
 use std::fmt::Debug;
 
-use super::record::{self, Header, Record, numbers_per_cell};
+use super::cells::CellReader;
+use super::record::{self, Header, Record};
 use crate::blocks::Method;
 use crate::distribution::PhaseSpace;
-use crate::fluid::{PLANAR, State};
+use crate::fluid::State;
 use crate::problem::config::require_room_for;
-use crate::problem::mesh::{Mesh, Points};
+use crate::problem::mesh::Points;
 use crate::runtime::error::{Result, fail, require};
-use crate::runtime::memory::{copied, filled};
+use crate::runtime::memory::copied;
 use crate::runtime::simd::with_subnormals_flushed;
-use crate::scheme::{Integrator, Kinetics, Transfer};
+use crate::scheme::{Integrator, Kinetics, Transfer, greatest_density};
 use crate::solver::engine::Engine;
 use crate::solver::grid_diagnostics::GridDiagnostics;
 use crate::solver::handle::Solver;
 use crate::solver::inputs::GivenSource;
-use crate::space::{Context, Space};
+use crate::space::Context;
 use crate::velocity::choice::resumed;
 
 impl Solver {
@@ -56,7 +57,11 @@ impl Solver {
 /// An idle block has no problem of its own, so any checkpoint suits it.
 fn adopt_problem(engine: &mut Engine, header: &Header) -> Result<()> {
     let own = Method::of(&engine.context.config);
-    let points = if own.points.order() == header.order { own.points } else { Points::Lobatto(header.order) };
+    let points = match header.layout.is_linear {
+        true => Points::CellMeans,
+        false if own.points.order() == header.order => own.points,
+        false => Points::Lobatto(header.order),
+    };
     engine.adopt_method(Method { dimensions: header.edges.len(), points, gamma: header.gamma, ..own })?;
     engine.context.config.velocities.dimensions.take_if(|dimensions| *dimensions != header.axes.len());
     Ok(())
@@ -93,14 +98,24 @@ impl Loaded {
         let kinetics = Kinetics::new(context, engine.policy().build(&first.axes)?)?;
         let mut loaded =
             Self { q: copied(&engine.solution.q)?, kinetics, grid_diagnostics: first.grid_diagnostics };
-        let mut found = context.block().per_cell(false)?;
+        let (mut found, mut reader) =
+            (context.block().per_cell(false)?, CellReader::new(context, &loaded.kinetics.grid, first)?);
         for record in records {
-            let header = &record.header;
-            let same =
-                (header.order, header.gamma, header.time, header.steps, &header.axes, header.edges.len())
-                    == (first.order, first.gamma, first.time, first.steps, &first.axes, first.edges.len());
+            let problem = |header: &Header| {
+                (
+                    header.order,
+                    header.layout.is_linear,
+                    header.gamma,
+                    header.time,
+                    header.steps,
+                    header.edges.len(),
+                )
+            };
+            let same = problem(&record.header) == problem(first) && record.header.axes == first.axes;
             require!(same, Checkpoint, "the checkpoint mixes records of different runs or times");
-            loaded.read_cells(&context.space, record, &mut found)?;
+            if reader.read_states(record, &mut loaded.q, &mut found)? {
+                loaded.grid_diagnostics = record.header.grid_diagnostics;
+            }
         }
         if let Some(cell) = found.iter().position(|found| !found) {
             fail!(
@@ -109,40 +124,11 @@ impl Loaded {
                 context.config.mesh.describe_cell(cell)
             );
         }
-        loaded.kinetics.gas.f.measure(PhaseSpace::new(context, &loaded.kinetics.grid));
+        let Kinetics { grid, gas, .. } = &mut loaded.kinetics;
+        gas.f.set_unit(grid, greatest_density(&loaded.q));
+        records.iter().try_for_each(|record| reader.read_gas(record, grid, gas))?;
+        gas.f.measure(PhaseSpace::new(context, grid));
         Ok(loaded)
-    }
-
-    /// Reads the cells that this block shares with a record.
-    fn read_cells(&mut self, space: &Space, record: &Record, found: &mut [bool]) -> Result<()> {
-        let (Kinetics { grid, gas, .. }, edges) = (&mut self.kinetics, &record.header.edges);
-        let mut numbers = filled(numbers_per_cell(space, grid), 0.0)?;
-        let (per_unknown, stored_cells) = (
-            (numbers.len() - 1) / space.element.unknowns,
-            edges.iter().map(|edges| edges.len() - 1).product::<usize>(),
-        );
-        require!(
-            Some(record.cells.len()) == stored_cells.checked_mul(8 * numbers.len()),
-            Checkpoint,
-            "the checkpoint is damaged: a record has the wrong size"
-        );
-        for cell in 0..space.block.cell_count {
-            let Some(stored) = stored_cell(&space.block.mesh, cell, edges) else { continue };
-            record.read_cell(stored, &mut numbers);
-            (gas.in_equilibrium[cell], found[cell], self.grid_diagnostics) =
-                (numbers[0] != 0.0, true, record.header.grid_diagnostics);
-            for (unknown, numbers) in space.unknowns_of(cell).zip(numbers[1..].chunks_exact(per_unknown)) {
-                self.q[unknown] = State::<PLANAR>::new(std::array::from_fn(|k| numbers[k])).resized();
-                gas.f.write_dense(grid, unknown, &numbers[PLANAR..]);
-                require!(
-                    self.q[unknown].is_admissible() && numbers.iter().all(|number| number.is_finite()),
-                    Checkpoint,
-                    "the checkpoint's state is not finite and positive in {}",
-                    space.describe(unknown)
-                );
-            }
-        }
-        Ok(())
     }
 
     /// On the grid that the settings ask for.
@@ -160,16 +146,4 @@ impl Loaded {
         }
         Ok(self)
     }
-}
-
-/// The number of a cell in a record with these `edges`. Another decomposition may round the same edges differently.
-fn stored_cell(mesh: &Mesh, cell: usize, edges: &[Vec<f64>]) -> Option<usize> {
-    edges.iter().enumerate().rev().try_fold(0, |number, (axis, edges)| {
-        let own = &mesh.edges(axis)[mesh.indices(cell)[axis]..];
-        let slack = 1e-6 * (own[1] - own[0]);
-        let k = edges.partition_point(|&edge| edge < own[0] - slack);
-        let pair = edges.get(k..k + 2)?;
-        ((pair[0] - own[0]).abs() <= slack && (pair[1] - own[1]).abs() <= slack)
-            .then(|| number * (edges.len() - 1) + k)
-    })
 }

@@ -1,5 +1,6 @@
 //! Saving a block and loading it, from any decomposition. `docs/checkpoints.md` describes the format.
 
+mod cells;
 mod file;
 mod load;
 mod record;

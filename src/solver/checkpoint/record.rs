@@ -1,27 +1,25 @@
-//! The bytes of one block's record. Every number is a little-endian `u64` or `f64`.
+//! The bytes of one block's record. Every number is little-endian.
 
-use crate::fluid::PLANAR;
+use crate::fluid::{AXES, PLANAR, State, VARIABLES};
 use crate::problem::config::{GridKind, MAX_HALF_RANGE_POINTS, MAX_VELOCITY_POINTS};
-use crate::problem::mesh::Mesh;
 use crate::runtime::error::{Error, ErrorKind, Result, fail, require};
 use crate::runtime::memory::{filled, reserve};
 use crate::solver::grid_diagnostics::{GridDiagnostics, Shortfall};
-use crate::space::Space;
-use crate::velocity::{AxisSpec, Grid};
+use crate::velocity::AxisSpec;
 
 const MAGIC: &[u8; 8] = b"\x89RAREFY\n";
-const VERSION: u64 = 1;
+const VERSION: u64 = 2;
 /// The magic, the version and the length of the whole record.
 const PREFIX: usize = 24;
 const CHECKSUM: usize = 4;
-/// The axes of the grid's diagnostics, and their numbers.
-const STORED_AXES: usize = 2;
-const DIAGNOSTICS: usize = 11 * STORED_AXES + 1;
+/// The numbers of the grid's diagnostics.
+const DIAGNOSTICS: usize = 13 * AXES + 1;
 /// In the order of their numbers in the file.
 const KINDS: [GridKind; 3] = [GridKind::Uniform, GridKind::GaussLegendre, GridKind::HalfRange];
 
 pub(super) struct Header<'a> {
     pub order: usize,
+    pub layout: Layout,
     pub gamma: f64,
     pub time: f64,
     pub steps: u64,
@@ -31,15 +29,72 @@ pub(super) struct Header<'a> {
     pub attachment: &'a [u8],
 }
 
+/// How the cells of a record are stored.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Layout {
+    pub is_linear: bool,
+    /// The units of f and of h, if they have 32 bits.
+    pub units: Option<[f64; 2]>,
+    /// Of a state.
+    variables: usize,
+}
+
+impl Layout {
+    pub fn new(is_linear: bool, units: Option<[f64; 2]>) -> Self {
+        Self { is_linear, units, variables: VARIABLES }
+    }
+
+    /// A flag for a cell in equilibrium, and then q and a dense array of `entries` at each unknown.
+    pub fn cell_bytes(&self, unknowns: usize, entries: usize) -> usize {
+        8 + unknowns * (8 * self.variables + entries * if self.units.is_some() { 4 } else { 8 })
+    }
+
+    /// Appends one unknown. The first `velocities` entries are of f.
+    pub fn push(&self, bytes: &mut Vec<u8>, state: State, dense: &[f64], velocities: usize) {
+        push_numbers(bytes, &state.0);
+        let Some(units) = self.units else { return push_numbers(bytes, dense) };
+        for (values, unit) in dense.chunks(velocities).zip(units) {
+            bytes.extend(values.iter().flat_map(|value| ((value / unit) as f32).to_le_bytes()));
+        }
+    }
+}
+
 pub(super) struct Record<'a> {
     pub header: Header<'a>,
     pub cells: &'a [u8],
 }
 
 impl Record<'_> {
-    pub fn read_cell(&self, cell: usize, numbers: &mut [f64]) {
-        let words = self.cells[cell * 8 * numbers.len()..].as_chunks().0;
-        numbers.iter_mut().zip(words).for_each(|(number, word)| *number = f64::from_le_bytes(*word));
+    /// Fills the states of a cell and, unless `dense` is empty, its arrays of so many `entries` and `velocities`.
+    /// Returns whether it is in equilibrium.
+    pub fn read_cell(
+        &self,
+        cell: usize,
+        [entries, velocities]: [usize; 2],
+        states: &mut [State],
+        dense: &mut [f64],
+    ) -> bool {
+        let layout = self.header.layout;
+        let length = layout.cell_bytes(states.len(), entries);
+        let (flag, unknowns) = self.cells[cell * length..][..length].split_at(8);
+        for (k, bytes) in unknowns.chunks_exact(unknowns.len() / states.len()).enumerate() {
+            let (state, values) = bytes.split_at(8 * layout.variables);
+            let variable = |k: usize| f64::from_le_bytes(state.as_chunks().0[k]);
+            states[k] = match layout.variables {
+                PLANAR => State::<PLANAR>::new(std::array::from_fn(variable)).resized(),
+                _ => State::new(std::array::from_fn(variable)),
+            };
+            for (index, value) in dense.iter_mut().skip(k * entries).take(entries).enumerate() {
+                *value = match layout.units {
+                    None => f64::from_le_bytes(values.as_chunks().0[index]),
+                    Some(units) => {
+                        f64::from(f32::from_le_bytes(values.as_chunks().0[index]))
+                            * units[usize::from(index >= velocities)]
+                    }
+                };
+            }
+        }
+        flag != [0; 8]
     }
 }
 
@@ -51,14 +106,14 @@ fn push_count(bytes: &mut Vec<u8>, count: usize) {
     bytes.extend((count as u64).to_le_bytes());
 }
 
-/// Each shortfall is a flag, the time, and x and y. The flag is 0 for none, 1 outside the block, and 2 at that place.
+/// Each shortfall is a flag, the time, and the position. The flag is 0 for none, 1 outside the block, and 2 at that place.
 fn push_diagnostics(bytes: &mut Vec<u8>, diagnostics: &GridDiagnostics) {
-    let axes = &diagnostics.axes[..STORED_AXES];
+    let axes = &diagnostics.axes;
     for shortfall in axes.iter().flat_map(|axis| axis.shortfalls) {
         let numbers = match shortfall {
-            None => [0.0; 4],
-            Some(Shortfall { time, position: None }) => [1.0, time, 0.0, 0.0],
-            Some(Shortfall { time, position: Some([x, y, _]) }) => [2.0, time, x, y],
+            None => [0.0; 5],
+            Some(Shortfall { time, position: None }) => [1.0, time, 0.0, 0.0, 0.0],
+            Some(Shortfall { time, position: Some([x, y, z]) }) => [2.0, time, x, y, z],
         };
         push_numbers(bytes, &numbers);
     }
@@ -67,17 +122,16 @@ fn push_diagnostics(bytes: &mut Vec<u8>, diagnostics: &GridDiagnostics) {
     push_numbers(bytes, &[diagnostics.is_out_of_memory.into()]);
 }
 
-/// A flag for a cell in equilibrium, and then q and f at each unknown.
-pub(super) fn numbers_per_cell(space: &Space, grid: &Grid) -> usize {
-    1 + space.element.unknowns * (PLANAR + grid.shape().iter().product::<usize>())
-}
-
-/// The length of a record whose cells hold `cell_numbers` numbers.
-pub(super) fn length(mesh: &Mesh, velocity_axes: usize, attachment: usize, cell_numbers: usize) -> usize {
-    let edges: usize = (0..mesh.dimensions()).map(|axis| 1 + mesh.edges(axis).len()).sum();
-    // Steps, time, gamma, order, and the counts of mesh axes, velocity axes and attached bytes.
-    let words = 7 + DIAGNOSTICS + edges + 4 * velocity_axes + cell_numbers;
-    (PREFIX + 8 * words + CHECKSUM).saturating_add(attachment)
+/// The length of a record whose cells take `cell_bytes`. `edges` has their count along each axis.
+pub(super) fn length(
+    edges: impl Iterator<Item = usize>,
+    velocity_axes: usize,
+    attachment: usize,
+    cell_bytes: usize,
+) -> usize {
+    // Steps, time, gamma, order, four of the layout, and the counts of mesh axes, velocity axes and attached bytes.
+    let words = 11 + DIAGNOSTICS + edges.map(|count| 1 + count).sum::<usize>() + 4 * velocity_axes;
+    (PREFIX + 8 * words + cell_bytes + CHECKSUM).saturating_add(attachment)
 }
 
 /// Appends a record of `length` bytes, up to its cells.
@@ -88,6 +142,9 @@ pub(super) fn start(header: &Header, length: usize, bytes: &mut Vec<u8>) {
     );
     push_numbers(bytes, &[header.time, header.gamma]);
     push_count(bytes, header.order);
+    push_count(bytes, header.layout.is_linear.into());
+    push_count(bytes, if header.layout.units.is_some() { 32 } else { 64 });
+    push_numbers(bytes, &header.layout.units.unwrap_or([1.0; 2]));
     push_count(bytes, header.edges.len());
     for edges in &header.edges {
         push_count(bytes, edges.len());
@@ -152,7 +209,7 @@ pub(super) fn read_all(mut bytes: &[u8]) -> Result<Vec<Record<'_>>> {
             let count = 2 * records.len() + 1;
             reserve(&mut records, count)?;
         }
-        records.push(Record { header: reader.header()?, cells: reader.0 });
+        records.push(Record { header: reader.header(version)?, cells: reader.0 });
         bytes = rest;
     }
     Ok(records)
@@ -187,13 +244,26 @@ impl<'a> Reader<'a> {
         Ok(AxisSpec { kind, points, range: [self.number()?, self.number()?] })
     }
 
-    fn diagnostics(&mut self) -> Result<GridDiagnostics> {
+    fn layout(&mut self) -> Result<Layout> {
+        let (is_linear, bits, units) =
+            (self.count(0..=1)? == 1, self.word()?, [self.number()?, self.number()?]);
+        match bits {
+            64 => Ok(Layout::new(is_linear, None)),
+            32 => Ok(Layout::new(is_linear, Some(units))),
+            _ => Err(malformed()),
+        }
+    }
+
+    fn diagnostics(&mut self, stored_axes: usize) -> Result<GridDiagnostics> {
         let mut diagnostics = GridDiagnostics::default();
-        let axes = &mut diagnostics.axes[..STORED_AXES];
+        let axes = &mut diagnostics.axes[..stored_axes];
         for shortfall in axes.iter_mut().flat_map(|axis| &mut axis.shortfalls) {
-            let [flag, time, x, y] = [self.number()?, self.number()?, self.number()?, self.number()?];
+            let (flag, time, mut position) = (self.number()?, self.number()?, [0.0; AXES]);
+            for coordinate in &mut position[..stored_axes] {
+                *coordinate = self.number()?;
+            }
             *shortfall =
-                (flag > 0.0).then_some(Shortfall { time, position: (flag > 1.0).then_some([x, y, 0.0]) });
+                (flag > 0.0).then_some(Shortfall { time, position: (flag > 1.0).then_some(position) });
         }
         for axis in &mut *axes {
             axis.range = [self.number()?, self.number()?];
@@ -205,23 +275,27 @@ impl<'a> Reader<'a> {
         Ok(diagnostics)
     }
 
-    fn header(&mut self) -> Result<Header<'a>> {
+    fn header(&mut self, version: u64) -> Result<Header<'a>> {
         let (steps, time, gamma, order) = (self.word()?, self.number()?, self.number()?, self.count(2..=4)?);
+        let (layout, most_axes) = match version {
+            ..=1 => (Layout { is_linear: false, units: None, variables: PLANAR }, 2),
+            _ => (self.layout()?, AXES),
+        };
         let mut edges = Vec::new();
-        for _ in 0..self.count(1..=2)? {
+        for _ in 0..self.count(1..=if layout.is_linear { most_axes } else { 2 })? {
             let mut axis = filled(self.count(1..=self.0.len() / 8)?, 0.0)?;
             for edge in &mut axis {
                 *edge = self.number()?;
             }
             edges.push(axis);
         }
-        let axes = (0..self.count(edges.len()..=2)?).map(|_| self.axis()).collect::<Result<_>>()?;
-        let grid_diagnostics = self.diagnostics()?;
+        let axes = (0..self.count(edges.len()..=most_axes)?).map(|_| self.axis()).collect::<Result<_>>()?;
+        let grid_diagnostics = self.diagnostics(most_axes)?;
         let length = self.count(0..=usize::MAX)?;
         let Some((attachment, rest)) = self.0.split_at_checked(length) else {
             fail!(Checkpoint, "{}", malformed())
         };
         self.0 = rest;
-        Ok(Header { order, gamma, time, steps, edges, axes, grid_diagnostics, attachment })
+        Ok(Header { order, layout, gamma, time, steps, edges, axes, grid_diagnostics, attachment })
     }
 }

@@ -4,9 +4,8 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use super::file::replace_file;
-use super::record::{self, Header, numbers_per_cell, push_numbers};
+use super::record::{self, Header, Layout, push_numbers};
 use crate::fluid::State;
-use crate::problem::state::Conserved;
 use crate::runtime::error::{Error, ErrorKind, Result};
 use crate::runtime::memory::{copied, with_capacity};
 use crate::scheme::Kinetics;
@@ -27,9 +26,8 @@ impl Solver {
     /// The length of the record that [`Self::save`] gives with an attachment of `attachment` bytes.
     pub(crate) fn checkpoint_length(&self, attachment: usize) -> Result<usize> {
         let engine = self.engine()?;
-        let (space, grid) = (&engine.context.space, &engine.solution.kinetics()?.grid);
-        let cells = space.block.cell_count * numbers_per_cell(space, grid);
-        Ok(record::length(&space.block.mesh, grid.dimensions, attachment, cells))
+        let space = &engine.context.space;
+        Ok(length(space, engine.solution.kinetics()?, attachment, space.block.cell_count))
     }
 
     /// Writes the same record to a file, as [`crate::write_atomically`] does, without a copy of f in memory.
@@ -37,6 +35,25 @@ impl Solver {
         let writer = Writer::new(self.engine()?, attachment)?;
         replace_file(path, |file| writer.write(file))
     }
+}
+
+fn layout(Kinetics { grid, gas, .. }: &Kinetics) -> Layout {
+    Layout::new(
+        grid.format.is_some(),
+        grid.is_single().then(|| [gas.f.unit, gas.f.unit * grid.speed_unit.powi(2)]),
+    )
+}
+
+/// That of a record with so many `cells`.
+fn length(space: &Space, kinetics: &Kinetics, attachment: usize, cells: usize) -> usize {
+    let (mesh, grid) = (&space.block.mesh, &kinetics.grid);
+    let per_cell = layout(kinetics).cell_bytes(space.element.unknowns, grid.shape().iter().product());
+    record::length(
+        (0..mesh.dimensions()).map(|axis| mesh.edges(axis).len()),
+        grid.dimensions,
+        attachment,
+        cells * per_cell,
+    )
 }
 
 /// All that writing a record allocates.
@@ -54,6 +71,7 @@ impl<'a> Writer<'a> {
         let (space, mesh, kinetics) = (&context.space, &context.config.mesh, solution.kinetics()?);
         let header = Header {
             order: space.element.order,
+            layout: layout(kinetics),
             gamma: context.gamma(),
             time: solution.time,
             steps: solution.counts.steps,
@@ -62,15 +80,15 @@ impl<'a> Writer<'a> {
             grid_diagnostics: solution.grid_diagnostics,
             attachment,
         };
-        let per_cell = numbers_per_cell(space, &kinetics.grid);
-        let length = |cells| record::length(mesh, header.axes.len(), attachment.len(), cells * per_cell);
+        let length = |cells| length(space, kinetics, attachment.len(), cells);
         let mut bytes = with_capacity(length(1))?;
         record::start(&header, length(mesh.cell_count()), &mut bytes);
         Ok(Self { space, q: &solution.q, kinetics, bytes, dense: kinetics.grid.dense()? })
     }
 
     fn write(self, sink: &mut dyn Write) -> io::Result<()> {
-        let Self { space, q, kinetics: Kinetics { grid, gas, .. }, mut bytes, mut dense } = self;
+        let Self { space, q, kinetics: kinetics @ Kinetics { grid, gas, .. }, mut bytes, mut dense } = self;
+        let (layout, velocities) = (layout(kinetics), dense.len() / grid.distributions.len());
         let mut checksum = crc32fast::Hasher::new();
         let mut emit = |bytes: &mut Vec<u8>| {
             checksum.update(bytes);
@@ -85,8 +103,7 @@ impl<'a> Writer<'a> {
                 } else {
                     gas.f.read_dense(grid, unknown, &mut dense)
                 }
-                push_numbers(&mut bytes, &Conserved::of(q[unknown]).0);
-                push_numbers(&mut bytes, &dense);
+                layout.push(&mut bytes, q[unknown], &dense, velocities);
             }
             emit(&mut bytes)?;
         }

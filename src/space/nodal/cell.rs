@@ -63,6 +63,9 @@ impl Nodal {
                 |line| terms.iter().map(|&(a, weight)| (node_on_line(n, axis, line, a), weight)).collect();
             (0..lines).map(|line| Combination(on_line(line))).collect()
         };
+        let points: Vec<[f64; AXES]> =
+            nodes().map(|node| std::array::from_fn(|axis| coordinate(node, axis))).collect();
+        let identity = || nodes().map(|node| Combination(vec![(node, 1.0)])).collect();
         let element = Element {
             order: n,
             unknowns: n * lines,
@@ -70,10 +73,12 @@ impl Nodal {
             mean: nodes().map(|node| weight(node, dimensions)).collect(),
             face_mean: (0..lines).map(|line| weight(line, dimensions - 1)).collect(),
             unit: vec![1.0; n * lines],
+            face_unit: vec![1.0; lines],
             linear: std::array::from_fn(|axis| nodes().map(|node| coordinate(node, axis)).collect()),
-            points: nodes()
-                .map(|node| std::array::from_fn::<_, AXES, _>(|axis| coordinate(node, axis)))
-                .collect(),
+            nodes: points.clone(),
+            points,
+            to_nodes: identity(),
+            from_nodes: identity(),
             traces: (0..2 * dimensions)
                 .map(|side| on_lines(side / 2, vec![(side % 2 * (n - 1), 1.0)]))
                 .collect(),

@@ -1,14 +1,15 @@
 //! Nodal cells as a [`Discretisation`].
 
 use super::cell::{Nodal, NodalFlux, node_on_line, with_shape};
-use super::{explicit, solve};
+use super::{explicit, point_values, solve};
 use crate::fluid::{State, VARIABLES};
 use crate::geometry::{Block, PerFace};
-use crate::runtime::simd::{Pack, dispatch, widen};
-use crate::space::discretisation::Discretisation;
+use crate::runtime::simd::{Isa, Pack, dispatch, widen};
+use crate::space::discretisation::{Discretisation, NodalKernels};
 use crate::space::element::Element;
 use crate::space::half_fluxes::HalfFluxes;
 use crate::space::run::{Run, RunValues};
+use crate::velocity::Group;
 
 struct NoFlux;
 
@@ -37,20 +38,8 @@ impl Discretisation for Nodal {
         &self.element
     }
 
-    fn solve(&self, run: &Run, values: RunValues) {
-        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => solve::solve::<V, NX, NY>(&self.basis, run, values)));
-    }
-
-    fn add_response(&self, run: &Run, values: RunValues, negligible: f64) -> bool {
-        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => {
-            solve::add_response::<V, NX, NY>(&self.basis, run, values, negligible)
-        }))
-    }
-
-    fn differentiate(&self, run: &Run, f: &[Pack], values: RunValues) {
-        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => {
-            explicit::differentiate::<V, NX, NY>(&self.basis, run, f, values)
-        }));
+    fn nodal_kernels(&self) -> Option<&dyn NodalKernels> {
+        Some(self)
     }
 
     fn upwind_fluxes(&self, block: &Block, halves: &HalfFluxes, faces: &mut PerFace<State>) {
@@ -96,6 +85,48 @@ impl Discretisation for Nodal {
         if self.host_has_gauss_nodes {
             self.transform(&self.basis.from_gauss, host_points);
         }
+    }
+
+    fn scale_toward(&self, isa: Isa, values: &mut [State], fraction: f64, safe: &[State]) {
+        point_values::scale_toward(isa, &self.element, values, fraction, safe);
+    }
+
+    fn scale_toward_means(&self, isa: Isa, values: &mut [State], fractions: &[f64], means: &[State]) {
+        point_values::scale_toward_means(isa, &self.element, values, fractions, means);
+    }
+}
+
+impl NodalKernels for Nodal {
+    fn solve(&self, run: &Run, values: RunValues) {
+        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => solve::solve::<V, NX, NY>(&self.basis, run, values)));
+    }
+
+    fn add_response(&self, run: &Run, values: RunValues, negligible: f64) -> bool {
+        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => {
+            solve::add_response::<V, NX, NY>(&self.basis, run, values, negligible)
+        }))
+    }
+
+    fn differentiate(&self, run: &Run, f: &[Pack], values: RunValues) {
+        with_shape!(self, NX, NY => dispatch!(run.block.isa, V => {
+            explicit::differentiate::<V, NX, NY>(&self.basis, run, f, values)
+        }));
+    }
+
+    fn find_negative(
+        &self,
+        isa: Isa,
+        group: &Group,
+        f: &[Pack],
+        floor: f64,
+        densities: &[f64],
+        found: &mut [bool],
+    ) {
+        point_values::find_negative(isa, &self.element, group, f, floor, densities, found);
+    }
+
+    fn restore_positivity(&self, isa: Isa, group: &Group, floor: f64, f: &mut [Pack]) {
+        point_values::restore_positivity(isa, &self.element, group, floor, f);
     }
 }
 

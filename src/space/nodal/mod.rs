@@ -5,6 +5,7 @@ mod cell;
 mod explicit;
 mod factors;
 mod interface;
+mod point_values;
 mod solve;
 
 pub(crate) use basis::Basis;

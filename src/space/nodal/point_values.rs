@@ -1,8 +1,8 @@
 //! The scaling limiters of cells whose unknowns are values at points.
 
-use super::element::Element;
 use crate::fluid::{self, State};
 use crate::runtime::simd::{Isa, Lanes, Pack, dispatch, widen};
+use crate::space::element::Element;
 use crate::velocity::Group;
 
 pub(super) fn scale_toward(isa: Isa, element: &Element, values: &mut [State], fraction: f64, safe: &[State]) {

@@ -1,0 +1,7 @@
+//! Upwind DG with a mean and one slope for each axis, f = f₀ + Σ fₐ ξₐ, in one to three dimensions. A cell has one
+//! Maxwellian and one relaxation time. Its velocities are [lists](crate::velocity::List).
+
+mod cell;
+pub(crate) mod kernels;
+
+pub(crate) use cell::Linear;
