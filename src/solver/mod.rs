@@ -18,7 +18,7 @@ mod runner;
 mod solution;
 mod warnings;
 
-pub use checkpoint::write_atomically;
+pub use checkpoint::{replace_file, write_atomically};
 pub use fields::{Fields, WallLoad};
 pub use grid_policy::check_memory;
 pub use handle::Solver;

@@ -128,6 +128,28 @@ fn a_checkpoint_resumes_on_any_number_of_ranks() {
     }
 }
 
+/// The record of each rank is several pieces long.
+#[test]
+fn a_checkpoint_that_cannot_be_written_ends_all_ranks_and_leaves_the_last_one() {
+    let settings = "mesh.cells=6 velocity.grid=uniform velocity.points=64";
+    let first = on_ranks(2, "cavity", &format!("{settings} time.end=1e-3")).done();
+    let (good, partial) =
+        (std::fs::read(first.path("checkpoint.rarefy")).unwrap(), first.path("checkpoint.rarefy.partial"));
+    assert!(good.len() > 4 << 20);
+    let fails = |cause: &str| {
+        let next = on_ranks(2, "cavity", &format!("{settings} time.end=2e-3"));
+        assert_fails(&next.resuming(&first).into_folder_of(&first).output(), 1, &["cannot write", cause]);
+        assert!(std::fs::read(first.path("checkpoint.rarefy")).unwrap() == good);
+    };
+    // A pipe whose reader leaves fails in the middle of the stream, and a directory before it.
+    assert!(Command::new("mkfifo").arg(&partial).status().unwrap().success());
+    let pipe = partial.clone();
+    std::thread::spawn(move || std::fs::File::open(pipe).map(drop));
+    fails("Broken pipe");
+    std::fs::create_dir(&partial).unwrap();
+    fails("directory");
+}
+
 #[test]
 fn a_failure_on_one_rank_comes_back_on_all() {
     let faults = [

@@ -3,9 +3,10 @@
 //! The Euler scheme has no solver to save. Its file is `EULER_MAGIC`, the same attachment with the host's state
 //! in it, and a CRC-32 of both.
 
+use std::io::{self, Write};
 use std::path::Path;
 
-use rarefy::{Conserved3d, write_atomically};
+use rarefy::{Conserved3d, replace_file, write_atomically};
 use serde::{Deserialize, Serialize};
 
 use crate::failure::{Failure, Result};
@@ -62,19 +63,34 @@ pub fn save(flow: &Flow, history: &History, path: &Path) -> Result<()> {
     let attachment = Attachment { version: VERSION, problem: Problem::of(flow), history, euler_state };
     let text = if world.is_root() { serde_json::to_vec(&attachment) } else { Ok(Vec::new()) };
     let text = text.expect("plain data can be written to memory");
-    if flow.is_kinetic() && world.size() == 1 {
-        return Ok(flow.solver.save_file(path, &text)?);
+    if flow.is_kinetic() {
+        return save_records(flow, &text, path);
     }
-    let bytes = if flow.is_kinetic() {
-        world.gather(
-            world.reduce_status(flow.solver.save(&text).map_err(|error| Failure::writing(path, error)))?,
-        )
-    } else {
-        let mut bytes = [EULER_MAGIC, &text].concat();
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-        bytes
-    };
+    let mut bytes = [EULER_MAGIC, &text].concat();
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     world.on_root(|| Ok(write_atomically(path, &bytes)?))
+}
+
+/// Streams the record of each rank into the root's file, so that none holds a copy of f. Collective.
+fn save_records(flow: &Flow, attachment: &[u8], path: &Path) -> Result<()> {
+    let (world, mut has_streamed) = (flow.world, false);
+    let stream = |sink: &mut dyn Write| {
+        let outcome =
+            world.concatenate(sink, |own| flow.solver.save_to(own, attachment).map_err(io::Error::other));
+        let everywhere = world.reduce_status(outcome.map_err(|error| Failure::run(error.to_string())));
+        everywhere.map_err(|failure| io::Error::other(failure.message))
+    };
+    let written = world.is_root().then(|| {
+        replace_file(path, |file| {
+            has_streamed = true;
+            stream(file)
+        })
+    });
+    // The other ranks send even if the root could not open its file. Only the root reports a failure.
+    if !has_streamed {
+        let _ = stream(&mut io::sink());
+    }
+    world.reduce_status(written.transpose().map(drop).map_err(Failure::from))
 }
 
 /// Each rank reads the file for itself.

@@ -6,4 +6,4 @@ mod load;
 mod record;
 mod save;
 
-pub use file::write_atomically;
+pub use file::{replace_file, write_atomically};

@@ -30,6 +30,12 @@ impl Solver {
         Ok(length(space, engine.solution.kinetics()?, attachment, space.block.cell_count))
     }
 
+    /// Streams the same record, a cell at a time.
+    pub fn save_to(&self, sink: &mut dyn Write, attachment: &[u8]) -> Result<()> {
+        let written = Writer::new(self.engine()?, attachment)?.write(sink);
+        written.map_err(|error| Error::new(ErrorKind::Io, error.to_string()))
+    }
+
     /// Writes the same record to a file, as [`crate::write_atomically`] does, without a copy of f in memory.
     pub fn save_file(&self, path: &Path, attachment: &[u8]) -> Result<()> {
         let writer = Writer::new(self.engine()?, attachment)?;

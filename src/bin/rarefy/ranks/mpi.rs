@@ -1,5 +1,7 @@
 //! The ranks of `mpirun`.
 
+use std::io::{self, BufWriter, Write};
+
 use bytemuck::Pod;
 use mpi::collective::SystemOperation;
 use mpi::environment::Universe;
@@ -13,8 +15,10 @@ use crate::failure::{Failure, Result};
 
 /// Tags 0 to 5 are the sides.
 const GATHER_TAG: Tag = 6;
-/// MPI counts in 32 bits, and a checkpoint can be larger.
+/// MPI counts in 32 bits, and the fields can be larger.
 const MESSAGE_BYTES: usize = 1 << 30;
+/// A stream travels in pieces of at most this size. An empty one ends it.
+const PIECE_BYTES: usize = 1 << 20;
 
 pub struct World {
     universe: Option<Universe>,
@@ -81,6 +85,30 @@ impl World {
         values
     }
 
+    /// Passes what each rank writes to the root's `sink`, in their order. The root takes all of it, even after an
+    /// error, so that no rank waits in vain.
+    pub fn concatenate(
+        &self,
+        sink: &mut dyn Write,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        if !self.is_root() {
+            let mut stream = BufWriter::with_capacity(PIECE_BYTES, ToRoot);
+            let outcome = write(&mut stream).and(stream.flush());
+            ToRoot::send(&[]);
+            return outcome;
+        }
+        let mut outcome = write(sink);
+        for rank in 1..self.size() {
+            let world = SimpleCommunicator::world();
+            let receive = || world.process_at_rank(rank as Rank).receive_vec_with_tag::<u8>(GATHER_TAG).0;
+            for piece in std::iter::repeat_with(receive).take_while(|piece| !piece.is_empty()) {
+                outcome = outcome.and_then(|()| sink.write_all(&piece));
+            }
+        }
+        outcome
+    }
+
     pub fn communicator(&self, block: &Block) -> Option<Box<dyn Communicator>> {
         (self.size() > 1).then(|| Box::new(Neighbours(block.neighbours)) as _)
     }
@@ -92,6 +120,25 @@ impl Drop for World {
         if let Some(universe) = self.universe.as_ref().filter(|_| std::thread::panicking()) {
             universe.world().abort(1);
         }
+    }
+}
+
+struct ToRoot;
+
+impl ToRoot {
+    /// It waits for the root, so that pieces do not pile up there.
+    fn send(piece: &[u8]) {
+        SimpleCommunicator::world().process_at_rank(0).synchronous_send_with_tag(piece, GATHER_TAG);
+    }
+}
+
+impl Write for ToRoot {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        Ok(bytes.chunks(PIECE_BYTES).next().inspect(|piece| Self::send(piece)).map_or(0, <[u8]>::len))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 

@@ -1,5 +1,7 @@
 //! The one process of a build without MPI.
 
+use std::io::{self, Write};
+
 use bytemuck::Pod;
 use rarefy::Communicator;
 
@@ -45,6 +47,14 @@ impl World {
 
     pub fn gather<T: Pod>(&self, values: Vec<T>) -> Vec<T> {
         values
+    }
+
+    pub fn concatenate(
+        &self,
+        sink: &mut dyn Write,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
+        write(sink)
     }
 
     pub fn communicator(&self, _block: &Block) -> Option<Box<dyn Communicator>> {
