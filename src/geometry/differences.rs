@@ -6,7 +6,9 @@ use super::block::{Block, PerFace};
 use super::patch::BoundaryFace;
 use super::trace_exchange::{FaceSide, TraceExchange};
 use crate::fluid::{AXES, Differences, Variables};
+use crate::problem::mesh::Normal;
 use crate::runtime::error::Result;
+use crate::runtime::link::Connection;
 use crate::runtime::simd::widen;
 
 /// What the differences take to lie beyond a boundary of the domain.
@@ -28,7 +30,8 @@ pub(crate) struct Stencils<T> {
     outer_curvatures: Vec<Vec<T>>,
     /// Of a cell's value and its width.
     value_exchange: TraceExchange<(T, f64)>,
-    curvature_exchange: TraceExchange<T>,
+    /// Of a cell's curvature, and a flag: it has none of its own, and takes that of the cell that it is sent to.
+    curvature_exchange: TraceExchange<(T, f64)>,
 }
 
 impl<Kind: Pod, const N: usize> Stencils<Variables<Kind, N>> {
@@ -66,9 +69,8 @@ impl<Kind: Pod, const N: usize> Stencils<Variables<Kind, N>> {
                 },
             )
             .await?;
-        let one_sided = || {
-            block.physical_faces().filter(|face| matches!(beyond(face, values[face.cell]), Beyond::Nothing))
-        };
+        let is_one_sided = |face: &BoundaryFace| matches!(beyond(face, values[face.cell]), Beyond::Nothing);
+        let one_sided = || block.physical_faces().filter(|face| is_one_sided(face));
         for &BoundaryFace { normal, index, .. } in one_sided() {
             gradients[normal.axis][index] = gradients[normal.axis][block.inward(normal, index, 1)];
         }
@@ -77,17 +79,34 @@ impl<Kind: Pod, const N: usize> Stencils<Variables<Kind, N>> {
         {
             curvatures[normal.axis][cell] = curvatures[normal.axis][block.inward(normal, cell, 1)];
         }
+        // In a block that is one cell thick, the next cell inward lies in another block.
+        let borrows = |normal: Normal, cell: usize| {
+            let (own, far) = (block.side(normal), block.side(normal.opposite()));
+            block.cells[normal.axis] == 1
+                && (own.connection, far.connection) == (Connection::Neighbour, Connection::None)
+                && is_one_sided(&far.faces[block.number_on_side(normal.axis, cell)])
+        };
         self.curvature_exchange
             .take_outer(
                 block,
-                |FaceSide { axis, cell, .. }| curvatures[axis][cell],
-                |face, _, inner| match beyond(face, inner) {
-                    Beyond::Mirror => inner.mirrored(face.normal.axis),
-                    _ => inner,
+                |FaceSide { axis, cell, end, .. }| {
+                    (curvatures[axis][cell], borrows(Normal { axis, end }, cell).into())
                 },
-                |face, _, _, outer| outer_curvatures[face.patch][face.number] = outer,
+                |face, _, (inner, _)| match beyond(face, inner) {
+                    Beyond::Mirror => (inner.mirrored(face.normal.axis), 0.0),
+                    _ => (inner, 0.0),
+                },
+                |face, _, (inner, _), (outer, is_borrowed)| {
+                    outer_curvatures[face.patch][face.number] = if is_borrowed > 0.0 { inner } else { outer }
+                },
             )
-            .await
+            .await?;
+        for face in one_sided().filter(|face| borrows(face.normal.opposite(), face.cell)) {
+            let inward = outer_curvatures[face.normal.opposite().side()][face.number];
+            (curvatures[face.normal.axis][face.cell], outer_curvatures[face.patch][face.number]) =
+                (inward, inward);
+        }
+        Ok(())
     }
 
     /// Of a cell with the index `along` on `axis`.
