@@ -240,8 +240,8 @@
 // A solver for one block. One thread may use it at a time; different solvers share nothing.
 typedef struct rarefy_solver rarefy_solver;
 
-// Returns the collision time at `position` (x, y, z). It is called at every node, twice a step, from one
-// thread at a time; with `threads` above 1 that may be one of the solver's.
+// Returns the collision time at `position` (x, y, z). It is called twice a step at every node, or at the
+// centre of every linear cell, from one thread at a time; with `threads` above 1 that may be one of the solver's.
 typedef double (*rarefy_collision_fn)(void *context,
                                       const double *position,
                                       double density,

@@ -2,8 +2,8 @@
 
 use std::ffi::{c_char, c_void};
 
-/// Returns the collision time at `position` (x, y, z). It is called at every node, twice a step, from one
-/// thread at a time; with `threads` above 1 that may be one of the solver's.
+/// Returns the collision time at `position` (x, y, z). It is called twice a step at every node, or at the
+/// centre of every linear cell, from one thread at a time; with `threads` above 1 that may be one of the solver's.
 pub type rarefy_collision_fn = Option<
     unsafe extern "C" fn(
         context: *mut c_void,

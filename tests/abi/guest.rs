@@ -10,6 +10,7 @@ use rarefy::ffi::*;
 
 use crate::coupled::{Coupled, Outcome, assert_fails, call, config_for, outcome, sized};
 use crate::euler::{End, Euler, Layout};
+use crate::three_dimensions::Resting;
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
@@ -79,6 +80,17 @@ fn a_step_allocates_nothing() {
         };
         assert!(allocations_in_a_round() > 0, "the first step makes f");
         assert_eq!(allocations_in_a_round(), 0, "scheme {scheme} on {cells:?} cells");
+    }
+}
+
+#[test]
+fn a_3d_step_allocates_nothing() {
+    for precision in [RAREFY_PRECISION_DOUBLE, RAREFY_PRECISION_SINGLE] {
+        let (mut run, _) = Resting::create(|config| config.precision = precision.into());
+        run.step(|_| {}).unwrap();
+        let before = ALLOCATIONS.get();
+        run.step(|_| {}).unwrap();
+        assert_eq!(ALLOCATIONS.get(), before);
     }
 }
 

@@ -14,3 +14,4 @@ mod programs;
 mod released;
 mod rollback;
 mod self_test;
+mod three_dimensions;

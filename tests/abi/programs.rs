@@ -15,8 +15,12 @@ pub const EXAMPLES: [(&str, &[&str]); 4] = [
     ("c-examples/split.c", &[SOD]),
     ("c-examples/shock_tube.cpp", &["tests/data/sod-shakhov.csv"]),
 ];
-const C_TESTS: [(&str, &[&str]); 3] =
-    [("tests/abi/c/fork.c", &[]), ("tests/abi/c/nodal.c", &[]), ("tests/abi/c/ownership.cpp", &[])];
+const C_TESTS: [(&str, &[&str]); 4] = [
+    ("tests/abi/c/fork.c", &[]),
+    ("tests/abi/c/nodal.c", &[]),
+    ("tests/abi/c/ownership.cpp", &[]),
+    ("tests/abi/c/transverse.cpp", &[]),
+];
 /// The number of ranks follows.
 pub const MPIRUN: [&str; 5] = ["mpirun", "--oversubscribe", "--timeout", "120", "-n"];
 
@@ -101,6 +105,12 @@ fn examples_and_c_tests_pass_their_own_checks() {
     }
 }
 
+/// Apart from the others, because it would take minutes under valgrind.
+#[test]
+fn the_3d_example_passes_its_own_checks() {
+    Program::compile("c-examples/cube.c", None).run(&[], &[]);
+}
+
 #[test]
 #[cfg(all(target_arch = "x86_64", target_env = "gnu"))]
 fn a_host_that_traps_survives_near_vacuum_and_nothing_is_printed() {
@@ -140,6 +150,12 @@ fn mpi_ranks_agree_with_the_serial_example_and_fail_together() {
         assert_eq!(printed.matches("another block failed").count(), ranks - 1, "{printed}");
         assert_close(&read_state(&state), &expected, 1e-11);
     }
+}
+
+#[test]
+#[ignore = "needs Open MPI"]
+fn mpi_slabs_across_each_of_three_axes_equal_one_block() {
+    Program::compile("tests/abi/c/slabs.c", Some("mpicc")).run(&[&MPIRUN[..], &["3"]].concat(), &[]);
 }
 
 #[test]

@@ -108,6 +108,12 @@ def test_mpi_example_agrees_on_1_2_and_4_ranks(toolchain, serial):
         assert distance(f"{ranks} ranks from the serial host", together, alone) <= 1e-11
 
 
+def test_three_dimensions_on_2_ranks(toolchain):
+    sources = "include/rarefy_mpi.f90", WHOLE_INTERFACE.with_name("three_dimensions.f90")
+    program = toolchain.fortran(*sources, compiler="mpifort", flags=["-fcheck=bounds,pointer"])
+    run("mpirun", "-n", "2", program, env=MPI_ENVIRONMENT)
+
+
 def build_here(toolchain, *arguments):
     """A program with modules of its own, apart from those that the toolchain has compiled."""
     run("mpifort", *FORTRAN_FLAGS, *arguments, *toolchain.link, "-o", "program")
