@@ -7,8 +7,9 @@
 use super::answer::Answer;
 use super::dissipation::{Dissipation, Tally};
 use crate::coupling::points::has_cell_means;
-use crate::fluid::{Characteristics, Flow, State};
+use crate::fluid::{AXES, Characteristics, Flow, State};
 use crate::geometry::{Block, BoundaryFace};
+use crate::problem::config::Precision;
 use crate::problem::law::Ghost;
 use crate::problem::mesh::Normal;
 use crate::runtime::link::Connection;
@@ -38,10 +39,15 @@ pub(super) fn excessive(answer: &Answer) -> Option<String> {
         answer.history.dissipation.followed_by(dissipation(answer));
     let matters = physical * answer.duration.min(1.0 / turnover) > SIGNIFICANT * disturbance;
     (matters && numerical.sum > physical).then(|| {
-        let remedy = if has_cell_means(answer.context) { "the DG host" } else { "a higher order" };
+        let remedy = match (has_cell_means(answer.context), answer.context.config.velocities.precision) {
+            _ if answer.block().dimensions == AXES => "",
+            (true, Precision::Single) => ", or the DG host in double precision",
+            (true, _) => ", or the DG host",
+            (false, _) => ", or a higher order",
+        };
         format!(
             "the host's numerical viscosity exceeds the gas's, most near {}: the flow dissipates about {:.0} times \
-             as fast as it should; use narrower cells there, or {remedy}",
+             as fast as it should; use narrower cells there{remedy}",
             answer.describe(numerical.cell),
             1.0 + numerical.sum / physical,
         )

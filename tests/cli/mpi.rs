@@ -113,7 +113,7 @@ fn exchanges_per_step_do_not_grow_with_the_ranks() {
 fn a_checkpoint_resumes_on_any_number_of_ranks() {
     for (case, settings) in [
         ("cavity", "mesh.cells=[8,6]"),
-        ("cavity-3d", "mesh.cells=[2,2,3]"),
+        ("cavity-3d", "mesh.cells=[2,2,3] time.steady=1e-9"),
         ("riemann-2d", "mesh.cells=[8,6] time.scheme=euler time.steady=1e-9"),
     ] {
         let until =

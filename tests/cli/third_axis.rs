@@ -122,6 +122,48 @@ fn plates_that_slide_in_z_bring_the_gas_to_their_speed() {
     run.cells().column("velocity_z").into_iter().for_each(|w| assert_near(w, 1e-4, 1e-6));
 }
 
+/// Each flow varies along z alone, and draws the warning that it does in 1D.
+#[test]
+fn the_warnings_find_what_is_not_resolved_along_z() {
+    let column = "mesh.z=[0,1] mesh.cells=[1,1,8] velocity.points=12 boundary.left=periodic boundary.right=periodic \
+                  boundary.bottom=periodic boundary.top=periodic";
+    let wall = "boundary.front={type='wall',velocity=[0,0.01,0]} time.end=1";
+    let warnings =
+        |flow: &str, time: f64| run(BOX, &format!("{column} {flow} gas.collision_time={time}")).warnings();
+    assert_eq!(warnings(wall, 0.03), Vec::<String>::new());
+    let flows = [
+        (
+            wall,
+            1e-5,
+            "the front wall is not resolved near x = 5.0000e-1, y = 1.0000e0, z = 9.3750e-1, so its shear",
+        ),
+        (
+            "initial.velocity=[0,0,'1e-4*sin(2*pi*z)'] time.end=3",
+            1e-4,
+            "numerical viscosity exceeds the gas's",
+        ),
+        (
+            "boundary.front=outflow boundary.back={type='inflow',density=3} time.end=3",
+            1e3,
+            "the front outflow feeds gas in",
+        ),
+        (
+            "boundary.front=inflow boundary.back={type='inflow',density=1.1} time.end=3",
+            1e-2,
+            "the back inflow does not hold",
+        ),
+        (
+            "boundary.front=vacuum mesh.cells=[1,1,2] time.end=60",
+            1e9,
+            "slower in z than the slowest velocity",
+        ),
+    ];
+    for (flow, time, words) in flows {
+        let found = warnings(flow, time).join("\n");
+        assert!(found.contains(words) && !found.contains("DG"), "{flow}: {found}");
+    }
+}
+
 #[test]
 fn the_host_is_finite_volume_wherever_the_case_needs_it() {
     let facts = [
@@ -154,7 +196,7 @@ fn what_is_not_built_is_refused_with_what_to_use() {
         (
             "cavity-3d",
             "boundary.top={type='wall',range=[[0,1],[0,0.5]]}",
-            "no stretch covers the face at [0.04",
+            "no stretch covers the face at [0.05, 0.55]",
         ),
         ("cavity-3d", "boundary.back.velocity=[0,0,1]", "can only slide"),
         ("cavity", "boundary.back=wall", "no effect on a 2D mesh"),
