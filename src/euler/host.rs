@@ -17,6 +17,7 @@ use crate::runtime::error::{Number, Result, require, require_positive};
 use crate::runtime::link::{Communicator, Link};
 use crate::solver::check_memory;
 use crate::space::Space;
+use crate::space::linear::Linear;
 use crate::space::nodal::Nodal;
 
 pub(super) struct BuiltInHost<const N: usize> {
@@ -48,7 +49,10 @@ impl<const N: usize> BuiltInHost<N> {
         }
         check_memory(config.mesh.cell_count() as u64, config.mesh.dimensions(), config.points)?;
         let block = Block::of_config(config, Link::new(config.is_distributed()))?;
-        let space = Space::new(block, Nodal::new(config.points, config.mesh.dimensions()));
+        let space = match (config.points, config.mesh.dimensions()) {
+            (Points::CellMeans, dimensions) => Space::new(block, Linear::new(dimensions)),
+            (points, dimensions) => Space::new(block, Nodal::new(points, dimensions)),
+        };
         Ok(Self {
             stepper: Stepper::new(
                 Setup { space, gamma: config.gas.gamma, limiter, scheme: config.scheme },
