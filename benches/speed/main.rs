@@ -66,7 +66,9 @@ fn kernels_2d() {
     for (points, cells) in [(Points::CellMeans, 96), (Points::Lobatto(3), 64)] {
         for model in [Model::Bgk, SHAKHOV] {
             let mut run = vortex_2d(cells, points, 32, |config| config.gas.model = model);
-            let numbers: usize = run.solver.distribution_shape().unwrap().iter().product();
+            let at_nodes: usize = run.solver.distribution_shape().unwrap().iter().product();
+            // A linear cell has three unknowns, and shows four nodes.
+            let numbers = if points == Points::CellMeans { at_nodes / 4 * 3 } else { at_nodes };
             let (megabytes, mut pass) = ((8 * numbers) >> 20, bench::pass_in_place(numbers).unwrap());
             let times = best(4, [&mut || run.time_step(), &mut || seconds(&mut pass)]);
             let model = if model == Model::Bgk { "BGK" } else { "Shakhov" };
@@ -90,23 +92,27 @@ fn kernels_2d_in_cache() {
 }
 
 /// Two separate solvers at once show what the machine itself gives two threads.
-fn threads() {
-    let compare = |what: &str, rounds, make: &dyn Fn(usize) -> Run| {
-        let [mut one, mut two, mut first, mut second] = [1, 2, 1, 1].map(make);
-        let separate = &mut || {
-            std::thread::scope(|scope| {
-                let other = scope.spawn(|| second.time_step());
-                0.5 * first.time_step().max(other.join().unwrap())
-            })
-        };
-        let times = best(rounds, [&mut || one.time_step(), &mut || two.time_step(), separate]);
-        report(&format!("{what}: one thread / two"), [times[0], times[1]]);
-        report("  the machine's limit: one solver / half of two at once", [times[0], times[2]]);
+fn compare_threads<H: Host + Send>(what: &str, rounds: usize, make: impl Fn(usize) -> Run<H>) {
+    let [mut one, mut two, mut first, mut second] = [1, 2, 1, 1].map(make);
+    let separate = &mut || {
+        std::thread::scope(|scope| {
+            let other = scope.spawn(|| second.time_step());
+            0.5 * first.time_step().max(other.join().unwrap())
+        })
     };
-    compare("2D, 64² cells, 32² velocities", 20, &|threads| {
+    let times = best(rounds, [&mut || one.time_step(), &mut || two.time_step(), separate]);
+    report(&format!("{what}: one thread / two"), [times[0], times[1]]);
+    report("  the machine's limit: one solver / half of two at once", [times[0], times[2]]);
+}
+
+fn threads() {
+    compare_threads("3D, 20³ cells, 12³ velocities", 8, |threads| {
+        cavity_3d(20, |config| config.threads = threads)
+    });
+    compare_threads("2D, 64² cells, 32² velocities", 20, |threads| {
         vortex_2d(64, Points::CellMeans, 32, |config| config.threads = threads)
     });
-    compare("1D, 4000 cells, 1024 velocities", 30, &|threads| {
+    compare_threads("1D, 4000 cells, 1024 velocities", 30, |threads| {
         wave_1d(4000, 1024, 1.0, |config| config.threads = threads)
     });
     for (cells, velocities) in [(50, 32), (100, 128), (200, 256), (400, 512)] {
@@ -188,16 +194,44 @@ fn sod_runs() {
     }
 }
 
+const PRECISIONS: [Precision; 2] = [Precision::Double, Precision::Single];
+
 fn cavity_runs() {
-    for velocities in [None, Some(28)] {
-        let mut run = cavity(velocities);
+    for (velocities, precision) in [None, Some(28)]
+        .into_iter()
+        .flat_map(|velocities| PRECISIONS.map(|precision| (velocities, precision)))
+    {
+        let mut run = cavity(velocities, |config| config.velocities.precision = precision);
         let time = run.time_until(1.0);
-        println!("cavity, 45² finite volumes, {}: t = 1 in {time:.3} s", grid(&run));
+        println!("cavity, 45² finite volumes, {}, {precision:?}: t = 1 in {time:.3} s", grid(&run));
+    }
+}
+
+fn plate_runs() {
+    for precision in PRECISIONS {
+        let mut run = flat_plate(precision);
+        let time = run.time_until(0.31);
+        println!("Mach 10 plate, {}, {precision:?}: three flow-through times in {time:.3} s", grid(&run));
+    }
+}
+
+fn three_dimensions() {
+    for precision in PRECISIONS {
+        let change = |config: &mut Config| config.velocities.precision = precision;
+        let (mut cube, mut square) = (cavity_3d(32, change), cavity(Some(28), change));
+        cube.time_until(0.05);
+        square.time_until(0.05);
+        let [cube, square] = best(5, [&mut || cube.time_step(), &mut || square.time_step()]);
+        let each = [cube / (32.0f64 * 12.0).powi(3), square / (45.0f64 * 28.0).powi(2)];
+        report(
+            &format!("a million cells times velocities of the cavity, {precision:?}: 3D / 2D"),
+            each.map(|time| 1e6 * time),
+        );
     }
 }
 
 fn main() {
-    let sections: [(&str, fn()); 11] = [
+    let sections: [(&str, fn()); 13] = [
         ("simd", simd),
         ("injection", injection),
         ("kernels-1d", kernels_1d),
@@ -209,6 +243,8 @@ fn main() {
         ("abi", through_the_abi),
         ("sod", sod_runs),
         ("cavity", cavity_runs),
+        ("plate", plate_runs),
+        ("3d", three_dimensions),
     ];
     let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     println!("{:<72} {:>13} {:>13} {:>7}", "work: first / second", "first", "second", "ratio");

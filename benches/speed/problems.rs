@@ -8,10 +8,10 @@ use crate::seconds;
 
 pub const SHAKHOV: Model = Model::Shakhov { prandtl: 2.0 / 3.0 };
 
-pub struct Run {
+pub struct Run<H = EulerHost> {
     pub config: Config,
     pub solver: Solver,
-    pub host: EulerHost,
+    pub host: H,
 }
 
 impl Run {
@@ -22,9 +22,11 @@ impl Run {
         solver.start(&mut host.view()).unwrap();
         Self { config, solver, host }
     }
+}
 
+impl<H: Host> Run<H> {
     fn step(&mut self, longest: f64) {
-        let dt = self.solver.max_step(&self.host.view(), None).unwrap().min(longest);
+        let dt = self.solver.max_step(&self.host.arrays().unwrap().0, None).unwrap().min(longest);
         self.solver.step(&mut self.host, self.solver.time(), dt).unwrap();
     }
 
@@ -60,6 +62,7 @@ fn block(
         config.velocities.grid = Some(kind);
         config.velocities.range = [Some([-fastest, fastest]); 2];
         config.velocities.points = [Some(count); 2];
+        (config.velocities.range_z, config.velocities.points_z) = (Some([-fastest, fastest]), Some(count));
     }
     config
 }
@@ -213,16 +216,45 @@ pub fn sod_error(state: &[Conserved]) -> f64 {
         .sum()
 }
 
-pub fn cavity(velocities: Option<usize>) -> Run {
+fn cavity_of(axes: &[([f64; 2], usize)], velocities: Option<usize>, change: impl Fn(&mut Config)) -> Config {
     let wall = |speed| Boundary::Wall { temperature: 1.0, velocity: [speed, 0.0], accommodation: 1.0 };
-    let mut config = block(
-        shakhov(0.041542, 0.81),
-        &[([0.0, 1.0], 45); 2],
-        Points::CellMeans,
-        wall(0.0),
-        velocities.map(|count| (GridKind::HalfRange, 4.0, count)),
-    );
+    let grid = velocities.map(|count| (GridKind::HalfRange, 4.0, count));
+    let mut config = block(shakhov(0.041542, 0.81), axes, Points::CellMeans, wall(0.0), grid);
     config.gas.gas_constant = 0.5;
     config.boundaries.set(Side::Top, wall(0.15));
-    Run::new(config, |_| flow(1.0, 0.0, 1.0))
+    change(&mut config);
+    config
+}
+
+pub fn cavity(velocities: Option<usize>, change: impl Fn(&mut Config)) -> Run {
+    Run::new(cavity_of(&[([0.0, 1.0], 45); 2], velocities, change), |_| flow(1.0, 0.0, 1.0))
+}
+
+pub fn cavity_3d(cells: usize, change: impl Fn(&mut Config)) -> Run<EulerHost3d> {
+    let config = cavity_of(&[([0.0, 1.0], cells); 3], Some(12), change);
+    let (mut host, mut solver) =
+        (EulerHost3d::new(&config, Limiter::Auto).unwrap(), Solver::new(config.clone()).unwrap());
+    host.initialise(|_| config.gas.conserved_3d(&flow(1.0, 0.0, 1.0)));
+    solver.start(&mut host.view()).unwrap();
+    Run { config, solver, host }
+}
+
+/// Mach 10 along a cold plate of length 1, at Kn = 0.01.
+pub fn flat_plate(precision: Precision) -> Run {
+    let stream = flow(1.0, 10.0 * (5.0f64 / 3.0).sqrt(), 1.0);
+    let axes = [([-1.0 / 3.0, 1.0], 64), ([0.0, 2.0 / 3.0], 32)];
+    let mut config = block(
+        shakhov(0.01 * 5.0 * TAU.sqrt() / 16.0, 0.81),
+        &axes,
+        Points::CellMeans,
+        Boundary::Inflow(stream),
+        None,
+    );
+    config.boundaries.set(Side::Right, Boundary::Outflow);
+    config
+        .boundaries
+        .set(Side::Bottom, Boundary::Wall { temperature: 1.0, velocity: [0.0; 2], accommodation: 1.0 });
+    config.boundaries.set_faces(Side::Bottom, 0..16, Boundary::Symmetry).unwrap();
+    config.velocities.precision = precision;
+    Run::new(config, |_| stream)
 }

@@ -7,9 +7,9 @@
 //!
 //! As a ratio to M it tends to 1 with the stress, so in dense gas it keeps the exact moments of the discrete Maxwellian.
 
-use super::target::{Kernel, SYMMETRIC, Shape, symmetric};
+use super::target::{Kernel, Shape};
 use crate::fluid::AXES;
-use crate::numerics::small::{scaled_inverse, trace};
+use crate::numerics::small::{SYMMETRIC, scaled_inverse, symmetric, trace};
 use crate::runtime::simd::{Lanes, dot, exp, tabulate};
 
 pub(super) struct Ellipsoidal;

@@ -1,12 +1,14 @@
 //! Grad's moments of a distribution, and the stress and the heat flux by which it departs from a Maxwellian.
 
-use super::maxwellian::Parameters;
+use bytemuck::{Pod, Zeroable};
+
+use super::maxwellian::{Maxwellians, Parameters};
 use super::product::Product;
-use crate::distribution::Moments;
-use crate::fluid::VARIABLES;
-use crate::numerics::small::trace;
-use crate::runtime::simd::{Lanes, dot, tabulate};
-use crate::velocity::Grid;
+use crate::distribution::{Moments, PhaseSpace};
+use crate::fluid::{AXES, VARIABLES};
+use crate::numerics::small::{SYMMETRIC, symmetric, trace};
+use crate::runtime::simd::{Lanes, Pack, dispatch, dot, tabulate};
+use crate::velocity::{Grid, with_dimensions};
 
 /// ⟨f⟩, ⟨v f⟩, ⟨v v f⟩, ⟨h⟩ and ⟨v (v² f + h)⟩/2.
 #[derive(Clone, Copy)]
@@ -16,6 +18,37 @@ pub(crate) struct Grad<V, const D: usize> {
     momentum_flux: [[V; D]; D],
     internal: V,
     energy_flux: [V; D],
+}
+
+/// A [`Grad`] in memory, so that a kernel need not inline the one that finds it.
+#[derive(Clone, Copy)]
+pub(crate) struct StoredGrad([Pack; 2 + 2 * AXES + SYMMETRIC]);
+
+impl StoredGrad {
+    #[inline(always)]
+    pub fn new<V: Lanes, const D: usize>(grad: &Grad<V, D>) -> Self {
+        let mut packs = [Pack::ZERO; 2 + 2 * AXES + SYMMETRIC];
+        (packs[0], packs[1]) = (grad.mass.pack(), grad.internal.pack());
+        for a in 0..D {
+            (packs[2 + a], packs[2 + AXES + a]) = (grad.momentum[a].pack(), grad.energy_flux[a].pack());
+            for b in 0..=a {
+                packs[2 + 2 * AXES + symmetric(a, b)] = grad.momentum_flux[a][b].pack();
+            }
+        }
+        Self(packs)
+    }
+
+    #[inline(always)]
+    pub fn load<V: Lanes, const D: usize>(&self) -> Grad<V, D> {
+        let (packs, zero) = (&self.0, [V::zero(); D]);
+        Grad {
+            mass: V::load(&packs[0]),
+            momentum: V::load_all(&packs[2..]),
+            momentum_flux: tabulate!([zero; D], a => tabulate!(zero, b => V::load(&packs[2 + 2 * AXES + symmetric(a, b)]))),
+            internal: V::load(&packs[1]),
+            energy_flux: V::load_all(&packs[2 + AXES..]),
+        }
+    }
 }
 
 /// Evaluates `$value` for each moment, with `$name` as that moment of `$grad`.
@@ -85,6 +118,40 @@ impl<V: Lanes, const D: usize> NonEquilibrium<V, D> {
         flux[1..=D].copy_from_slice(&self.stress[axis]);
         flux[VARIABLES - 1] = dot(&self.stress[axis], velocity) + self.heat_flux[axis];
         flux
+    }
+}
+
+/// The moments that a target has beyond its Maxwellian's, for a batch of unknowns.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct StoredMoments([Pack; AXES + SYMMETRIC]);
+
+impl StoredMoments {
+    #[inline(always)]
+    pub fn load<V: Lanes, const D: usize>(&self) -> NonEquilibrium<V, D> {
+        let zero = [V::zero(); D];
+        let stress = tabulate!([zero; D], a => tabulate!(zero, b => V::load(&self.0[D + symmetric(a, b)])));
+        NonEquilibrium { heat_flux: V::load_all(&self.0), stress }
+    }
+
+    #[inline(always)]
+    pub fn store<V: Lanes, const D: usize>(&mut self, moments: &NonEquilibrium<V, D>) {
+        V::store_all(moments.heat_flux, &mut self.0);
+        for a in 0..D {
+            for b in 0..=a {
+                self.0[D + symmetric(a, b)] = moments.stress[a][b].pack();
+            }
+        }
+    }
+}
+
+impl Maxwellians {
+    /// The discrete moments of a batch.
+    #[inline(never)]
+    pub fn moments(&self, phase: PhaseSpace, batch: usize) -> StoredGrad {
+        with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
+            StoredGrad::new(&Grad::<V, D>::of_maxwellian(&self.parameters[batch], phase.grid))
+        }))
     }
 }
 

@@ -20,7 +20,7 @@ mod target;
 mod term;
 
 pub(crate) use factor::Sampling;
-pub(crate) use grad::{Centre, Grad, NonEquilibrium};
+pub(crate) use grad::{Centre, Grad, NonEquilibrium, StoredGrad, StoredMoments};
 pub(crate) use least_squares::LeastSquares;
 pub(crate) use maxwellian::{Maxwellians, Parameters};
 pub(crate) use models::Relaxation;
@@ -29,5 +29,5 @@ pub(crate) use relaxation_time::{
     MAX_COLLISION_RATE, collision_rates, relaxation_times, relaxation_times_of,
 };
 pub(crate) use right_side::RightSide;
-pub(crate) use target::{StoredMoments, Target};
+pub(crate) use target::Target;
 pub(crate) use term::{Term, Weights};

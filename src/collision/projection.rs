@@ -60,6 +60,16 @@ impl Coefficients {
             linear: [zero; AXES],
         }
     };
+
+    /// Moves the factor of one point by `fraction` of the way to its scale alone.
+    pub fn fade(&mut self, lane: usize, fraction: f64) {
+        for pack in
+            [&mut self.constant, &mut self.square, &mut self.internal].into_iter().chain(&mut self.linear)
+        {
+            pack.0[lane] *= 1.0 - fraction;
+        }
+        self.constant.0[lane] += fraction * self.scale.0[lane];
+    }
 }
 
 pub(crate) struct Projection {

@@ -4,8 +4,9 @@
 //! G = M (1 + b·c (c² − D − 2))        G_h = Kθ M (1 + b·c (c² − D))        b = Q_G/((D + K + 2) ρ θ^(3/2))
 //! ```
 
-use super::target::{Kernel, SYMMETRIC, Shape};
+use super::target::{Kernel, Shape};
 use crate::fluid::AXES;
+use crate::numerics::small::SYMMETRIC;
 use crate::runtime::simd::{Lanes, tabulate};
 
 pub(super) struct Shakhov;

@@ -2,22 +2,14 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::grad::NonEquilibrium;
+use super::grad::StoredMoments;
 use crate::fluid::AXES;
+use crate::numerics::small::SYMMETRIC;
 use crate::problem::gas::Model;
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
-use crate::runtime::simd::{LANES, Lanes, Pack, tabulate};
+use crate::runtime::simd::{LANES, Lanes, Pack};
 use crate::space::Space;
-
-/// The entries of a symmetric tensor.
-pub(super) const SYMMETRIC: usize = AXES * (AXES + 1) / 2;
-
-/// The index of an entry of a symmetric tensor: xx, xy, yy, xz, yz, zz.
-#[inline(always)]
-pub(super) const fn symmetric(a: usize, b: usize) -> usize {
-    if a > b { a * (a + 1) / 2 + b } else { b * (b + 1) / 2 + a }
-}
 
 /// G/M for a batch of unknowns. Each model says what the numbers mean.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -60,30 +52,6 @@ impl Kernel for Bgk {
     #[inline(always)]
     fn value<V: Lanes, const D: usize>(_: &[V; SYMMETRIC], _: &[V; AXES], _: &[V; D], m: V) -> [V; 2] {
         [m, m]
-    }
-}
-
-/// The moments that a target has beyond its Maxwellian's, for a batch of unknowns.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct StoredMoments([Pack; AXES + SYMMETRIC]);
-
-impl StoredMoments {
-    #[inline(always)]
-    pub fn load<V: Lanes, const D: usize>(&self) -> NonEquilibrium<V, D> {
-        let zero = [V::zero(); D];
-        let stress = tabulate!([zero; D], a => tabulate!(zero, b => V::load(&self.0[D + symmetric(a, b)])));
-        NonEquilibrium { heat_flux: V::load_all(&self.0), stress }
-    }
-
-    #[inline(always)]
-    pub fn store<V: Lanes, const D: usize>(&mut self, moments: &NonEquilibrium<V, D>) {
-        V::store_all(moments.heat_flux, &mut self.0);
-        for a in 0..D {
-            for b in 0..=a {
-                self.0[D + symmetric(a, b)] = moments.stress[a][b].pack();
-            }
-        }
     }
 }
 

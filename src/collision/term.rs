@@ -1,8 +1,9 @@
 //! A weighted target as a term of a right-hand side, and its coefficients for a batch and for one unknown.
 
 use super::maxwellian::Maxwellians;
-use super::target::{Kernel, SYMMETRIC, Target, symmetric};
+use super::target::{Kernel, Target};
 use crate::fluid::AXES;
+use crate::numerics::small::{SYMMETRIC, symmetric};
 use crate::runtime::simd::{LANES, Lanes, Pack, tabulate};
 use crate::velocity::{Group, Row};
 

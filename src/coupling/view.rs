@@ -37,7 +37,7 @@ impl<'a> StateView<'a> {
     pub(crate) fn of_states<const N: usize>(states: &'a mut [State<N>], shape: [usize; 4]) -> Result<Self> {
         let count = states.len();
         let whole = ArrayViewMut::from_shape(with_variables::<N>(&shape), bytemuck::cast_slice_mut(states));
-        let (Ok(whole), true) = (whole, count == shape.iter().product()) else {
+        let (Ok(whole), true) = (whole, count == shape.iter().product::<usize>()) else {
             fail!(Input, "{count} states do not make the shape {shape:?}");
         };
         let mut variables: [_; VARIABLES] = Default::default();

@@ -6,6 +6,7 @@ mod dissipation;
 mod extent;
 mod history;
 mod open_sides;
+mod rounding;
 mod slow_molecules;
 mod viscosity;
 mod wall_layer;

@@ -1,7 +1,7 @@
 //! The list of warnings.
 
 use super::answer::{Answer, UNIFORM};
-use super::{open_sides, slow_molecules, viscosity, wall_layer};
+use super::{open_sides, rounding, slow_molecules, viscosity, wall_layer};
 use crate::space::HalfFluxes;
 use crate::velocity::Grid;
 
@@ -11,6 +11,7 @@ pub(crate) fn warnings(answer: &Answer, grid: &Grid, half_fluxes: &HalfFluxes) -
     if block.cell_count == 0 || answer.history.amplitude < UNIFORM {
         return warnings;
     }
+    warnings.extend(rounding::too_coarse(answer).filter(|_| grid.is_single()));
     for patch in &block.patches {
         warnings.extend(wall_layer::unresolved(answer, patch));
         warnings.extend(open_sides::feeding_outflow(answer, patch, half_fluxes));

@@ -51,6 +51,8 @@ impl Part {
 #[derive(Default)]
 pub(crate) struct Field {
     pub parts: Vec<Part>,
+    /// For linear cells, `[batch][mode]`: the moments of all groups, as packs of cells.
+    pub(super) totals: Vec<Pack>,
     /// The power of two that is the unit of density in lists; otherwise 1.
     pub unit: f64,
 }
@@ -63,6 +65,10 @@ impl Field {
             true => cells * phase.moments_per_cell(),
             false => unknowns.next_multiple_of(LANES) * phase.grid.dimensions,
         };
+        let totals = usize::from(is_linear)
+            * cells.next_multiple_of(LANES)
+            * phase.space.element.unknowns
+            * phase.grid.dimensions;
         let part = |group: &Group| {
             Ok(Part {
                 values: try_packs(unknowns * group.size)?,
@@ -70,7 +76,11 @@ impl Field {
                 spans: filled(if is_linear { cells } else { 0 }, Span::EMPTY)?,
             })
         };
-        Ok(Self { parts: phase.grid.groups.iter().map(part).collect::<Result<_>>()?, unit: 1.0 })
+        Ok(Self {
+            parts: phase.grid.groups.iter().map(part).collect::<Result<_>>()?,
+            totals: try_packs(totals)?,
+            unit: 1.0,
+        })
     }
 
     /// Chooses the unit for values that are yet to be written, from the greatest density. In 32 bits, it leaves room
@@ -107,11 +117,7 @@ impl Field {
     /// ⟨e f⟩ at each unknown.
     pub fn states(&self, phase: PhaseSpace, states: &mut [State]) {
         if phase.space.element.is_linear() {
-            let modes = phase.space.element.unknowns;
-            return states
-                .iter_mut()
-                .enumerate()
-                .for_each(|(k, state)| *state = self.mode_state(phase, k / modes, k % modes));
+            return self.mode_states(phase, 0, &|_| true, states);
         }
         states.fill(State::ZERO);
         with_dimensions!(phase.grid, D => {

@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::field::{Field, Part};
 use super::moments::Moments;
 use super::phase_space::PhaseSpace;
-use super::records::{CellValues, MAX_SLOTS, Slots};
-use crate::fluid::{AXES, State};
-use crate::runtime::simd::{LANES, Lanes, Pack, packs_of, tabulate, widen};
+use super::records::{CellValues, Slots, Sums};
+use crate::fluid::State;
+use crate::runtime::simd::{LANES, Lanes, Pack, packs_of, prefetch, tabulate, widen};
+use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
 use crate::velocity::{Group, Span, with_dimensions, with_distributions};
 
 impl Part {
@@ -24,71 +25,97 @@ impl Part {
     }
 }
 
-impl Field {
+/// Sums the records of the groups that hold gas in a cell, always in the same order.
+#[derive(Clone, Copy)]
+struct Records<'a> {
+    phase: PhaseSpace<'a>,
+    parts: &'a [Part],
+    size: usize,
+    modes: usize,
     /// Those of the moments of orders 0 to 4.
-    #[inline(always)]
-    fn units(&self, phase: PhaseSpace) -> [f64; 5] {
-        let mut units = [self.unit; 5];
-        (1..5).for_each(|k| units[k] = units[k - 1] * phase.grid.speed_unit);
-        units
+    units: [f64; 5],
+}
+
+impl<'a> Records<'a> {
+    fn new(phase: PhaseSpace<'a>, parts: &'a [Part], unit: f64) -> Self {
+        let units = std::array::from_fn(|k| unit * phase.grid.speed_unit.powi(k as i32));
+        Self { phase, parts, size: phase.moments_per_cell(), modes: phase.space.element.unknowns, units }
     }
 
-    /// Calls `visit(group, record)` for the groups that hold gas in a cell, always in the same order.
+    /// Each goes into `sums[which(group)]`.
     #[inline(always)]
-    fn for_records(
-        &self,
-        phase: PhaseSpace,
-        size: usize,
-        cell: usize,
-        mut visit: impl FnMut(&Group, &[Pack]),
-    ) {
-        for (group, part) in phase.grid.groups.iter().zip(&self.parts) {
+    fn add(self, cell: usize, sums: &mut [Sums], which: impl Fn(&Group) -> usize) {
+        for (group, part) in self.phase.grid.groups.iter().zip(self.parts) {
+            if part.spans.get(cell + 2).is_some_and(|span| !span.is_empty()) {
+                prefetch(&part.moments[packs_of(self.size, cell + 2..cell + 3)]);
+            }
             if !part.spans[cell].is_empty() {
-                visit(group, &part.moments[cell * size..][..size]);
+                sums[which(group)]
+                    .add_record(self.phase.grid, &part.moments[packs_of(self.size, cell..cell + 1)]);
             }
         }
     }
 
     #[inline(always)]
-    fn mode_moments<const D: usize, const COUNT: usize>(
-        &self,
-        phase: PhaseSpace,
-        size: usize,
-        cell: usize,
-        mode: usize,
-    ) -> Moments<f64, D> {
-        let (mut sums, modes) = ([0.0; MAX_SLOTS], phase.space.element.unknowns);
-        self.for_records(
-            phase,
-            size,
-            cell,
-            #[inline(always)]
-            |_, record| Slots::<D, COUNT>::add(phase.grid.is_single(), record, mode, modes, &mut sums),
-        );
-        Slots::<D, COUNT>::moments(&sums, &self.units(phase))
+    fn total(self, cell: usize) -> Sums {
+        let mut sums = [Sums::ZERO];
+        self.add(cell, &mut sums, |_| 0);
+        sums[0]
     }
 
-    /// ⟨e f⟩ of one mode of a cell.
-    pub fn mode_state(&self, phase: PhaseSpace, cell: usize, mode: usize) -> State {
-        with_dimensions!(phase.grid, D => with_distributions!(phase.grid, COUNT => {
-            self.mode_moments::<D, COUNT>(phase, phase.moments_per_cell(), cell, mode).state()
-        }))
-    }
-
-    /// Those of one mode in a batch of cells, one in each lane.
     #[inline(always)]
-    pub fn batch_moments<V: Lanes, const D: usize>(
+    fn moments<const D: usize, const COUNT: usize>(self, sums: &Sums, mode: usize) -> Moments<f64, D> {
+        Slots::<D, COUNT>::moments(sums, mode, self.modes, &self.units)
+    }
+}
+
+impl Field {
+    /// ⟨e f⟩ of each mode of the cells that are `wanted`, from `first` on.
+    pub fn mode_states(
         &self,
         phase: PhaseSpace,
-        batch: usize,
-        mode: usize,
-    ) -> Moments<V, D> {
-        let mut packs = [[Pack::ZERO; LANES]; AXES];
-        self.gather(phase, batch, mode, &mut packs);
-        Moments::from_packs(&tabulate!([[V::zero(); LANES]; D], a => V::load_all(&packs[a])))
+        first: usize,
+        wanted: &dyn Fn(usize) -> bool,
+        states: &mut [State],
+    ) {
+        let records = Records::new(phase, &self.parts, self.unit);
+        with_dimensions!(phase.grid, D => with_distributions!(phase.grid, COUNT => widen!(phase.isa(), {
+            for (cell, states) in (first..).zip(states.chunks_exact_mut(records.modes)) {
+                if wanted(cell) {
+                    let sums = records.total(cell);
+                    for (mode, state) in states.iter_mut().enumerate() {
+                        *state = records.moments::<D, COUNT>(&sums, mode).state();
+                    }
+                }
+            }
+        })));
     }
 
-    /// The same for a batch of points of either kind of cell. Nodal ones have only mode 0.
+    /// Prepares [`Self::mode_of_batch`].
+    pub fn sum_groups(&mut self, phase: PhaseSpace) {
+        if !phase.space.element.is_linear() {
+            return;
+        }
+        let (records, per_mode) =
+            (Records::new(phase, &self.parts, self.unit), phase.grid.dimensions * LANES);
+        let per_batch = records.modes * per_mode;
+        for_each_chunk!(phase.threads, (self.totals, BATCHES_A_TASK * per_batch), |chunk, totals| {
+            let first = chunk * BATCHES_A_TASK * LANES;
+            with_dimensions!(phase.grid, D => with_distributions!(phase.grid, COUNT => widen!(phase.isa(), {
+                for cell in first..phase.block().cell_count.min(first + BATCHES_A_TASK * LANES) {
+                    let (sums, batch) = (records.total(cell), &mut totals[(cell - first) / LANES * per_batch..][..per_batch]);
+                    for (mode, out) in batch.chunks_exact_mut(D * LANES).enumerate() {
+                        let numbers = records.moments::<D, COUNT>(&sums, mode).to_packs(0.0);
+                        for (out, number) in out.iter_mut().zip(numbers.as_flattened()) {
+                            out.0[cell % LANES] = *number;
+                        }
+                    }
+                }
+            })));
+        });
+    }
+
+    /// Those of one mode in a batch of points, one in each lane. Nodal cells have only mode 0.
     #[inline(always)]
     pub fn mode_of_batch<V: Lanes, const D: usize>(
         &self,
@@ -96,24 +123,12 @@ impl Field {
         batch: usize,
         mode: usize,
     ) -> Moments<V, D> {
-        if phase.space.element.is_linear() {
-            self.batch_moments(phase, batch, mode)
-        } else {
-            self.moments(batch)
+        if !phase.space.element.is_linear() {
+            return self.moments(batch);
         }
-    }
-
-    #[inline(never)]
-    fn gather(&self, phase: PhaseSpace, batch: usize, mode: usize, out: &mut [[Pack; LANES]; AXES]) {
-        let (cells, size) = (batch * LANES..phase.block().cell_count, phase.moments_per_cell());
-        with_dimensions!(phase.grid, D => with_distributions!(phase.grid, COUNT => widen!(phase.isa(), {
-            for (lane, cell) in (0..LANES).zip(cells) {
-                let numbers = self.mode_moments::<D, COUNT>(phase, size, cell, mode).to_packs(0.0);
-                for (out, number) in out.as_flattened_mut().iter_mut().zip(numbers.as_flattened()) {
-                    out.0[lane] = *number;
-                }
-            }
-        })));
+        let packs: &[Pack] =
+            &self.totals[(batch * phase.space.element.unknowns + mode) * D * LANES..][..D * LANES];
+        Moments::from_packs(&tabulate!([[V::zero(); LANES]; D], a => V::load_all(&packs[a * LANES..])))
     }
 
     /// Calls `store(unknown, axis, halves)` with the half fluxes of whole cells.
@@ -124,24 +139,21 @@ impl Field {
         unknowns: Range<usize>,
         mut store: impl FnMut(usize, usize, [State; 2]),
     ) {
-        let (modes, size, units) =
-            (phase.space.element.unknowns, phase.moments_per_cell(), self.units(phase));
+        let (records, axes) = (Records::new(phase, &self.parts, self.unit), phase.block().dimensions);
+        let (modes, mut octants) = (records.modes, [Sums::ZERO; 8]);
         with_dimensions!(phase.grid, D => with_distributions!(phase.grid, COUNT => widen!(phase.isa(), {
             for cell in unknowns.start / modes..unknowns.end / modes {
-                for mode in 0..modes {
-                    let mut sums = [[[0.0; MAX_SLOTS]; 2]; D];
-                    self.for_records(phase, size, cell, #[inline(always)] |group, record| {
-                        for axis in 0..D {
-                            let sums = &mut sums[axis][group.octant[axis]];
-                            Slots::<D, COUNT>::add(phase.grid.is_single(), record, mode, modes, sums);
+                octants[..1 << axes].fill(Sums::ZERO);
+                records.add(cell, &mut octants, |group| group.octant[0] + 2 * group.octant[1] + 4 * group.octant[2]);
+                for axis in 0..D {
+                    if axis < axes {
+                        let mut halves = [Sums::ZERO; 2];
+                        for (octant, sums) in octants[..1 << axes].iter().enumerate() {
+                            halves[octant >> axis & 1].add(sums, records.size * phase.grid.numbers().per_pack());
                         }
-                    });
-                    for axis in 0..D {
-                        if axis + 1 < modes {
-                            let halves = tabulate!([State::ZERO; 2], end => {
-                                Slots::<D, COUNT>::moments(&sums[axis][end], &units).flux(axis)
-                            });
-                            store(cell * modes + mode, axis, halves);
+                        for mode in 0..modes {
+                            let fluxes = tabulate!([State::ZERO; 2], end => records.moments::<D, COUNT>(&halves[end], mode).flux(axis));
+                            store(cell * modes + mode, axis, fluxes);
                         }
                     }
                 }

@@ -39,10 +39,11 @@ impl<'a> PhaseSpace<'a> {
         }
     }
 
-    /// A velocity with less than this fraction of a linear cell's density is left out of its span.
+    /// A velocity is left out of a linear cell's span if the Maxwellian has less than the first of these fractions of
+    /// the density there, and f less than the second. The first keeps the Maxwellian's moments exact.
     #[inline(always)]
-    pub fn negligible_fraction(self) -> f64 {
-        if self.grid.is_single() { 1e-10 } else { 1e-16 }
+    pub fn negligible_fractions(self) -> [f64; 2] {
+        if self.grid.is_single() { [1e-10, 1e-9] } else { [1e-16, 1e-14] }
     }
 
     pub fn scale(self, values: &mut [Pack], factor: f64) {

@@ -3,11 +3,42 @@
 //! A cell's *record* has the slopes' moments and then the mean's, in the precision and the units of the lists.
 
 use super::moments::Moments;
-use crate::runtime::simd::{Isa, Pack, Register, tabulate, with_register};
+use crate::fluid::AXES;
+use crate::runtime::simd::{Isa, Pack, Real, Register, tabulate, with_register};
 use crate::velocity::{Grid, Group, Span, shared, with_dimensions, with_distributions};
 
 /// The most numbers of one mode.
-pub(super) const MAX_SLOTS: usize = 20;
+const MAX_SLOTS: usize = 20;
+
+/// A sum of records.
+#[derive(Clone, Copy)]
+pub(super) struct Sums([f64; (1 + AXES) * MAX_SLOTS]);
+
+impl Sums {
+    pub const ZERO: Self = Self([0.0; (1 + AXES) * MAX_SLOTS]);
+
+    #[inline(always)]
+    pub fn add_record(&mut self, grid: &Grid, record: &[Pack]) {
+        match grid.is_single() {
+            true => self.add_packs::<f32, 16>(bytemuck::cast_slice(record)),
+            false => self.add_packs::<f64, 8>(bytemuck::cast_slice(record)),
+        }
+    }
+
+    /// Its first `count` numbers.
+    #[inline(always)]
+    pub fn add(&mut self, other: &Self, count: usize) {
+        self.add_packs::<f64, 8>(other.0[..count].as_chunks().0);
+    }
+
+    #[inline(always)]
+    fn add_packs<T: Real, const N: usize>(&mut self, packs: &[[T; N]]) {
+        for (sums, pack) in self.0.as_chunks_mut::<N>().0.iter_mut().zip(packs) {
+            let pack = *pack;
+            *sums = tabulate!(*sums, k => sums[k] + pack[k].into());
+        }
+    }
+}
 
 /// The places of one mode's moments, for D velocity dimensions and so many distributions.
 #[derive(Clone, Copy)]
@@ -20,6 +51,7 @@ impl<const D: usize, const COUNT: usize> Slots<D, COUNT> {
     const INTERNAL: usize = Self::THIRD + D;
     /// Only the mean has ⟨v⁴ f⟩ and, after it, ⟨v² h⟩.
     const FOURTH: usize = Self::INTERNAL + if COUNT > 1 { 1 + D } else { 0 };
+    const PLACES: [usize; 5] = [Self::FIRST, Self::SECOND, Self::THIRD, Self::INTERNAL, Self::FOURTH];
     const OF_SLOPE: usize = Self::FOURTH.next_multiple_of(4);
     const OF_MEAN: usize = (Self::FOURTH + 2).next_multiple_of(4);
 
@@ -28,22 +60,10 @@ impl<const D: usize, const COUNT: usize> Slots<D, COUNT> {
         Self::OF_SLOPE * if mode == 0 { modes - 1 } else { mode - 1 }
     }
 
-    /// Adds one mode of a record. A slope's fourth moments mean nothing.
+    /// `units[k]` is that of a moment of order k. A slope's fourth moments mean nothing.
     #[inline(always)]
-    pub fn add(is_single: bool, record: &[Pack], mode: usize, modes: usize, sums: &mut [f64; MAX_SLOTS]) {
-        let start = Self::start(mode, modes);
-        if is_single {
-            let numbers = &bytemuck::cast_slice::<_, f32>(record)[start..][..Self::OF_MEAN];
-            (0..Self::OF_MEAN).for_each(|k| sums[k] += f64::from(numbers[k]));
-        } else {
-            let numbers = &bytemuck::cast_slice::<_, f64>(record)[start..][..Self::OF_MEAN];
-            (0..Self::OF_MEAN).for_each(|k| sums[k] += numbers[k]);
-        }
-    }
-
-    /// `units[k]` is that of a moment of order k.
-    #[inline(always)]
-    pub fn moments(sums: &[f64; MAX_SLOTS], units: &[f64; 5]) -> Moments<f64, D> {
+    pub fn moments(sums: &Sums, mode: usize, modes: usize, units: &[f64; 5]) -> Moments<f64, D> {
+        let sums = &sums.0[Self::start(mode, modes)..][..Self::OF_MEAN];
         let (zero, of_h) = ([0.0; D], |slot: usize| if COUNT > 1 { sums[slot] } else { 0.0 });
         let second = |a: usize, b: usize| sums[Self::SECOND + a * (a + 1) / 2 + b];
         Moments {
@@ -82,7 +102,17 @@ impl CellValues<'_> {
         }));
     }
 
-    /// Adds their moments below the fourth to `record`, and `weight` times the values themselves to `out`.
+    pub fn add_moments(self, isa: Isa, record: &mut [Pack]) {
+        let mut own = [Pack::ZERO; size_of::<Sums>() / size_of::<Pack>()];
+        self.measure(isa, &mut own);
+        with_register!(isa, self.grid.is_single(), R => {
+            for (sum, own) in R::of_mut(record).iter_mut().zip(R::of(&own)) {
+                *sum = *sum + *own;
+            }
+        });
+    }
+
+    /// Measures all but the fourth moments, and adds `weight` times the values to `out`.
     pub fn add_to(self, isa: Isa, record: &mut [Pack], weight: f64, out: &mut [Pack]) {
         with_dimensions!(self.grid, D => with_distributions!(self.grid, COUNT => {
             with_register!(isa, self.grid.is_single(), R => self.sum::<R, D, COUNT, true>(record, weight, out))
@@ -101,57 +131,52 @@ impl CellValues<'_> {
         let (square, out) = (span.of::<R>(&group.list.square, 0, length), shared::<R>(out));
         let velocity = tabulate!([square; D], a => span.of::<R>(&group.list.velocity[a], 0, length));
         let record: &mut [R::Real] = bytemuck::cast_slice_mut(record);
-        let [first, second, third, internal, fourth] = [
-            Slots::<D, COUNT>::FIRST,
-            Slots::<D, COUNT>::SECOND,
-            Slots::<D, COUNT>::THIRD,
-            Slots::<D, COUNT>::INTERNAL,
-            Slots::<D, COUNT>::FOURTH,
-        ];
+        let [first, second, third, internal, fourth] = Slots::<D, COUNT>::PLACES;
         for mode in 0..modes {
             let lists = tabulate!([square; COUNT], k => span.of::<R>(values, mode * COUNT + k, length));
             let out = tabulate!([out; COUNT], k => if ADD { span.shared(out, mode * COUNT + k, length) } else { out });
+            // Two loops, whose sums each fit the registers.
             let mut sums = [R::zero(); MAX_SLOTS];
             for i in 0..square.len() {
-                let (v, own) = (
-                    tabulate!([weight; D], a => velocity[a][i]),
-                    tabulate!([weight; COUNT], k => lists[k][i]),
-                );
-                sums[0] = sums[0] + own[0];
+                let (f, energy) = (lists[0][i], lists[0][i] * square[i]);
+                sums[0] = sums[0] + f;
                 for a in 0..D {
-                    let flux = own[0] * v[a];
-                    sums[first + a] = sums[first + a] + flux;
-                    sums[third + a] = flux.mul_add(square[i], sums[third + a]);
+                    sums[first + a] = f.mul_add(velocity[a][i], sums[first + a]);
+                    sums[third + a] = energy.mul_add(velocity[a][i], sums[third + a]);
+                }
+                if ADD {
+                    out[0][i].set(f.mul_add(weight, out[0][i].get()));
+                } else {
+                    sums[fourth] = energy.mul_add(square[i], sums[fourth]);
+                }
+            }
+            for i in 0..square.len() {
+                let v = tabulate!([weight; D], a => velocity[a][i]);
+                for a in 0..D {
+                    let flux = lists[0][i] * v[a];
                     for b in 0..=a {
                         let slot = second + a * (a + 1) / 2 + b;
                         sums[slot] = flux.mul_add(v[b], sums[slot]);
                     }
                 }
                 for k in 1..COUNT {
-                    sums[internal] = sums[internal] + own[k];
+                    let h = lists[k][i];
+                    sums[internal] = sums[internal] + h;
                     for a in 0..D {
-                        sums[internal + 1 + a] = own[k].mul_add(v[a], sums[internal + 1 + a]);
+                        sums[internal + 1 + a] = h.mul_add(v[a], sums[internal + 1 + a]);
                     }
-                }
-                for k in 0..if ADD { COUNT } else { 0 } {
-                    out[k][i].set(own[k].mul_add(weight, out[k][i].get()));
-                }
-            }
-            let has_fourth = mode == 0 && !ADD;
-            for i in 0..if has_fourth { square.len() } else { 0 } {
-                sums[fourth] = (lists[0][i] * square[i]).mul_add(square[i], sums[fourth]);
-                for k in 1..COUNT {
-                    sums[fourth + 1] = lists[k][i].mul_add(square[i], sums[fourth + 1]);
+                    if ADD {
+                        out[k][i].set(h.mul_add(weight, out[k][i].get()));
+                    } else {
+                        sums[fourth + 1] = h.mul_add(square[i], sums[fourth + 1]);
+                    }
                 }
             }
             let record = &mut record[Slots::<D, COUNT>::start(mode, modes)..];
             for block in 0..Slots::<D, COUNT>::OF_MEAN / 4 {
-                if 4 * block < fourth || has_fourth {
+                if 4 * block < fourth || (mode == 0 && !ADD) {
                     let own = R::sums(tabulate!([weight; 4], k => sums[4 * block + k]));
-                    let record = &mut record[4 * block..][..4];
-                    for k in 0..4 {
-                        record[k] = if ADD { record[k] + own[k] } else { own[k] };
-                    }
+                    record[4 * block..][..4].copy_from_slice(&own);
                 }
             }
         }

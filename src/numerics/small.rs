@@ -5,6 +5,15 @@ use crate::runtime::simd::Lanes;
 
 pub(crate) type Square<V, const N: usize> = [[V; N]; N];
 
+/// The entries of a symmetric tensor in three dimensions.
+pub(crate) const SYMMETRIC: usize = 6;
+
+/// The index of an entry of a symmetric tensor: xx, xy, yy, xz, yz, zz.
+#[inline(always)]
+pub(crate) const fn symmetric(a: usize, b: usize) -> usize {
+    if a > b { a * (a + 1) / 2 + b } else { b * (b + 1) / 2 + a }
+}
+
 #[inline(always)]
 pub(crate) fn invert<V: Lanes, const N: usize>(m: &Square<V, N>) -> Square<V, N> {
     let (mut inverse, scale) = scaled_inverse(m);

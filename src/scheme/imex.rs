@@ -113,7 +113,7 @@ impl Imex {
         // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
         let (phase, densities) = (PhaseSpace::new(context, &kinetics.grid), &step.start.densities);
         kinetics.transport.find_negative(phase, densities, &kinetics.next);
-        kinetics.transport.restore_positivity(phase, densities, &mut kinetics.next, &mut result.q);
+        kinetics.transport.restore_positivity(phase, densities, &[], &mut kinetics.next, &mut result.q);
         step.keep_admissible(&mut result.q);
         context.link().all_reduce(&mut []).await
     }

@@ -102,7 +102,8 @@ impl Integrator {
         Ok(())
     }
 
-    /// The yardstick of the benchmarks: copies f into `next`, sweeps it with these rates and takes its moments.
+    /// The yardstick of the benchmarks: copies f into `next`, sweeps it with these rates and takes its moments. It is
+    /// for nodal cells.
     pub async fn bare_sweep(&mut self, context: &Context, rates: &[Pack], densities: &[f64]) -> Result<()> {
         let Kinetics { grid, gas, next, transport, activity, .. } = &mut self.kinetics;
         let copy = |tile: Tile| {

@@ -4,10 +4,10 @@ use std::mem::swap;
 
 use super::emission::Emission;
 use super::linear_fields;
-use crate::collision::linear::{CellTarget, LinearGas, LinearMaxwellians, SlopeFits};
+use crate::collision::linear::{Authority, CellTarget, Fits, LinearGas, LinearMaxwellians};
 use crate::collision::{
-    Centre, Grad, Maxwellians, Projected, Projection, Relaxation, RightSide, Sampling, StoredMoments, Target,
-    Term, Weights,
+    Centre, Maxwellians, Projected, Projection, Relaxation, RightSide, Sampling, StoredGrad, StoredMoments,
+    Target, Term, Weights,
 };
 use crate::distribution::{Activity, Field, PhaseSpace};
 use crate::fluid::{Equilibrium, State};
@@ -58,18 +58,19 @@ pub(crate) struct KineticGas {
     pub maxwellians: Maxwellians,
     projection: Projection,
     /// What linear cells have beyond those two.
-    slopes: Option<(LinearMaxwellians, SlopeFits)>,
+    slopes: Option<(LinearMaxwellians, Fits)>,
 }
 
 impl KineticGas {
-    /// Builds the Maxwellians of `q`, whose states have been set, and projects f onto them.
-    pub(super) fn project(&mut self, phase: PhaseSpace, q: &[State], activity: &Activity) {
+    /// Builds the Maxwellians of the states that were set, and projects f onto them.
+    pub(super) fn project(&mut self, phase: PhaseSpace, onto: Authority, activity: &Activity) {
         let Self { f, in_equilibrium, maxwellians, projection, slopes } = self;
         maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
+        f.sum_groups(phase);
         projection.update(phase, f, maxwellians, in_equilibrium, activity);
         if let Some((slopes, fits)) = slopes {
-            slopes.build(phase, maxwellians, q, activity);
-            fits.update(phase, Projected { field: f, projection, maxwellians }, slopes, q, activity);
+            slopes.build(phase, maxwellians, onto.q, activity);
+            fits.update(phase, (f, projection), (maxwellians, slopes), onto, activity);
         }
     }
 
@@ -79,18 +80,16 @@ impl KineticGas {
     }
 
     /// The moments of one mode of a batch of points, and those of its Maxwellian. Nodal cells have only mode 0.
-    #[inline(always)]
-    pub(super) fn moments<V: Lanes, const D: usize>(
-        &self,
-        phase: PhaseSpace,
-        batch: usize,
-        mode: usize,
-    ) -> [Grad<V, D>; 2] {
+    #[inline(never)]
+    pub(super) fn moments(&self, phase: PhaseSpace, batch: usize, mode: usize) -> [StoredGrad; 2] {
         if let Some(gas) = self.linear() {
             return gas.moments(phase, batch, mode);
         }
-        let maxwellian = Grad::of_maxwellian(&self.maxwellians.parameters[batch], phase.grid);
-        [self.projected().moments(batch, &maxwellian), maxwellian]
+        let maxwellian = self.maxwellians.moments(phase, batch);
+        let gas = with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
+            StoredGrad::new(&self.projected().moments::<V, D>(batch, &maxwellian.load()))
+        }));
+        [gas, maxwellian]
     }
 
     pub(super) fn projected(&self) -> Projected<'_> {
@@ -113,9 +112,9 @@ impl KineticGas {
                 for (k, (shape, stored)) in (chunk * per_task..).zip(shapes.iter_mut().zip(stored)) {
                     let (batch, mode) = (k / modes, k % modes);
                     if activity.has_batch(batch) {
-                        let [gas, maxwellian] = self.moments::<V, D>(phase, batch, mode);
+                        let [gas, maxwellian] = self.moments(phase, batch, mode);
                         let centre = Centre::of(&self.maxwellians.parameters[batch]);
-                        let moments = model.target_moments(&gas.less(&maxwellian), &centre, V::zero());
+                        let moments = model.target_moments(&gas.load::<V, D>().less(&maxwellian.load()), &centre, V::zero());
                         model.set_shape(shape, &on.parameters[batch], &moments, mode > 0);
                         stored.store(&moments);
                     }
@@ -144,7 +143,7 @@ impl Kinetics {
     /// Every cell starts in equilibrium.
     pub fn new(context: &Context, grid: Grid) -> Result<Self> {
         let (phase, space) = (PhaseSpace::new(context, &grid), &context.space);
-        let slopes = || Ok((LinearMaxwellians::new(space)?, SlopeFits::new(space)?));
+        let slopes = || Ok((LinearMaxwellians::new(space)?, Fits::new(space)?));
         Ok(Self {
             gas: KineticGas {
                 f: Field::new(phase)?,
@@ -176,7 +175,11 @@ impl Kinetics {
     pub fn project(&mut self, context: &Context, q: &[State]) {
         self.activity.include_all(&context.space);
         self.gas.maxwellians.set_states(context, q);
-        self.gas.project(PhaseSpace::new(context, &self.grid), q, &self.activity);
+        self.gas.project(
+            PhaseSpace::new(context, &self.grid),
+            Authority { q, host_weights: &[] },
+            &self.activity,
+        );
     }
 
     /// Writes f, as projected onto `q`, into `next`, with its moments.

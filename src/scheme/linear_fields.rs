@@ -7,6 +7,7 @@ use crate::fluid::Equilibrium;
 use crate::runtime::simd::Pack;
 use crate::runtime::threads::for_each_chunk;
 use crate::transport::CELL_PACKS;
+use crate::velocity::Span;
 
 /// Calls `write(group, cell, values, sample, scratch)` for all cells of all groups.
 fn for_cells(
@@ -28,7 +29,7 @@ pub(super) fn write_gas(phase: PhaseSpace, gas: LinearGas, out: &mut Field) {
         (out.unit, CellTarget { maxwellians: gas.means.maxwellians, slopes: gas.slopes, target: None });
     for_cells(phase, out, |index, cell, values, sample, scratch| {
         let side = LinearRightSide { phase, index, cell, unit, target };
-        let span = side.sample(sample).joined(side.stored_span(&gas));
+        let span = side.sample(side.stored_span(&gas), sample);
         values.fill(Pack::ZERO);
         side.write(
             &gas,
@@ -39,13 +40,14 @@ pub(super) fn write_gas(phase: PhaseSpace, gas: LinearGas, out: &mut Field) {
         );
     });
     out.measure(phase);
+    out.sum_groups(phase);
 }
 
 pub(super) fn add_target(phase: PhaseSpace, target: CellTarget, weight: f64, out: &mut Field) {
     let unit = out.unit;
     for_cells(phase, out, |index, cell, values, sample, _| {
         let side = LinearRightSide { phase, index, cell, unit, target };
-        side.add_target([1.0, weight], side.sample(sample), sample, values);
+        side.add_target([1.0, weight], side.sample(Span::EMPTY, sample), sample, values);
     });
 }
 

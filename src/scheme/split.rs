@@ -5,6 +5,7 @@ use std::mem::swap;
 
 use super::kinetics::{Kinetics, set_to_source};
 use super::step::{Step, StepResult};
+use crate::collision::linear::Authority;
 use crate::collision::{
     LeastSquares, Maxwellians, RightSide, Sampling, StoredMoments, Target, Term, Weights, collision_rates,
     relaxation_times,
@@ -158,7 +159,11 @@ impl Split {
             &kinetics.gas.maxwellians.parameters,
             &mut result.relaxation_times,
         ));
-        kinetics.gas.project(PhaseSpace::new(context, &kinetics.grid), &step.start.q, &kinetics.activity);
+        kinetics.gas.project(
+            PhaseSpace::new(context, &kinetics.grid),
+            Authority { q: &step.start.q, host_weights: &[] },
+            &kinetics.activity,
+        );
         let is_unstable =
             step.start.q.iter().any(|state| !self.bdf2.least_squares.is_stable_for(config.gas.theta(*state)));
         let is_unstable = context.link().any(is_unstable).await?;

@@ -116,7 +116,7 @@ impl Transfer {
         for i in 0..count {
             let (f, per_freedom) =
                 (old_values[i], old_values[count + i] / old.grid.distributions[1].freedoms);
-            if unknown % stride == 0 {
+            if unknown.is_multiple_of(stride) {
                 thetas[i] = (per_freedom / f).max(coldest);
             }
             for (value, velocity) in gaussian.iter_mut().zip(&axis.nodes) {

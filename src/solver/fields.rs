@@ -61,14 +61,13 @@ fn non_equilibrium<const D: usize>(
     mode: usize,
 ) -> [Pack; 9] {
     let (grid, gas) = (&kinetics.grid, &kinetics.gas);
-    let (moments, maxwellian) = (
-        kinetics.next.mode_of_batch(PhaseSpace::new(context, grid), batch, mode),
-        &gas.maxwellians.parameters[batch],
-    );
-    let departure = Grad::<Portable, D>::of(&moments).less(&match gas.linear() {
-        Some(linear) => linear.slopes.grad(grid, &gas.maxwellians, batch, mode),
-        None => Grad::of_maxwellian(maxwellian, grid),
-    });
+    let (phase, maxwellian) = (PhaseSpace::new(context, grid), &gas.maxwellians.parameters[batch]);
+    let of_maxwellian = match gas.linear() {
+        Some(linear) => linear.slopes.moments(phase, &gas.maxwellians, batch, mode),
+        None => gas.maxwellians.moments(phase, batch),
+    };
+    let departure =
+        Grad::<Portable, D>::of(&kinetics.next.mode_of_batch(phase, batch, mode)).less(&of_maxwellian.load());
     let (centre, freedoms, internal) = (Centre::of(maxwellian), grid.freedoms(), grid.internal_freedoms);
     let (stress, heat_flux) = (departure.stress(&centre, freedoms), departure.heat_flux(&centre, freedoms));
     let component = |a: usize, b: usize| match stress.get(a) {

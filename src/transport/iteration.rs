@@ -134,13 +134,18 @@ impl Transport {
     }
 
     /// Repairs the cells that the last sweep left negative in `field`, and moves `states` with it, keeping their means.
+    /// `rates` are the ν of that sweep, which only linear cells read.
     pub fn restore_positivity(
         &mut self,
         phase: PhaseSpace,
         densities: &[f64],
+        rates: &[f64],
         field: &mut Field,
         states: &mut [State],
     ) {
-        self.negative_cells.repair(phase, densities, field, states);
+        match phase.space.element.is_linear() {
+            true => self.negative_cells.repair_linear(phase, densities, rates, field, states),
+            false => self.negative_cells.repair(phase, densities, field, states),
+        }
     }
 }

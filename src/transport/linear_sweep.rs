@@ -14,7 +14,7 @@ use crate::fluid::AXES;
 use crate::problem::law::Ghost;
 use crate::runtime::simd::{Pack, packs_of};
 use crate::space::linear::kernels::Kernels;
-use crate::velocity::{MAX_DISTRIBUTIONS, MAX_PACKS, Span};
+use crate::velocity::{Group, MAX_DISTRIBUTIONS, MAX_PACKS, Span};
 
 /// Room for one group in one cell.
 pub(crate) const CELL_PACKS: usize = (1 + AXES) * MAX_DISTRIBUTIONS * MAX_PACKS;
@@ -39,6 +39,15 @@ pub(crate) enum Solution {
     Replaces,
     /// With this weight, to what the right-hand side has left in `out`. The field's moments are still those of f.
     IsAdded(f64),
+}
+
+impl Solution {
+    fn weight(self) -> f64 {
+        match self {
+            Self::Replaces => 1.0,
+            Self::IsAdded(weight) => weight,
+        }
+    }
 }
 
 pub(crate) struct LinearEquation<'a> {
@@ -83,10 +92,26 @@ impl LinearEquation<'_> {
         if !span.is_empty() {
             let record = &mut cells.moments[packs_of(record_size, local..local + 1)];
             CellValues { grid: phase.grid, group: kernels.group, span, values }.measure(phase.isa(), record);
-            cells.negative[local] =
-                kernels.is_below(floor(phase) * self.densities[cell] / self.unit, span, values);
+            cells.negative[local] = kernels.is_below(
+                floor(phase) * (1.0 + self.collision_rates[cell]) * self.densities[cell] / self.unit,
+                span,
+                values,
+            );
         }
     }
+}
+
+/// The `size` values of a cell, and those from the next one of a group's sweep on.
+#[inline(always)]
+fn with_next<'a>(
+    values: &'a mut [Pack],
+    group: &Group,
+    size: usize,
+    cell: usize,
+) -> (&'a mut [Pack], &'a [Pack]) {
+    let (before, rest) = values.split_at_mut(cell * size);
+    let (own, after) = rest.split_at_mut(size);
+    (own, if group.octant[0] == 1 { after } else { &before[before.len().saturating_sub(size)..] })
 }
 
 /// The pass of one group through one section.
@@ -104,9 +129,8 @@ impl Pass<'_> {
         let Self { equation, phase, index, record_size, .. } = *self;
         let (kernels, cell) = (Kernels::new(phase.space, phase.grid, index), line.first_cell + column);
         let (group, local, size) = (kernels.group, cell - cells.first, kernels.modes * kernels.group.size);
-        let negligible = phase.negligible_fraction() * equation.densities[cell] / equation.unit;
-        let (before, rest) = cells.values.split_at_mut(local * size);
-        let ((out, after), scratch) = (rest.split_at_mut(size), &mut self.scratch[..size]);
+        let negligible = phase.negligible_fractions()[1] * equation.densities[cell] / equation.unit;
+        let ((out, next), scratch) = (with_next(cells.values, group, size, local), &mut self.scratch[..size]);
 
         let has_zero_gradient = |axis: usize| {
             let is_at_entry = if axis == 0 {
@@ -137,19 +161,17 @@ impl Pass<'_> {
             combine(phase, &phase.space.element.normal_means[axis], solved, faces[axis]);
             group.whole().clear_outside(span, faces[axis], group.len());
         }
-        let next = if group.octant[0] == 1 { &*after } else { &before[before.len().saturating_sub(size)..] };
         let next_cell = if group.octant[0] == 1 { cell + 1 } else { cell.saturating_sub(1) };
         let read = equation.reads.map_or(next, |field| &field.parts[index].values[next_cell * size..]);
         kernels.solve(equation.per_speed(phase, cell), span, solved, &mut faces, [next, read]);
         match equation.solution {
             Solution::Replaces => {
-                cells.spans[local] = kernels.holding(span, out, negligible);
+                cells.spans[local] = kernels.holding([(span, negligible), (self.sample.span, 0.0)], out);
                 span.clear_outside(cells.spans[local], out, group.len());
                 equation.inspect_cell(phase, index, cell, cells, record_size);
             }
             Solution::IsAdded(weight) => {
                 let record = &mut cells.moments[packs_of(record_size, local..local + 1)];
-                record.fill(Pack::ZERO);
                 CellValues { grid: phase.grid, group, span, values: scratch }.add_to(
                     phase.isa(),
                     record,
@@ -200,28 +222,26 @@ impl Sweeps for LinearEquation<'_> {
         scratch: &mut Self::Scratch,
     ) -> bool {
         let kernels = Kernels::new(phase.space, phase.grid, index);
-        let span = kernels.keep_significant(&mut faces, tolerance(phase) * self.densities[cell] / self.unit);
+        let (group, size) = (kernels.group, kernels.modes * kernels.group.size);
+        let (response, (out, next)) = (&mut scratch[..size], with_next(cells.values, group, size, cell));
+        let (weight, negligible) =
+            (self.solution.weight(), tolerance(phase) * self.densities[cell] / self.unit);
+        let span = kernels.respond(
+            self.per_speed(phase, cell),
+            [weight, negligible],
+            [response, out],
+            &mut faces,
+            next,
+        );
         if span.is_empty() {
             return false;
         }
-        let (group, size) = (kernels.group, kernels.modes * kernels.group.size);
-        let (response, out) = (&mut scratch[..size], &mut cells.values[packs_of(size, cell..cell + 1)]);
-        response.chunks_exact_mut(group.len()).for_each(|list| list[span.packs()].fill(Pack::ZERO));
-        kernels.solve(self.per_speed(phase, cell), span, response, &mut faces, [out; 2]);
-        match self.solution {
-            Solution::Replaces => kernels.add(1.0, span, response, out),
-            Solution::IsAdded(weight) => {
-                let record = &mut cells.moments[packs_of(phase.moments_per_cell(), cell..cell + 1)];
-                if cells.spans[cell].is_empty() {
-                    record.fill(Pack::ZERO);
-                }
-                CellValues { grid: phase.grid, group, span, values: response }.add_to(
-                    phase.isa(),
-                    record,
-                    weight,
-                    out,
-                );
+        if let Solution::IsAdded(_) = self.solution {
+            let record = &mut cells.moments[packs_of(phase.moments_per_cell(), cell..cell + 1)];
+            if cells.spans[cell].is_empty() {
+                record.fill(Pack::ZERO);
             }
+            CellValues { grid: phase.grid, group, span, values: response }.add_moments(phase.isa(), record);
         }
         cells.spans[cell] = cells.spans[cell].joined(span);
         true

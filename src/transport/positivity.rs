@@ -1,5 +1,8 @@
 //! Keeps f non-negative with the scaling limiter of Zhang and Shu (2010), velocity by velocity.
 //! Clipping point by point instead would act as collisions, even in free-molecular flow.
+//!
+//! In linear cells the target itself is negative in the corners of its tails. So only the fraction 1/(1 + ν) of f that
+//! has not just collided is limited, and dense gas keeps its equilibrium.
 
 use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::State;
@@ -11,13 +14,14 @@ use crate::space::linear::kernels::Kernels;
 
 /// A negative value is left alone while its velocity holds less than about this fraction of the cell's density.
 const HARMLESS: f64 = 1e-14;
-const HARMLESS_IN_SINGLE: f64 = 1e-8;
+/// The same in linear cells. Their limiter stops there, so that it is continuous.
+const HARMLESS_IN_LISTS: f64 = 1e-8;
 
 /// The least that a stored f may be, over the density.
 #[inline]
 pub(super) fn floor(phase: PhaseSpace) -> f64 {
     match phase.grid.format {
-        Some(format) => -if format.is_single { HARMLESS_IN_SINGLE } else { HARMLESS },
+        Some(_) => -HARMLESS_IN_LISTS,
         None => -HARMLESS / phase.grid.resolved().iter().map(|axis| axis.widest_spacing).product::<f64>(),
     }
 }
@@ -56,9 +60,6 @@ impl NegativeCells {
     }
 
     pub fn repair(&mut self, phase: PhaseSpace, densities: &[f64], field: &mut Field, states: &mut [State]) {
-        if phase.space.element.is_linear() {
-            return self.repair_linear(phase, densities, field, states);
-        }
         let (PhaseSpace { space, grid, .. }, Self { flags, changes }) = (phase, self);
         let negative =
             |group: usize| flags[group].iter().enumerate().filter(|(_, is)| **is).map(|(cell, _)| cell);
@@ -82,42 +83,37 @@ impl NegativeCells {
         }
     }
 
-    fn repair_linear(
+    pub fn repair_linear(
         &mut self,
         phase: PhaseSpace,
         densities: &[f64],
+        rates: &[f64],
         field: &mut Field,
         states: &mut [State],
     ) {
-        let (modes, unit, flags, before) =
+        let (modes, unit, flags, moments) =
             (phase.space.element.unknowns, field.unit, &self.flags, &mut self.changes[0]);
-        let slopes = |chunk: usize, length: usize| {
-            let cells = chunk * CELLS_A_TASK..chunk * CELLS_A_TASK + length / modes;
-            let negative = cells.filter(|&cell| flags.iter().any(|flags| flags[cell]));
-            negative.flat_map(move |cell| {
-                (1..modes).map(move |mode| (cell, mode, cell % CELLS_A_TASK * modes + mode))
+        let is_negative = |cell: usize| flags.iter().any(|flags| flags[cell]);
+        let mut add_slopes = |field: &Field, sign: f64| {
+            for_each_chunk!(phase.threads, (moments, CELLS_A_TASK * modes; states, CELLS_A_TASK * modes), |chunk, moments, states| {
+                field.mode_states(phase, chunk * CELLS_A_TASK, &is_negative, moments);
+                for (cell, (states, moments)) in (chunk * CELLS_A_TASK..).zip(states.chunks_exact_mut(modes).zip(moments.chunks_exact(modes))) {
+                    if is_negative(cell) {
+                        (1..modes).for_each(|mode| states[mode] += moments[mode] * sign);
+                    }
+                }
             })
         };
-        for_each_chunk!(phase.threads, (before, CELLS_A_TASK * modes), |chunk, before| {
-            slopes(chunk, before.len())
-                .for_each(|(cell, mode, k)| before[k] = field.mode_state(phase, cell, mode))
-        });
+        add_slopes(field, -1.0);
         for_each_chunk!(phase.threads, (field.parts, 1), |index, part| {
-            let (group, part) = (&phase.grid.groups[index], &mut part[0]);
+            let (kernels, part) = (Kernels::new(phase.space, phase.grid, index), &mut part[0]);
             for (cell, _) in flags[index].iter().enumerate().filter(|(_, is_negative)| **is_negative) {
-                let values = &mut part.values[packs_of(modes * group.size, cell..cell + 1)];
-                Kernels::new(phase.space, phase.grid, index).restore_positivity(
-                    floor(phase) * densities[cell] / unit,
-                    part.spans[cell],
-                    values,
-                );
-                part.measure_cells(phase, group, cell..cell + 1);
+                let values = &mut part.values[packs_of(modes * kernels.group.size, cell..cell + 1)];
+                let (floor, uncollided) = (floor(phase) * densities[cell] / unit, 1.0 / (1.0 + rates[cell]));
+                kernels.restore_positivity(floor / uncollided, uncollided, part.spans[cell], values);
+                part.measure_cells(phase, kernels.group, cell..cell + 1);
             }
         });
-        for_each_chunk!(phase.threads, (states, CELLS_A_TASK * modes), |chunk, states| {
-            for (cell, mode, k) in slopes(chunk, states.len()) {
-                states[k] += field.mode_state(phase, cell, mode) - before[cell * modes + mode];
-            }
-        });
+        add_slopes(field, 1.0);
     }
 }

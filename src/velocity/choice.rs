@@ -85,7 +85,7 @@ impl Choice<'_> {
             let kind = self.user.grid.unwrap_or(GridKind::Uniform);
             return AxisSpec { kind, range, points: points.unwrap_or_else(|| self.points_over(kind, range)) };
         }
-        let Some(points) = points else { return self.automatic(self.extent(), self.spacing(), false) };
+        let Some(points) = points else { return self.first_automatic() };
         let half_range = self.prefers_half_range() && points % 2 == 0 && points <= USEFUL_HALF_RANGE_POINTS;
         let kind = self.user.grid.unwrap_or(if half_range { GridKind::HalfRange } else { GridKind::Uniform });
         // With few points, a lower cut-off balances the error of the tails against that of the spacings.
@@ -100,6 +100,17 @@ impl Choice<'_> {
             [cut - low, high - cut]
         };
         AxisSpec { kind, range, points }
+    }
+
+    /// The nodes of a half-range axis end short of the cut-off, and crowd toward zero. So in 2D and 3D, where they cost
+    /// most, it takes only as many as give the spacing that resolves the gas, on average.
+    fn first_automatic(&self) -> AxisSpec {
+        let (spacing, resolving) = (self.spacing(), SPACING / self.requirements.inverse_thermal_speed);
+        let spec = self.automatic(self.extent(), spacing, false);
+        let wider = self.automatic(self.extent(), HALF_RANGE_STRETCH * spacing, false);
+        let may_widen =
+            self.space_dimensions > 1 && spacing == resolving && wider.mean_spacing() <= 1.05 * resolving;
+        if may_widen && [spec.kind, wider.kind] == [GridKind::HalfRange; 2] { wider } else { spec }
     }
 
     /// The points for a range that the user gave.

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::axis::{Axis, AxisSpec, Slot};
-use super::list::{Format, List, MAX_VELOCITIES, Span};
+use super::list::{Format, List, MAX_PACKS, Span};
 use crate::fluid::AXES;
 use crate::problem::mesh::Normal;
 use crate::runtime::error::Result;
@@ -242,17 +242,20 @@ impl Grid {
     }
 
     fn add_lists(&mut self, format: Format, octant: [usize; AXES], rows: Range<usize>) -> Result<()> {
-        let (first, widest) = (self.groups.len(), (MAX_VELOCITIES / rows.len()).max(LANES));
+        let most = MAX_PACKS * format.per_pack();
+        let (first, widest) = (self.groups.len(), (most / rows.len()).max(LANES));
         for columns in divided(self.axes[0].halves[octant[0]].clone(), widest) {
-            for rows in divided(rows.clone(), MAX_VELOCITIES / columns.len()) {
+            for rows in divided(rows.clone(), most / columns.len()) {
                 let (slots, unit) = (&self.axes[0].slots[columns.clone()], self.speed_unit);
                 let velocities =
                     self.rows[rows.clone()].iter().flat_map(|&Row { velocity: [_, y, z], .. }| {
-                        slots.iter().map(move |slot| [slot.velocity, y, z].map(|v| v / unit))
+                        slots.iter().map(move |slot| [slot.velocity, y, z])
                     });
                 let length = (columns.len() * rows.len()).div_ceil(format.per_pack());
-                let (list, part) =
-                    (List::new(format, columns.clone(), length, velocities)?, self.groups.len() - first);
+                let (list, part) = (
+                    List::new(format, columns.clone(), (length, unit), velocities)?,
+                    self.groups.len() - first,
+                );
                 self.add_group(Group { octant, packs: 0..0, rows, size: 0, part, length, list })?;
             }
         }

@@ -10,9 +10,8 @@ use crate::runtime::error::Result;
 use crate::runtime::memory::{array_of, filled};
 use crate::runtime::simd::{Pack, Register};
 
-/// The most velocities in a list, so that one cell of it stays near the first-level cache.
-pub(super) const MAX_VELOCITIES: usize = 256;
-pub(crate) const MAX_PACKS: usize = MAX_VELOCITIES / 8;
+/// The most packs in a list, so that all that one cell takes stays in the first-level cache.
+pub(crate) const MAX_PACKS: usize = 16;
 
 /// How the numbers of a list are stored.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,18 +56,27 @@ pub(crate) struct List {
     /// Each component, and v². All are zero after the last entry.
     pub velocity: [Vec<Pack>; AXES],
     pub square: Vec<Pack>,
+    /// The lowest and the highest of each component, in the units of the grid.
+    pub bounds: [[f64; 2]; AXES],
 }
 
 impl List {
     pub(super) fn new(
         format: Format,
         columns: Range<usize>,
-        length: usize,
+        (length, unit): (usize, f64),
         velocities: impl Iterator<Item = [f64; AXES]>,
     ) -> Result<Self> {
         let zeros = || filled(length, Pack::ZERO);
-        let mut list = Self { columns, velocity: array_of(|_| zeros())?, square: zeros()? };
+        let mut list = Self {
+            columns,
+            velocity: array_of(|_| zeros())?,
+            square: zeros()?,
+            bounds: [[f64::MAX, f64::MIN]; AXES],
+        };
         for (entry, v) in velocities.enumerate() {
+            list.bounds = std::array::from_fn(|a| [list.bounds[a][0].min(v[a]), list.bounds[a][1].max(v[a])]);
+            let v = v.map(|v| v / unit);
             (0..AXES).for_each(|a| format.set(&mut list.velocity[a], entry, v[a]));
             format.set(&mut list.square, entry, v.iter().map(|v| v * v).sum());
         }

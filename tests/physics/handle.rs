@@ -171,7 +171,19 @@ fn a_checkpoint_of_format_1_opens_whole() {
     let stored = std::fs::read(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/format-1.rarefy")).unwrap();
     assert_eq!(run.solver.load(&stored).unwrap(), b"attached");
     assert_eq!(run.steps(), 5);
-    assert!(run.solver.save(b"attached").unwrap() == stored);
+    // Format 2 has the same numbers, and a z momentum at each of a cell's three nodes.
+    let (saved, entries) =
+        (run.solver.save(&[]).unwrap(), 2 * run.solver.velocity_axes().unwrap()[0].nodes.len());
+    let cells = |record: &[u8], variables: usize| {
+        let words = record[..record.len() - 4].rchunks_exact(8).take(8 * (1 + 3 * (variables + entries)));
+        let is_kept = |k: usize| variables == 4 || k % (1 + 3 * (5 + entries)) % (5 + entries) != entries + 1;
+        words
+            .enumerate()
+            .filter(|(k, _)| is_kept(*k))
+            .flat_map(|(_, word)| word.to_vec())
+            .collect::<Vec<u8>>()
+    };
+    assert!(cells(&saved, 5) == cells(&stored, 4));
     // The pressure and the heat flux of each cell, as that release reads them.
     let released = [
         [0.999966020108, 0.000012970367],

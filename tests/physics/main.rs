@@ -11,6 +11,7 @@ mod paper;
 mod plane;
 mod riemann;
 mod ripples;
+mod single;
 mod smooth;
 mod spectral;
 mod support;

@@ -103,18 +103,26 @@ fn the_schemes_agree_between_every_kind_of_boundary() {
 
 #[test]
 fn the_rarefied_cavity_is_that_of_ugks() {
+    [Precision::Double, Precision::Single].into_iter().for_each(check_cavity);
+}
+
+fn check_cavity(precision: Precision) {
     const CELLS: usize = 25;
     let mut gas = viscous(SHAKHOV, 0.041542, 0.81);
     gas.gas_constant = 0.5;
     let mut config = square(gas, 1.0, CELLS, VOLUMES, wall(1.0, [0.0; 2]));
     config.boundaries.set(Side::Top, wall(1.0, [0.15, 0.0]));
-    let mut run = Run::new(config, |_| flow([1.0, 0.0, 1.0]));
+    let mut run = Run::new(in_precision(precision, config), |_| flow([1.0, 0.0, 1.0]));
     let (fields, table) = (run.until(8.0).solver.cell_fields().unwrap(), reference("cavity-kn-0.075"));
     for (axis, cell) in [|k| k * CELLS + CELLS / 2, |k| CELLS / 2 * CELLS + k].into_iter().enumerate() {
         let miss = |(k, &at): (usize, &f64)| {
             fields[cell(k)].state.velocity[axis] / 0.15 - interpolate(&table[0], &table[1 + axis], at)
         };
-        at_most!(largest(run.centres(0).iter().enumerate().map(miss)), 0.01, "velocity {axis}");
+        at_most!(
+            largest(run.centres(0).iter().enumerate().map(miss)),
+            0.01,
+            "{precision:?}: velocity {axis}"
+        );
     }
     assert!(run.imbalance() < 1e-12 && run.entered[0].abs() < 1e-13);
 }

@@ -15,12 +15,12 @@ fn sod_matches_the_reference_with_either_host() {
         ("sod-shakhov", viscous(SHAKHOV, 1e-3, 0.72), 0.15, 8e-4),
     ];
     for (name, gas, end, bound) in cases {
-        for points in HOSTS {
-            let mut run = Run::new(tube(gas.clone(), 100, points, SOD), jump(SOD));
+        for (points, precision) in SETUPS {
+            let mut run = Run::new(in_precision(precision, tube(gas.clone(), 100, points, SOD)), jump(SOD));
             at_most!(
                 tube_error(&run.until(end).densities(), name),
                 bound,
-                "{name}, {points:?}, {} steps",
+                "{name}, {points:?}, {precision:?}, {} steps",
                 run.steps()
             );
         }
@@ -204,8 +204,11 @@ fn a_mach_25_shock_keeps_its_jump() {
 fn the_argon_shock_is_alsmeyers() {
     let (states, path, measured) = (standing_shock(2.05), 1.0 / 60.0, reference("alsmeyer-mach-2.05"));
     let viscosity = path * 5.0 * std::f64::consts::TAU.sqrt() / 16.0;
-    for points in HOSTS {
-        let mut run = Run::new(tube(viscous(SHAKHOV, viscosity, 0.81), 100, points, states), jump(states));
+    for (points, precision) in SETUPS {
+        let mut run = Run::new(
+            in_precision(precision, tube(viscous(SHAKHOV, viscosity, 0.81), 100, points, states)),
+            jump(states),
+        );
         let rise: Vec<f64> =
             run.until(1.0).densities().iter().map(|density| (density - 1.0) / (states[1][0] - 1.0)).collect();
         let (xs, crossing) = (run.centres(0), rise.iter().position(|&rise| rise > 0.5).unwrap());
@@ -214,7 +217,7 @@ fn the_argon_shock_is_alsmeyers() {
             .iter()
             .zip(&measured[1])
             .map(|(x, value)| interpolate(&xs, &rise, middle + x * path) - value);
-        at_most!(largest(misses), 0.03, "{points:?}");
+        at_most!(largest(misses), 0.03, "{points:?}, {precision:?}");
     }
 }
 
@@ -326,6 +329,23 @@ fn odd_meshes_and_grids_run_and_conserve() {
     }
 }
 
+/// The collision time is 10^`time_decade` times `end`.
+fn check_riemann_problem(
+    config: Config,
+    states: [[f64; 3]; 2],
+    end: f64,
+    time_decade: f64,
+) -> std::result::Result<(), TestCaseError> {
+    let (gamma, mut run) = (config.gas.gamma, Run::new(config, jump(states)));
+    assert_is_a_conserved_gas(run.until(end), "random");
+    if time_decade > 2.0 {
+        prop_assert!(distance_from(&run, |speed| free_molecular(states, speed)) < 0.02);
+    } else if time_decade < -3.0 {
+        prop_assert!(distance_from(&run, |speed| euler(gamma, states, speed)) < 0.03);
+    }
+    Ok(())
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { cases: 150, rng_seed: RngSeed::Fixed(2), failure_persistence: None, max_shrink_iters: 0, ..ProptestConfig::default() })]
 
@@ -341,12 +361,12 @@ proptest! {
         let end = 0.1 / largest(states.map(|[density, u, pressure]| u.abs() + (3.0 * pressure / density).sqrt()));
         let mut config = tube(bgk(gas.0, end * 10f64.powf(time_decade)), 60, points, states);
         config.gas.model = gas.1;
-        let mut run = Run::new(config, jump(states));
-        assert_is_a_conserved_gas(run.until(end), "random");
-        if time_decade > 2.0 {
-            prop_assert!(distance_from(&run, |speed| free_molecular(states, speed)) < 0.02);
-        } else if time_decade < -3.0 {
-            prop_assert!(distance_from(&run, |speed| euler(gas.0, states, speed)) < 0.03);
+        if points.order() == 2 {
+            // Linear cells.
+            let mut linear = in_precision(Precision::Single, config.clone());
+            linear.points = VOLUMES;
+            check_riemann_problem(linear, states, end, time_decade)?;
         }
+        check_riemann_problem(config, states, end, time_decade)?;
     }
 }

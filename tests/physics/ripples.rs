@@ -46,8 +46,8 @@ fn draw(random: &mut Rng, dimensions: usize, points: Points) -> Case {
     let mut gas = bgk(gamma, 10f64.powf(10.0 * random.f64() - 8.0));
     gas.model = model;
 
-    let cells = [&[8..16][..], &[4..7, 4..6], &[3..5, 3..5, 3..5]][dimensions - 1];
-    let axes: Vec<_> = cells.iter().map(|cells| ([0.0, 1.0], random.usize(cells.clone()))).collect();
+    let cells = [&[(8, 16)][..], &[(4, 7), (4, 6)], &[(3, 5); 3]][dimensions - 1];
+    let axes: Vec<_> = cells.iter().map(|&(least, end)| ([0.0, 1.0], random.usize(least..end))).collect();
     let mut config = block(gas, &axes, points, Boundary::Periodic);
     for ends in Side::ALL_3D[..2 * dimensions].chunks(2) {
         if random.usize(..5) > 0 {

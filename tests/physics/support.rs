@@ -5,6 +5,9 @@ use rarefy::*;
 pub const DG: Points = Points::Lobatto(3);
 pub const VOLUMES: Points = Points::CellMeans;
 pub const HOSTS: [Points; 2] = [DG, VOLUMES];
+/// The same, and finite volumes in single precision, which have linear cells in 1D too.
+pub const SETUPS: [(Points, Precision); 3] =
+    [(DG, Precision::Double), (VOLUMES, Precision::Double), (VOLUMES, Precision::Single)];
 pub const MONATOMIC: f64 = 5.0 / 3.0;
 pub const SHAKHOV: Model = Model::Shakhov { prandtl: 2.0 / 3.0 };
 pub const ES_BGK: Model = Model::EsBgk { prandtl: 2.0 / 3.0 };
@@ -44,6 +47,11 @@ pub fn fix_grid(config: &mut Config, kind: GridKind, fastest: f64, points: usize
 
 pub fn set_points(config: &mut Config, points: usize) {
     (config.velocities.points, config.velocities.points_z) = ([Some(points); 2], Some(points));
+}
+
+pub fn in_precision(precision: Precision, mut config: Config) -> Config {
+    config.velocities.precision = precision;
+    config
 }
 
 pub const SOD: [[f64; 3]; 2] = [[1.0, 0.0, 1.0], [0.125, 0.0, 0.1]];

@@ -16,12 +16,20 @@ const PLATES: [(f64, [f64; 2], [f64; 2]); 4] = [
     (100.0, [0.00980081, 0.00980039], [0.0121826, 0.0180448]),
 ];
 
-const SPEED: f64 = 1e-3;
-const WARMING: f64 = 1e-3;
+/// The differences of speed and of temperature. At δ = 100, rounding to 32 bits is 0.3% of the loads that 1e-3 gives.
+fn difference(precision: Precision) -> f64 {
+    if precision == Precision::Single { 5e-3 } else { 1e-3 }
+}
 
 /// Π and Q, from one run: differences this small do not interact. The gas starts from straight profiles.
-fn plates(model: Model, points: Points, rarefaction: f64, accommodation: f64) -> [f64; 2] {
-    let state = |x: f64| Primitive::new(1.0 / (1.0 + WARMING * x), [0.0, SPEED * x], 1.0 + WARMING * x);
+fn plates(
+    model: Model,
+    (points, precision): (Points, Precision),
+    rarefaction: f64,
+    accommodation: f64,
+) -> [f64; 2] {
+    let [speed, warming] = [difference(precision); 2];
+    let state = |x: f64| Primitive::new(1.0 / (1.0 + warming * x), [0.0, speed * x], 1.0 + warming * x);
     let plate = |x: f64| Boundary::Wall {
         temperature: state(x).temperature,
         velocity: state(x).velocity,
@@ -30,31 +38,29 @@ fn plates(model: Model, points: Points, rarefaction: f64, accommodation: f64) ->
     let mut config =
         block(viscous(model, 1.0 / (SQRT_2 * rarefaction), 0.0), &[([-0.5, 0.5], 20)], points, plate(-0.5));
     config.boundaries.set(Side::Right, plate(0.5));
-    let mut run = Run::new(config, |[x, _]| state(x * rarefaction / (rarefaction + 2.0)));
+    let mut run =
+        Run::new(in_precision(precision, config), |[x, _]| state(x * rarefaction / (rarefaction + 2.0)));
     run.until(15.0 + 0.1 * rarefaction);
-    assert!(run.imbalance() < 1e-12 && run.entered[0].abs() < 1e-13 && run.solver.warnings().is_empty());
+    assert!(run.imbalance() < 1e-12 && run.entered[0].abs() < 1e-13);
+    assert_eq!(run.solver.warnings(), [""; 0]);
     let [left, right] =
         [Side::Left, Side::Right].map(|side| run.solver.wall_loads(side).unwrap()[0].unwrap());
     assert!((left.pressure - 1.0).abs() < 1e-3 && (right.pressure - 1.0).abs() < 1e-3);
     [
-        0.5 * (left.shear - right.shear) * SQRT_2 / SPEED,
-        0.5 * (left.heat_flux - right.heat_flux) / (SQRT_2 * WARMING),
+        0.5 * (left.shear - right.shear) * SQRT_2 / speed,
+        0.5 * (left.heat_flux - right.heat_flux) / (SQRT_2 * warming),
     ]
 }
 
-fn check_plate_table(points: Points) {
+fn check_plate_table(setup: (Points, Precision)) {
     for (rarefaction, shears, heat_fluxes) in PLATES {
         for (k, model) in [Model::Bgk, SHAKHOV].into_iter().enumerate() {
-            let [shear, heat_flux] = plates(model, points, rarefaction, 1.0);
-            at_most!(
-                (shear / shears[k] - 1.0).abs(),
-                5e-3,
-                "δ = {rarefaction}, {model:?}, {points:?}: shear"
-            );
+            let [shear, heat_flux] = plates(model, setup, rarefaction, 1.0);
+            at_most!((shear / shears[k] - 1.0).abs(), 5e-3, "δ = {rarefaction}, {model:?}, {setup:?}: shear");
             at_most!(
                 (heat_flux / heat_fluxes[k] - 1.0).abs(),
                 5e-3,
-                "δ = {rarefaction}, {model:?}, {points:?}: heat flux"
+                "δ = {rarefaction}, {model:?}, {setup:?}: heat flux"
             );
         }
     }
@@ -62,18 +68,23 @@ fn check_plate_table(points: Points) {
 
 #[test]
 fn wall_loads_match_the_plate_table_with_dg() {
-    check_plate_table(DG);
+    check_plate_table(SETUPS[0]);
 }
 
 #[test]
 fn wall_loads_match_the_plate_table_with_finite_volumes() {
-    check_plate_table(VOLUMES);
+    check_plate_table(SETUPS[1]);
+}
+
+#[test]
+fn wall_loads_match_the_plate_table_in_single_precision() {
+    check_plate_table(SETUPS[2]);
 }
 
 #[test]
 fn partly_specular_plates_in_free_molecular_pass_their_exact_share() {
     let accommodation = 0.8;
-    for load in plates(Model::Bgk, VOLUMES, 1e-6, accommodation) {
+    for load in plates(Model::Bgk, SETUPS[1], 1e-6, accommodation) {
         at_most!(
             (load * PI.sqrt() * (2.0 - accommodation) / accommodation - 1.0).abs(),
             5e-3,

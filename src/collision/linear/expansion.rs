@@ -8,7 +8,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::collision::grad::Grad;
+use crate::collision::grad::{Grad, StoredGrad};
 use crate::collision::maxwellian::{BatchFluxes, Maxwellians, Parameters};
 use crate::collision::product::Product;
 use crate::distribution::{Activity, PhaseSpace};
@@ -44,14 +44,13 @@ pub(crate) struct LinearMaxwellians {
 }
 
 /// One mode of a batch of cells. The last batch is padded with its last cell.
-#[inline(always)]
-pub(super) fn load_mode<V: Lanes>(q: &[State], modes: usize, batch: usize, mode: usize) -> [V; VARIABLES] {
+pub(super) fn mode_of(q: &[State], modes: usize, batch: usize, mode: usize) -> [Pack; VARIABLES] {
     let mut packs = [Pack::ZERO; VARIABLES];
     for lane in 0..LANES {
         let state = q[((batch * LANES + lane) * modes).min(q.len() - modes) + mode];
         (0..VARIABLES).for_each(|k| packs[k].0[lane] = state[k]);
     }
-    V::load_all(&packs)
+    packs
 }
 
 impl LinearMaxwellians {
@@ -66,16 +65,14 @@ impl LinearMaxwellians {
 
     /// Gives the slopes the moments of those of `q`, whose means `maxwellians` have been built for.
     pub fn build(&mut self, phase: PhaseSpace, maxwellians: &Maxwellians, q: &[State], activity: &Activity) {
-        let (axes, grid) = (self.axes, phase.grid);
+        let axes = self.axes;
         for_each_chunk!(phase.threads, (self.central, BATCHES_A_TASK; self.slopes, BATCHES_A_TASK * axes), |chunk, central, slopes| {
             for (batch, central) in activity.active_in(chunk, central) {
                 take_central_moments(phase, maxwellians, batch, central);
-                with_dimensions!(grid, D => dispatch!(phase.isa(), V => {
-                    let expansion = Expansion::<V, D>::new(grid, &maxwellians.parameters[batch], central);
-                    for axis in 0..axes {
-                        slopes[batch % BATCHES_A_TASK * axes + axis] = expansion.fit(load_mode(q, 1 + axes, batch, 1 + axis));
-                    }
-                }));
+                for axis in 0..axes {
+                    let wanted = mode_of(q, 1 + axes, batch, 1 + axis);
+                    slopes[batch % BATCHES_A_TASK * axes + axis] = fit(phase, &maxwellians.parameters[batch], central, &wanted);
+                }
             }
         });
     }
@@ -86,7 +83,7 @@ impl LinearMaxwellians {
     }
 
     #[inline(always)]
-    pub(super) fn expansion<'a, V: Lanes, const D: usize>(
+    fn expansion<'a, V: Lanes, const D: usize>(
         &'a self,
         grid: &Grid,
         maxwellians: &'a Maxwellians,
@@ -95,19 +92,43 @@ impl LinearMaxwellians {
         Expansion::new(grid, &maxwellians.parameters[batch], &self.central[batch])
     }
 
-    /// The discrete moments of one mode.
-    #[inline(always)]
-    pub fn grad<V: Lanes, const D: usize>(
+    /// The discrete moments of M P.
+    #[inline(never)]
+    pub(super) fn moments_of(
         &self,
-        grid: &Grid,
+        phase: PhaseSpace,
+        maxwellians: &Maxwellians,
+        batch: usize,
+        p: &Quadratic,
+    ) -> StoredGrad {
+        with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
+            StoredGrad::new(&self.expansion::<V, D>(phase.grid, maxwellians, batch).grad(p))
+        }))
+    }
+
+    /// Those of one mode.
+    pub fn moments(
+        &self,
+        phase: PhaseSpace,
         maxwellians: &Maxwellians,
         batch: usize,
         mode: usize,
-    ) -> Grad<V, D> {
+    ) -> StoredGrad {
         match mode {
-            0 => Grad::of_maxwellian(&maxwellians.parameters[batch], grid),
-            _ => self.expansion(grid, maxwellians, batch).grad(self.slope(batch, mode - 1)),
+            0 => maxwellians.moments(phase, batch),
+            _ => self.moments_of(phase, maxwellians, batch, self.slope(batch, mode - 1)),
         }
+    }
+
+    /// The P for which M P has the moments ⟨e M P⟩ = `wanted`.
+    pub(super) fn fit(
+        &self,
+        phase: PhaseSpace,
+        maxwellians: &Maxwellians,
+        batch: usize,
+        wanted: &[Pack; VARIABLES],
+    ) -> Quadratic {
+        fit(phase, &maxwellians.parameters[batch], &self.central[batch], wanted)
     }
 
     /// Sets `out` to the half fluxes of all modes in the active cells, and to zero elsewhere.
@@ -142,6 +163,16 @@ impl LinearMaxwellians {
     }
 }
 
+#[inline(never)]
+fn fit(
+    phase: PhaseSpace,
+    parameters: &Parameters,
+    central: &Central,
+    wanted: &[Pack; VARIABLES],
+) -> Quadratic {
+    with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => Expansion::<V, D>::new(phase.grid, parameters, central).fit(V::load_all(wanted))))
+}
+
 fn take_central_moments(phase: PhaseSpace, maxwellians: &Maxwellians, batch: usize, central: &mut Central) {
     let parameters = &maxwellians.parameters[batch];
     dispatch!(phase.isa(), V => {
@@ -169,7 +200,7 @@ fn take_central_moments(phase: PhaseSpace, maxwellians: &Maxwellians, batch: usi
 }
 
 /// The Maxwellians of a batch.
-pub(super) struct Expansion<'a, V, const D: usize> {
+struct Expansion<'a, V, const D: usize> {
     parameters: &'a Parameters,
     central: &'a Central,
     whole: Product<V, D>,
@@ -197,7 +228,7 @@ impl<'a, V: Lanes, const D: usize> Expansion<'a, V, D> {
     /// a₀ + a₂ Σμ₂ = r₀        aₐ μ₂ + a₂ μ₃ = rₐ        a₂ (Σ(μ₄ − μ₂² − μ₃²/μ₂) + 2k) = r₂ − (Σμ₂ + k) r₀ − Σ rₐ μ₃/μ₂
     /// ```
     #[inline(always)]
-    pub fn fit(&self, wanted: [V; VARIABLES]) -> Quadratic {
+    fn fit(&self, wanted: [V; VARIABLES]) -> Quadratic {
         let (u, scale): ([V; D], _) =
             (V::load_all(&self.parameters.discrete_velocity), V::load(&self.parameters.discrete_scale));
         let (volume, momentum) = (self.whole.density.recip(), tabulate!(u, a => wanted[1 + a]));
@@ -251,7 +282,7 @@ impl<'a, V: Lanes, const D: usize> Expansion<'a, V, D> {
     }
 
     #[inline(always)]
-    pub fn grad(&self, p: &Quadratic) -> Grad<V, D> {
+    fn grad(&self, p: &Quadratic) -> Grad<V, D> {
         let mut sum = Grad::of_internal_energy(&self.whole, self.heating(p));
         for axis in 0..D {
             sum =

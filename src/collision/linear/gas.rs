@@ -1,51 +1,82 @@
-//! The conservative projection of linear cells. The mean has the [factor](crate::collision::projection) of a node. A
-//! slope is scaled with the density, and gains the M P that supplies the moments that it still lacks.
+//! The conservative projection of linear cells. Each mode is scaled with the density, and gains the M P that supplies
+//! the moments that it still lacks.
+//!
+//! Only in rarefied gas does the mean take the [factor](crate::collision::projection) of a node instead, which keeps
+//! beams apart. Where the host has weight, its corrections recur at every step, and that factor would multiply the
+//! far tails of a hypersonic stream by orders of magnitude.
 
 use bytemuck::Zeroable;
 
-use super::expansion::{LinearMaxwellians, Quadratic, load_mode};
-use crate::collision::grad::Grad;
-use crate::collision::projection::Projected;
-use crate::distribution::{Activity, PhaseSpace};
+use super::expansion::{LinearMaxwellians, Quadratic, mode_of};
+use crate::collision::grad::{Grad, StoredGrad};
+use crate::collision::maxwellian::Maxwellians;
+use crate::collision::projection::{Coefficients, Projected, Projection};
+use crate::distribution::{Activity, Field, PhaseSpace};
 use crate::fluid::State;
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
-use crate::runtime::simd::{LANES, Lanes, dispatch, tabulate};
+use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, tabulate};
 use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
 use crate::space::Space;
 use crate::velocity::with_dimensions;
 
-/// `[batch][axis]`.
-pub(crate) struct SlopeFits(Vec<Quadratic>);
+/// The mean's projection is all additive once the host's weight reaches the inverse of this.
+const ADDITIVE_PER_WEIGHT: f64 = 20.0;
 
-impl SlopeFits {
+/// `[batch][mode]`: the P of each.
+pub(crate) struct Fits(Vec<Quadratic>);
+
+/// What a projection is onto, and the host's weight in each cell, which is zero if there are none.
+#[derive(Clone, Copy)]
+pub(crate) struct Authority<'a> {
+    pub q: &'a [State],
+    pub host_weights: &'a [f64],
+}
+
+impl Fits {
     pub fn new(space: &Space) -> Result<Self> {
         Ok(Self(filled(
-            space.block.cell_count.div_ceil(LANES) * space.block.dimensions,
+            space.block.cell_count.div_ceil(LANES) * space.element.unknowns,
             Quadratic::zeroed(),
         )?))
     }
 
-    /// After the means have been projected onto those of `q`.
+    /// After `projection` has been found for the means. It keeps only the part of its factor that is not additive.
     pub fn update(
         &mut self,
         phase: PhaseSpace,
-        means: Projected,
-        slopes: &LinearMaxwellians,
-        q: &[State],
+        (field, projection): (&Field, &mut Projection),
+        (maxwellians, slopes): (&Maxwellians, &LinearMaxwellians),
+        Authority { q, host_weights }: Authority,
         activity: &Activity,
     ) {
-        let axes = phase.block().dimensions;
-        for_each_chunk!(phase.threads, (self.0, BATCHES_A_TASK * axes), |chunk, fits| {
-            with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
-                for (batch, fits) in (chunk * BATCHES_A_TASK..).zip(fits.chunks_mut(axes)) {
-                    for (axis, fit) in fits.iter_mut().enumerate().filter(|_| activity.has_batch(batch)) {
-                        let held = scaled::<V, D>(phase, means, batch, 1 + axis).state();
-                        let wanted = load_mode::<V>(q, 1 + axes, batch, 1 + axis);
-                        *fit = slopes.expansion::<V, D>(phase.grid, means.maxwellians, batch).fit(tabulate!(held, k => wanted[k] - held[k]));
-                    }
+        let modes = phase.space.element.unknowns;
+        for_each_chunk!(phase.threads, (self.0, BATCHES_A_TASK * modes; projection.batches, BATCHES_A_TASK), |chunk, fits, factors| {
+            for (batch, factor) in activity.active_in(chunk, factors) {
+                let weight = |lane: usize| host_weights.get(batch * LANES + lane).unwrap_or(&0.0);
+                let additive = Pack(std::array::from_fn(|lane| (ADDITIVE_PER_WEIGHT * weight(lane)).min(1.0)));
+                // A cell that is left to the host holds its Maxwellian, whether it is swept or not.
+                for lane in (0..LANES).filter(|&lane| *weight(lane) == 1.0) {
+                    (factor.scale.0[lane], factor.maxwellian.0[lane]) = (0.0, 1.0);
                 }
-            }));
+                for (mode, fit) in fits[batch % BATCHES_A_TASK * modes..][..modes].iter_mut().enumerate() {
+                    let mut lacking = mode_of(q, modes, batch, mode);
+                    with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
+                        let held = scaled::<V, D>(phase, field, factor, batch, mode).state();
+                        let (share, kept) = match mode {
+                            0 => (V::load(&additive), V::splat(1.0) - V::load(&factor.maxwellian)),
+                            _ => (V::splat(1.0), V::splat(1.0)),
+                        };
+                        lacking = tabulate!(lacking, k => ((V::load(&lacking[k]) * kept - held[k]) * share).pack());
+                    }));
+                    *fit = slopes.fit(phase, maxwellians, batch, &lacking);
+                }
+                let constant = &mut fits[batch % BATCHES_A_TASK * modes].constant;
+                for lane in 0..LANES {
+                    constant.0[lane] += factor.maxwellian.0[lane];
+                    factor.fade(lane, additive.0[lane]);
+                }
+            }
         });
     }
 }
@@ -54,12 +85,12 @@ impl SlopeFits {
 #[inline(always)]
 fn scaled<V: Lanes, const D: usize>(
     phase: PhaseSpace,
-    means: Projected,
+    field: &Field,
+    factor: &Coefficients,
     batch: usize,
     mode: usize,
 ) -> Grad<V, D> {
-    Grad::of(&means.field.batch_moments(phase, batch, mode))
-        .scaled(V::load(&means.projection.batches[batch].scale))
+    Grad::of(&field.mode_of_batch(phase, batch, mode)).scaled(V::load(&factor.scale))
 }
 
 /// A field of linear cells as projected onto a state.
@@ -67,33 +98,27 @@ fn scaled<V: Lanes, const D: usize>(
 pub(crate) struct LinearGas<'a> {
     pub means: Projected<'a>,
     pub slopes: &'a LinearMaxwellians,
-    pub fits: &'a SlopeFits,
+    pub fits: &'a Fits,
 }
 
 impl LinearGas<'_> {
     #[inline(always)]
-    pub(super) fn fit(&self, axes: usize, batch: usize, axis: usize) -> &Quadratic {
-        &self.fits.0[batch * axes + axis]
+    pub(super) fn fit(&self, modes: usize, batch: usize, mode: usize) -> &Quadratic {
+        &self.fits.0[batch * modes + mode]
     }
 
     /// Moments that have the stress and the heat flux of one mode, and the moments of that mode of the Maxwellian.
-    #[inline(always)]
-    pub fn moments<V: Lanes, const D: usize>(
-        &self,
-        phase: PhaseSpace,
-        batch: usize,
-        mode: usize,
-    ) -> [Grad<V, D>; 2] {
-        let (grid, maxwellians) = (phase.grid, self.means.maxwellians);
-        let maxwellian = self.slopes.grad(grid, maxwellians, batch, mode);
-        let added = match mode {
-            0 => maxwellian.scaled(V::load(&self.means.projection.batches[batch].maxwellian)),
-            _ => self.slopes.expansion(grid, maxwellians, batch).grad(self.fit(
-                phase.block().dimensions,
-                batch,
-                mode - 1,
-            )),
-        };
-        [scaled(phase, self.means, batch, mode).added(&added), maxwellian]
+    pub fn moments(&self, phase: PhaseSpace, batch: usize, mode: usize) -> [StoredGrad; 2] {
+        let Projected { field, projection, maxwellians } = self.means;
+        let added = self.slopes.moments_of(
+            phase,
+            maxwellians,
+            batch,
+            self.fit(phase.space.element.unknowns, batch, mode),
+        );
+        let gas = with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
+            StoredGrad::new(&scaled::<V, D>(phase, field, &projection.batches[batch], batch, mode).added(&added.load()))
+        }));
+        [gas, self.slopes.moments(phase, maxwellians, batch, mode)]
     }
 }

@@ -7,6 +7,6 @@ mod right_side;
 mod sample;
 
 pub(crate) use expansion::LinearMaxwellians;
-pub(crate) use gas::{LinearGas, SlopeFits};
+pub(crate) use gas::{Authority, Fits, LinearGas};
 pub(crate) use right_side::{CellTarget, GasWeights, LinearRightSide};
 pub(crate) use sample::{Sample, add_maxwellian};

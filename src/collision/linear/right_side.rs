@@ -7,17 +7,22 @@
 //! where b is Shakhov's and A is the stress of ES-BGK, whose mean is the Gaussian itself.
 
 use std::cell::Cell;
+use std::slice::from_ref;
 
 use super::expansion::{LinearMaxwellians, Quadratic};
 use super::gas::LinearGas;
 use super::sample::Sample;
 use crate::collision::maxwellian::Maxwellians;
-use crate::collision::target::{SYMMETRIC, Target, symmetric};
+use crate::collision::target::Target;
 use crate::distribution::PhaseSpace;
 use crate::fluid::AXES;
+use crate::numerics::small::{SYMMETRIC, symmetric};
 use crate::problem::gas::Model;
-use crate::runtime::simd::{LANES, Pack, Register, packs_of, tabulate, with_register};
+use crate::runtime::simd::{LANES, Pack, Register, larger, packs_of, prefetch, tabulate, with_register};
 use crate::velocity::{Group, MAX_PACKS, Span, shared, with_dimensions, with_distributions};
+
+/// Beyond this |c|, a Maxwellian is negligible in any precision.
+const FARTHEST: f64 = 9.0;
 
 /// A target with its slopes. Its shapes are `[batch][mode]`; without any, it is the Maxwellian.
 #[derive(Clone, Copy)]
@@ -171,15 +176,60 @@ impl LinearRightSide<'_> {
         }
     }
 
-    /// The first call for a cell. Returns the packs in which its Maxwellian is not negligible.
-    pub fn sample(&self, sample: &mut Sample) -> Span {
-        sample.take(
-            self.phase,
-            self.group(),
-            self.target.maxwellians,
-            self.cell,
-            self.phase.negligible_fraction(),
-        )
+    /// The first call for a cell. Returns the packs in which it holds gas: those of `others`, and those in which its
+    /// Maxwellian is not negligible.
+    pub fn sample(&self, others: Span, sample: &mut Sample) -> Span {
+        let ((batch, lane), group, maxwellians) = (self.place(), self.group(), self.target.maxwellians);
+        let parameters = &maxwellians.parameters[batch];
+        let distance = |a: usize| {
+            let ([low, high], u) = (group.list.bounds[a], parameters.discrete_velocity[a].0[lane]);
+            larger(larger(low - u, u - high), 0.0) * parameters.discrete_scale.0[lane]
+        };
+        let is_far = (0..AXES).map(|a| distance(a).powi(2)).sum::<f64>() > FARTHEST * FARTHEST;
+        sample.span = match is_far && others.is_empty() {
+            true => Span::EMPTY,
+            false => {
+                sample.take(self.phase, group, maxwellians, self.cell, self.phase.negligible_fractions()[0])
+            }
+        };
+        others.joined(sample.span)
+    }
+
+    /// Fetches the coefficients of the batch that a sweep reaches next, which lie in too many places for the processor
+    /// to foresee.
+    pub fn prefetch(&self, gas: Option<&LinearGas>) {
+        let ((batch, lane), group, axes) = (self.place(), self.group(), self.phase.block().dimensions);
+        let (next, maxwellians) =
+            (if group.octant[0] == 1 { batch + 1 } else { batch.wrapping_sub(1) }, self.target.maxwellians);
+        let Some(parameters) = maxwellians.parameters.get(next) else { return };
+        let columns = &group.list.columns;
+        match lane {
+            2 => prefetch(
+                &maxwellians.table(next, 0)
+                    [columns.start / LANES * LANES..columns.end.next_multiple_of(LANES)],
+            ),
+            3 => {
+                for axis in 1..self.phase.grid.dimensions {
+                    let half = &self.phase.grid.axes[axis].halves[group.octant[axis]];
+                    prefetch(&maxwellians.table(next, axis)[half.clone()]);
+                }
+            }
+            4 => {
+                prefetch(&bytemuck::cast_slice::<_, Pack>(from_ref(parameters))[..3 + AXES]);
+                (0..axes).for_each(|axis| prefetch(from_ref(self.target.slopes.slope(next, axis))));
+                let shapes = self
+                    .target
+                    .target
+                    .and_then(|target| target.shapes.get(packs_of(1 + axes, next..next + 1)));
+                shapes.into_iter().flatten().for_each(|shape| prefetch(&shape.coefficients[..AXES]));
+            }
+            5 => {
+                let Some(gas) = gas else { return };
+                prefetch(from_ref(&gas.means.projection.batches[next]));
+                (0..=axes).for_each(|mode| prefetch(from_ref(gas.fit(1 + axes, next, mode))));
+            }
+            _ => {}
+        }
     }
 
     /// The packs in which the projection takes any stored value.
@@ -319,39 +369,38 @@ impl LinearRightSide<'_> {
     #[inline(always)]
     fn fit_of<R: Register, const D: usize>(&self, gas: &LinearGas, mode: usize, weight: f64) -> Fit<R, D> {
         let ((batch, lane), of_stored) = (self.place(), gas.means.field.unit / self.unit);
-        let own = &gas.means.projection.batches[batch];
+        let (own, fit) =
+            (&gas.means.projection.batches[batch], gas.fit(self.phase.space.element.unknowns, batch, mode));
+        let (mut factor, added) =
+            (Polynomial::default(), Polynomial::of(fit, lane, weight * self.density()).splat());
         if mode > 0 {
-            let fit = gas.fit(self.phase.block().dimensions, batch, mode - 1);
-            let factor = Polynomial::of(fit, lane, weight * self.density()).splat();
             return Fit {
-                factor,
-                of_stored: R::splat(weight * own.scale.0[lane] * of_stored),
-                of_maxwellian: R::zero(),
+                factor: factor.splat(),
+                weight: R::splat(weight * own.scale.0[lane] * of_stored),
+                added,
             };
-        }
-        let (mut factor, parameters) = (Polynomial::default(), &self.target.maxwellians.parameters[batch]);
-        if own.scale.0[lane] != 0.0 {
+        } else if own.scale.0[lane] != 0.0 {
             // From v to c.
-            let (speed, square, size) =
-                (1.0 / parameters.discrete_scale.0[lane], own.square.0[lane], of_stored);
-            factor.constant = own.constant.0[lane] * size;
+            let parameters = &self.target.maxwellians.parameters[batch];
+            let (speed, square) = (1.0 / parameters.discrete_scale.0[lane], own.square.0[lane]);
+            factor.constant = own.constant.0[lane] * of_stored;
             for a in 0..D {
                 let (u, linear) = (parameters.discrete_velocity[a].0[lane], own.linear[a].0[lane]);
-                factor.constant += (square * u + linear) * u * size;
-                factor.linear[a] = (2.0 * square * u + linear) * speed * size;
+                factor.constant += (square * u + linear) * u * of_stored;
+                factor.linear[a] = (2.0 * square * u + linear) * speed * of_stored;
             }
-            (factor.square, factor.internal) = (square * speed * speed * size, own.internal.0[lane] * size);
+            (factor.square, factor.internal) =
+                (square * speed * speed * of_stored, own.internal.0[lane] * of_stored);
         }
-        let of_maxwellian = R::splat(weight * own.maxwellian.0[lane] * self.density());
-        Fit { factor: factor.splat(), of_stored: R::splat(weight), of_maxwellian }
+        Fit { factor: factor.splat(), weight: R::splat(weight), added }
     }
 }
 
-/// The projection of one mode. The factor multiplies the stored f in the mean, and M in a slope.
+/// The projection of one mode: `weight × factor × f + added × M`. Only the mean has a factor.
 struct Fit<R, const D: usize> {
     factor: Registers<R, D>,
-    of_stored: R,
-    of_maxwellian: R,
+    weight: R,
+    added: Registers<R, D>,
 }
 
 struct Arrays<'a, R, const COUNT: usize> {
@@ -392,20 +441,20 @@ impl<R: Register, const D: usize, const COUNT: usize> Lists<'_, R, D, COUNT> {
     fn write<const STRESS: bool, const MEAN: bool>(
         &self,
         target: &Registers<R, D>,
-        Fit { factor: fit, of_stored, of_maxwellian }: &Fit<R, D>,
+        Fit { factor, weight, added }: &Fit<R, D>,
         [gas, kept_rhs]: [R; 2],
         arrays: Arrays<R, COUNT>,
     ) {
-        let of_h = if MEAN { fit.internal } else { fit.square + fit.square };
+        let heating = added.square + added.square;
         for i in 0..self.maxwellian.len() {
             let (c, c2, m) = self.at(i);
-            let (ratios, fitted) = (target.target::<STRESS, MEAN>(&c, c2), fit.value(&c, c2, fit.square));
+            let (ratios, fitted) = (target.target::<STRESS, MEAN>(&c, c2), added.value(&c, c2, added.square));
+            let of_f = factor.value(&c, c2, factor.square);
             for k in 0..COUNT {
-                let (stored, fitted) = (arrays.stored[k][i], if k == 0 { fitted } else { fitted + of_h });
-                let f = match MEAN {
-                    true => (fitted.max(R::zero()) * stored).mul_add(*of_stored, m[k] * *of_maxwellian),
-                    false => stored.mul_add(*of_stored, m[k] * fitted),
-                };
+                let (of_stored, fitted) =
+                    if k == 0 { (of_f, fitted) } else { (of_f + factor.internal, fitted + heating) };
+                let weight = if MEAN { of_stored.max(R::zero()) * *weight } else { *weight };
+                let f = arrays.stored[k][i].mul_add(weight, m[k] * fitted);
                 let rhs = f.mul_add(gas, m[k] * ratios[k.min(1)]);
                 arrays.rhs[k][i].set(rhs);
                 arrays.kept[k][i].set(rhs.mul_add(kept_rhs, f));

@@ -9,6 +9,8 @@ use crate::velocity::{Grid, Group, MAX_PACKS, Span};
 pub(crate) struct Sample {
     /// Of unit density. A row is written as whole registers, so the last may overhang.
     pub(super) maxwellian: [Pack; MAX_PACKS + 1],
+    /// Where that is not negligible.
+    pub span: Span,
     /// The factor along x.
     columns: [Pack; MAX_PACKS],
     /// Each component of c, and c².
@@ -19,6 +21,7 @@ pub(crate) struct Sample {
 impl Sample {
     pub const EMPTY: Self = Self {
         maxwellian: [Pack::ZERO; MAX_PACKS + 1],
+        span: Span::EMPTY,
         columns: [Pack::ZERO; MAX_PACKS],
         c: [[Pack::ZERO; MAX_PACKS]; AXES],
         square: [Pack::ZERO; MAX_PACKS],

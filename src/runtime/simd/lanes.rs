@@ -35,6 +35,19 @@ pub(crate) fn packs_of(size: usize, items: Range<usize>) -> Range<usize> {
     items.start * size..items.end * size
 }
 
+/// Asks for memory that will soon be read.
+#[inline(always)]
+pub(crate) fn prefetch<T: Pod>(items: &[T]) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        for line in bytemuck::cast_slice::<T, u8>(items).chunks(size_of::<Pack>()) {
+            sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line.as_ptr().cast());
+        }
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = items;
+}
+
 /// Zeroed packs, or an error where an ordinary allocation would abort.
 pub(crate) fn try_packs(count: usize) -> Result<Vec<Pack>> {
     let mut packs = with_capacity(count)?;

@@ -19,7 +19,7 @@ pub(crate) use control::FloatMode;
 pub(crate) use control::{flush_subnormals_on_this_thread, with_subnormals_flushed};
 pub use dispatch::Simd;
 pub(crate) use dispatch::{Isa, dispatch, once, out_of_line, widen};
-pub(crate) use lanes::{LANES, Lanes, Pack, numbers, numbers_mut, packs_of, tabulate, try_packs};
+pub(crate) use lanes::{LANES, Lanes, Pack, numbers, numbers_mut, packs_of, prefetch, tabulate, try_packs};
 pub(crate) use math::{dot, exp, larger, ln, power_of_two_below, smaller};
 pub(crate) use portable::Portable;
 pub(crate) use register::{Plain, Real, Register, with_register};

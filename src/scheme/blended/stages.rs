@@ -141,10 +141,10 @@ impl Stages<'_> {
                     let (batch, mode) = (k / modes, k % modes);
                     let end = &end_maxwellians.parameters[batch];
                     let m1 = match &*end_slopes {
-                        Some(slopes) => slopes.grad(phase.grid, end_maxwellians, batch, mode),
-                        None => Grad::of_maxwellian(end, phase.grid),
+                        Some(slopes) => slopes.moments(phase, end_maxwellians, batch, mode),
+                        None => end_maxwellians.moments(phase, batch),
                     };
-                    let solved = self.solve_batch::<V, D>(&model, (batch, mode), &start_moments[k].load(), (end, m1));
+                    let solved = self.solve_batch::<V, D>(&model, (batch, mode), &start_moments[k].load(), (end, m1.load()));
                     model.set_shape(shape, end, &solved.merged, mode > 0);
                     let fluxes = &mut fluxes[batch % BATCHES_A_TASK * per_batch + mode * dimensions..];
                     solved.add_flux(activity.lanes_of(batch), [dimensions, modes], fluxes);
@@ -163,7 +163,8 @@ impl Stages<'_> {
         (end, m1): (&Parameters, Grad<V, D>),
     ) -> Solved<V, D> {
         let (start, weights) = (&self.gas.maxwellians.parameters[batch], self.weights);
-        let [f, m0] = self.gas.moments(self.phase, batch, mode);
+        let [f, m0] = &self.gas.moments(self.phase, batch, mode);
+        let (f, m0) = (f.load(), m0.load::<V, D>());
         let (start_rate, end_rate) = (V::load(&weights.start_rate[batch]), V::load(&weights.end_rate[batch]));
         let (f0, g0) = (Grad::of(&self.predictor.mode_of_batch(self.phase, batch, mode)), m0.plus(lagged));
         let transported = f0.moved(start_rate, &g0, &f0);

@@ -4,7 +4,7 @@ use super::blending::{Blending, kept_fraction};
 use super::fallback::Fallback;
 use super::stages::{DIAGONAL, StageWeights, Stages, Targets};
 use super::sweeps::{sweep_predictor, sweep_second_stage};
-use crate::collision::linear::LinearMaxwellians;
+use crate::collision::linear::{Authority, LinearMaxwellians};
 use crate::collision::{Maxwellians, Sampling, collision_rates, relaxation_times};
 use crate::coupling::HostStep;
 use crate::coupling::points::FRACTION_OF_MEAN;
@@ -101,7 +101,7 @@ impl Blended {
         activity.exclude(space, &self.blending.continuum);
         collision_rates(context.isa(), tau, times, rates);
         self.blending.force_equilibrium(space, rates);
-        gas.project(phase, &step.start.q, activity);
+        gas.project(phase, Authority { q: &step.start.q, host_weights: &self.blending.weights }, activity);
         gas.lag_target(
             phase,
             activity,
@@ -264,7 +264,13 @@ impl Blended {
             }
         });
         let phase = PhaseSpace::new(context, &kinetics.grid);
-        kinetics.transport.restore_positivity(phase, &start.densities, &mut kinetics.next, &mut result.q);
+        kinetics.transport.restore_positivity(
+            phase,
+            &start.densities,
+            numbers(&self.weights.end_rate),
+            &mut kinetics.next,
+            &mut result.q,
+        );
         for (cell, _) in fallback.taken.iter().enumerate().filter(|(_, taken)| **taken) {
             space.element.fill(&mut result.q[space.unknowns_of(cell)], self.new_means[cell]);
         }

@@ -45,7 +45,7 @@ pub(super) async fn sweep_predictor(
         let (right_side, solution, reads) = (&right_side, Solution::IsAdded(BETA), Some(&gas.f));
         let equation =
             LinearEquation { collision_rates, tau, right_side, solution, reads, activity, densities, unit };
-        return transport.solve(phase, &equation, next).await;
+        return transport.solve(phase, &equation, next).await.map(|()| next.sum_groups(phase));
     }
     let right_side =
         RightSide::of([Term::target(Weights::PerUnknown(rates), &gas.maxwellians, &targets.start)])
@@ -70,7 +70,8 @@ fn write_first(
 ) -> Span {
     let CellSide { group: index, cell, entering, out, scratch, sample, .. } = side;
     let of_source = source.map_or(Span::EMPTY, |(_, source)| source.parts[index].spans[cell]);
-    let span = own.sample(sample).joined(own.stored_span(gas)).joined(entering).joined(of_source);
+    own.prefetch(Some(gas));
+    let span = own.sample(own.stored_span(gas).joined(entering).joined(of_source), sample);
     if span.is_empty() {
         return span;
     }
@@ -110,7 +111,8 @@ pub(super) async fn sweep_second_stage(
         let right_side = |CellSide { group: index, cell, entering, out, held, sample, .. }: CellSide| {
             let (own, retained) =
                 (LinearRightSide { phase, index, cell, unit, target }, 1.0 / (1.0 + collision_rates[cell]));
-            let span = own.sample(sample).joined(held).joined(entering);
+            own.prefetch(None);
+            let span = own.sample(held.joined(entering), sample);
             if !span.is_empty() {
                 own.add_target(
                     [retained, numbers(&weights.merged_target)[cell] * retained],

@@ -3,5 +3,6 @@
 
 mod cell;
 pub(crate) mod kernels;
+mod system;
 
 pub(crate) use cell::Linear;
