@@ -24,20 +24,31 @@ fn for_cells(
     });
 }
 
+/// The projected gas in one cell of group number `index`, in this `unit`.
+pub(super) fn write_gas_in(
+    phase: PhaseSpace,
+    (gas, unit): (LinearGas, f64),
+    (index, cell): (usize, usize),
+    [out, scratch]: [&mut [Pack]; 2],
+    sample: &mut Sample,
+) {
+    let target = CellTarget { maxwellians: gas.means.maxwellians, slopes: gas.slopes, target: None };
+    let side = LinearRightSide { phase, index, cell, unit, target };
+    let (span, group) = (side.sample(side.stored_span(&gas), sample), &phase.grid.groups[index]);
+    group.whole().clear_outside(span, out, group.len());
+    side.write(
+        &gas,
+        GasWeights { gas: 0.0, target: 0.0, kept_gas: 1.0, kept_rhs: 0.0 },
+        span,
+        sample,
+        [scratch, out],
+    );
+}
+
 pub(super) fn write_gas(phase: PhaseSpace, gas: LinearGas, out: &mut Field) {
-    let (unit, target) =
-        (out.unit, CellTarget { maxwellians: gas.means.maxwellians, slopes: gas.slopes, target: None });
+    let unit = out.unit;
     for_cells(phase, out, |index, cell, values, sample, scratch| {
-        let side = LinearRightSide { phase, index, cell, unit, target };
-        let span = side.sample(side.stored_span(&gas), sample);
-        values.fill(Pack::ZERO);
-        side.write(
-            &gas,
-            GasWeights { gas: 0.0, target: 0.0, kept_gas: 1.0, kept_rhs: 0.0 },
-            span,
-            sample,
-            [scratch, values],
-        );
+        write_gas_in(phase, (gas, unit), (index, cell), [values, scratch], sample)
     });
     out.measure(phase);
     out.sum_groups(phase);

@@ -6,6 +6,7 @@
 use super::face_kernels::{adopt, mass_flux};
 use super::increment::tolerance;
 use super::traces::{Incoming, Outgoing, Traces};
+use super::wall_forecast::{Densities, Forecast};
 use crate::distribution::PhaseSpace;
 use crate::geometry::{BoundaryFace, Patch};
 use crate::problem::law::Law;
@@ -58,8 +59,8 @@ pub(super) fn set_prescribed(phase: PhaseSpace, group: &Group, unit: f64, patche
 #[derive(Clone, Copy, Default)]
 struct Arrival {
     has_changed: bool,
-    /// ρ_w at each unknown.
-    wall_densities: [f64; MAX_FACE_UNKNOWNS],
+    wall_densities: Densities,
+    forecast: Option<Forecast>,
 }
 
 pub(super) struct BoundaryLaws {
@@ -98,7 +99,13 @@ impl BoundaryLaws {
             for (face, arrival) in patches[patch].faces.iter().zip(&mut arrivals[0]) {
                 arrival.has_changed = is_due(phase, face, &traces.outgoing);
                 if arrival.has_changed && face.law.accommodation() > 0.0 {
-                    arrival.wall_densities = wall_densities(phase, face, traces);
+                    let mut densities = wall_densities(phase, face, traces);
+                    if let Some(forecast) = &mut arrival.forecast {
+                        forecast.found = densities;
+                        densities = forecast.emitted();
+                        arrival.has_changed = densities != arrival.wall_densities;
+                    }
+                    arrival.wall_densities = densities;
                 }
             }
         });
@@ -122,6 +129,35 @@ impl BoundaryLaws {
         });
         outgoing.iter_mut().flatten().for_each(|outgoing| outgoing.has_changed.fill(false));
         Ok(incoming.iter().flatten().any(|incoming| incoming.pending.contains(&true)))
+    }
+
+    /// Forecasts ρ_w at each diffuse wall, and makes the incoming traces emit it. The first stage expects what the
+    /// outgoing traces ask for, and the second, with its `beta`, follows from the first.
+    pub fn forecast_walls(&mut self, phase: PhaseSpace, second_stage: Option<f64>, traces: &mut Traces) {
+        let patches = &phase.block().patches;
+        for_each_chunk!(phase.threads, (self.arrivals, 1), |patch, arrivals| {
+            for (face, arrival) in patches[patch].faces.iter().zip(&mut arrivals[0]) {
+                arrival.forecast = match second_stage {
+                    None => is_diffuse(face).then(|| Forecast::new(wall_densities(phase, face, traces))),
+                    Some(beta) => arrival.forecast.map(|first| first.of_second_stage(beta)),
+                };
+                arrival.wall_densities =
+                    arrival.forecast.map_or(arrival.wall_densities, |forecast| forecast.emitted());
+            }
+        });
+        for_each_chunk!(phase.threads, (traces.incoming, 1), |index, patches| {
+            let (size, count) = (phase.grid.groups[index].size, phase.space.element.face_unknowns);
+            for (Incoming { values, emission, .. }, arrivals) in patches[0].iter_mut().zip(&self.arrivals) {
+                let faces =
+                    values.chunks_exact_mut(count * size).zip(emission.chunks_exact(size)).zip(arrivals);
+                for ((values, emission), arrival) in faces.filter(|(_, arrival)| arrival.forecast.is_some()) {
+                    values.fill(Pack::ZERO);
+                    for (values, density) in values.chunks_exact_mut(size).zip(arrival.wall_densities) {
+                        phase.add_scaled(values, density, emission);
+                    }
+                }
+            }
+        });
     }
 
     async fn exchange(&mut self, phase: PhaseSpace<'_>, outgoing: &[Vec<Outgoing>]) -> Result<()> {
@@ -199,6 +235,11 @@ impl Update<'_> {
     }
 }
 
+/// Whether all that a face emits is its own Maxwellian.
+pub(super) fn is_diffuse(face: &BoundaryFace) -> bool {
+    face.law.accommodation() == 1.0
+}
+
 /// Whether what a face's law reads may have changed.
 fn is_due(phase: PhaseSpace, face: &BoundaryFace, outgoing: &[Vec<Outgoing>]) -> bool {
     let has_changed = |normal, patch: usize| {
@@ -212,7 +253,7 @@ fn is_due(phase: PhaseSpace, face: &BoundaryFace, outgoing: &[Vec<Outgoing>]) ->
     }
 }
 
-fn wall_densities(phase: PhaseSpace, face: &BoundaryFace, traces: &Traces) -> [f64; MAX_FACE_UNKNOWNS] {
+fn wall_densities(phase: PhaseSpace, face: &BoundaryFace, traces: &Traces) -> Densities {
     let (axis, count, mut arriving) =
         (face.normal.axis, phase.space.element.face_unknowns, [0.0; MAX_FACE_UNKNOWNS]);
     for (index, group) in leaving(phase, face.normal) {

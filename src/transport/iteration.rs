@@ -3,13 +3,15 @@
 //! Where the incoming traces depend on the outgoing ones, the sweep starts from a guess. What that missed is swept in
 //! afterwards, round after round, until it is negligible.
 
-use super::boundary_laws::{BoundaryLaws, set_prescribed};
+use super::boundary_laws::{BoundaryLaws, is_diffuse, set_prescribed};
 use super::increment::propagate;
+use super::linear_sweep::CELL_PACKS;
 use super::positivity::NegativeCells;
 use super::section::{Cells, for_sections};
 use super::streaming;
 use super::sweeps::Sweeps;
-use super::traces::{Incoming, Traces, start_fronts, take_traces};
+use super::traces::{Incoming, Traces, combine, start_fronts, take_traces};
+use crate::collision::linear::Sample;
 use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::State;
 use crate::runtime::error::{Result, fail};
@@ -67,6 +69,36 @@ impl Transport {
             }
             set_prescribed(phase, group, unit, &mut patches[0]);
         });
+    }
+
+    /// Makes the diffuse walls of linear cells emit a [forecast](super::wall_forecast) in the first stage of a step.
+    /// `gas(group, cell, out, scratch, sample)` writes f at its start.
+    pub fn forecast_walls(
+        &mut self,
+        phase: PhaseSpace,
+        gas: &(dyn Fn(usize, usize, &mut [Pack], &mut [Pack], &mut Sample) + Sync),
+    ) {
+        let element = &phase.space.element;
+        for_each_chunk!(phase.threads, (self.traces.outgoing, 1), |index, patches| {
+            let size = phase.grid.groups[index].size;
+            let ([mut values, mut scratch], mut sample) = ([[Pack::ZERO; CELL_PACKS]; 2], Sample::EMPTY);
+            let (values, scratch) =
+                (&mut values[..element.unknowns * size], &mut scratch[..element.unknowns * size]);
+            for (patch, outgoing) in phase.block().patches.iter().zip(&mut patches[0]) {
+                let faces =
+                    patch.faces.iter().zip(outgoing.values.chunks_exact_mut(element.face_unknowns * size));
+                for (face, trace) in faces.filter(|(face, _)| is_diffuse(face)) {
+                    gas(index, face.cell, values, scratch, &mut sample);
+                    combine(phase, element.trace(face.normal), values, trace);
+                }
+            }
+        });
+        self.laws.forecast_walls(phase, None, &mut self.traces);
+    }
+
+    /// The same in the second stage, whose right-hand side has `beta` times the first.
+    pub fn forecast_walls_again(&mut self, phase: PhaseSpace, beta: f64) {
+        self.laws.forecast_walls(phase, Some(beta), &mut self.traces);
     }
 
     /// Solves into `out`, and measures it.

@@ -9,7 +9,7 @@ use super::section::{Cells, Section, traces_at};
 use super::sweeps::Sweeps;
 use super::traces::combine;
 use crate::collision::linear::Sample;
-use crate::distribution::{Activity, CellValues, Field, PhaseSpace};
+use crate::distribution::{Activity, CellValues, PhaseSpace};
 use crate::fluid::AXES;
 use crate::problem::law::Ghost;
 use crate::runtime::simd::{Pack, packs_of};
@@ -57,8 +57,6 @@ pub(crate) struct LinearEquation<'a> {
     /// Writes r/(1 + ν), and returns the span.
     pub right_side: &'a (dyn Fn(CellSide) -> Span + Sync),
     pub solution: Solution,
-    /// The field that it reads, if that is not the one solved into.
-    pub reads: Option<&'a Field>,
     pub activity: &'a Activity,
     /// The density of f in each cell, and its unit in the field that is solved into.
     pub densities: &'a [f64],
@@ -161,9 +159,7 @@ impl Pass<'_> {
             combine(phase, &phase.space.element.normal_means[axis], solved, faces[axis]);
             group.whole().clear_outside(span, faces[axis], group.len());
         }
-        let next_cell = if group.octant[0] == 1 { cell + 1 } else { cell.saturating_sub(1) };
-        let read = equation.reads.map_or(next, |field| &field.parts[index].values[next_cell * size..]);
-        kernels.solve(equation.per_speed(phase, cell), span, solved, &mut faces, [next, read]);
+        kernels.solve(equation.per_speed(phase, cell), span, solved, &mut faces, next);
         match equation.solution {
             Solution::Replaces => {
                 cells.spans[local] = kernels.holding([(span, negligible), (self.sample.span, 0.0)], out);

@@ -16,6 +16,7 @@ mod streaming;
 mod sweep;
 mod sweeps;
 mod traces;
+mod wall_forecast;
 
 pub(crate) use iteration::Transport;
 pub(crate) use linear_sweep::{CELL_PACKS, CellSide, LinearEquation, Solution};

@@ -221,7 +221,6 @@ fn sweep(phase: PhaseSpace, operator: Operator, given: impl Fn(usize, usize) -> 
             tau,
             right_side,
             solution: Solution::Replaces,
-            reads: None,
             activity,
             densities,
             unit,

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::axis::{Axis, AxisSpec, Slot};
-use super::list::{Format, List, MAX_PACKS, Span};
+use super::list::{Format, List, MAX_VELOCITIES, Span};
 use crate::fluid::AXES;
 use crate::problem::mesh::Normal;
 use crate::runtime::error::Result;
@@ -242,10 +242,9 @@ impl Grid {
     }
 
     fn add_lists(&mut self, format: Format, octant: [usize; AXES], rows: Range<usize>) -> Result<()> {
-        let most = MAX_PACKS * format.per_pack();
-        let (first, widest) = (self.groups.len(), (most / rows.len()).max(LANES));
+        let (first, widest) = (self.groups.len(), (MAX_VELOCITIES / rows.len()).max(LANES));
         for columns in divided(self.axes[0].halves[octant[0]].clone(), widest) {
-            for rows in divided(rows.clone(), most / columns.len()) {
+            for rows in divided(rows.clone(), MAX_VELOCITIES / columns.len()) {
                 let (slots, unit) = (&self.axes[0].slots[columns.clone()], self.speed_unit);
                 let velocities =
                     self.rows[rows.clone()].iter().flat_map(|&Row { velocity: [_, y, z], .. }| {

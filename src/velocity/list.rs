@@ -10,8 +10,9 @@ use crate::runtime::error::Result;
 use crate::runtime::memory::{array_of, filled};
 use crate::runtime::simd::{Pack, Register};
 
-/// The most packs in a list, so that all that one cell takes stays in the first-level cache.
-pub(crate) const MAX_PACKS: usize = 16;
+/// The most velocities in a list. Shorter ones would fit the first-level cache, but lose more to the start of each loop.
+pub(super) const MAX_VELOCITIES: usize = 264;
+pub(crate) const MAX_PACKS: usize = MAX_VELOCITIES / 8;
 
 /// How the numbers of a list are stored.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -286,6 +286,7 @@ impl LinearRightSide<'_> {
                         true => span.of(stored, first + k, group.len()),
                         false => span.of(&self.phase.grid.zeros, 0, group.len()),
                     }),
+                    ahead: (stored.len() * R::PER_PACK).cast_signed() * if group.octant[0] == 1 { 1 } else { -1 },
                     rhs: tabulate!([rhs; COUNT], k => span.shared(rhs, first + k, group.len())),
                     kept: tabulate!([rhs; COUNT], k => span.shared(kept, first + k, group.len())),
                 };
@@ -405,6 +406,8 @@ struct Fit<R, const D: usize> {
 
 struct Arrays<'a, R, const COUNT: usize> {
     stored: [&'a [R]; COUNT],
+    /// From those to the same of the cell that a sweep reaches next, in registers.
+    ahead: isize,
     rhs: [&'a [Cell<R>]; COUNT],
     kept: [&'a [Cell<R>]; COUNT],
 }
@@ -454,6 +457,7 @@ impl<R: Register, const D: usize, const COUNT: usize> Lists<'_, R, D, COUNT> {
                 let (of_stored, fitted) =
                     if k == 0 { (of_f, fitted) } else { (of_f + factor.internal, fitted + heating) };
                 let weight = if MEAN { of_stored.max(R::zero()) * *weight } else { *weight };
+                R::prefetch(arrays.stored[k].as_ptr().wrapping_add(i).wrapping_offset(arrays.ahead));
                 let f = arrays.stored[k][i].mul_add(weight, m[k] * fitted);
                 let rhs = f.mul_add(gas, m[k] * ratios[k.min(1)]);
                 arrays.rhs[k][i].set(rhs);

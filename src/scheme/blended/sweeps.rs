@@ -16,6 +16,7 @@ use crate::distribution::{Field, PhaseSpace};
 use crate::runtime::error::Result;
 use crate::runtime::simd::{numbers, packs_of};
 use crate::scheme::kinetics::Kinetics;
+use crate::scheme::linear_fields::write_gas_in;
 use crate::scheme::step::Step;
 use crate::space::Operator;
 use crate::space::linear::kernels::Kernels;
@@ -36,15 +37,18 @@ pub(super) async fn sweep_predictor(
     transport.guess_incoming(phase, &gas.f, next.unit);
     if let Some(linear) = gas.linear() {
         let (unit, collision_rates) = (next.unit, numbers(rates));
+        transport.forecast_walls(phase, &|index, cell, out, scratch, sample| {
+            write_gas_in(phase, (linear, unit), (index, cell), [out, scratch], sample)
+        });
         let target =
             CellTarget { maxwellians: &gas.maxwellians, slopes: linear.slopes, target: Some(&targets.start) };
         let right_side = |side: CellSide| {
             let own = LinearRightSide { phase, index: side.group, cell: side.cell, unit, target };
             write_first(own, &linear, collision_rates[side.cell], source.map(|source| (tau, source)), side)
         };
-        let (right_side, solution, reads) = (&right_side, Solution::IsAdded(BETA), Some(&gas.f));
+        let (right_side, solution) = (&right_side, Solution::IsAdded(BETA));
         let equation =
-            LinearEquation { collision_rates, tau, right_side, solution, reads, activity, densities, unit };
+            LinearEquation { collision_rates, tau, right_side, solution, activity, densities, unit };
         return transport.solve(phase, &equation, next).await.map(|()| next.sum_groups(phase));
     }
     let right_side =
@@ -104,6 +108,7 @@ pub(super) async fn sweep_second_stage(
     let (phase, tau) = (PhaseSpace::new(step.context, grid), DIAGONAL * step.dt);
     let (collision_rates, densities) = (numbers(&weights.end_rate), &step.start.densities[..]);
     if let Some(slopes) = &targets.end_slopes {
+        transport.forecast_walls_again(phase, BETA);
         let (unit, target) = (
             next.unit,
             CellTarget { maxwellians: &targets.end_maxwellians, slopes, target: Some(&targets.end) },
@@ -124,16 +129,8 @@ pub(super) async fn sweep_second_stage(
             span
         };
         let (right_side, solution) = (&right_side, Solution::Replaces);
-        let equation = LinearEquation {
-            collision_rates,
-            tau,
-            right_side,
-            solution,
-            reads: None,
-            activity,
-            densities,
-            unit,
-        };
+        let equation =
+            LinearEquation { collision_rates, tau, right_side, solution, activity, densities, unit };
         return transport.solve(phase, &equation, next).await;
     }
     let terms = [

@@ -2,7 +2,7 @@
 //! `[face unknown][distribution]`.
 
 use super::cell::with_axes;
-use super::system::{Ahead, System};
+use super::system::System;
 use crate::fluid::AXES;
 use crate::runtime::simd::{Isa, Pack, Register, tabulate, with_register};
 use crate::space::unknowns::Space;
@@ -24,13 +24,14 @@ impl<'a> Kernels<'a> {
     }
 
     /// Solves (1 + Σ kₐ vₐ Δxₐ ∂ₐ) f = r, where `per_speed` is k. f replaces r, and the outgoing traces the incoming.
+    /// The cell `ahead` is fetched from memory meanwhile.
     pub fn solve(
         self,
         per_speed: [f64; AXES],
         span: Span,
         cell: &mut [Pack],
         faces: &mut [&mut [Pack]; AXES],
-        ahead: Ahead,
+        ahead: &[Pack],
     ) {
         with_axes!(self.modes, S => with_distributions!(self.grid, COUNT => {
             with_register!(self.isa, self.grid.is_single(), R => {

@@ -16,9 +16,6 @@ use crate::fluid::AXES;
 use crate::runtime::simd::{Pack, Register, tabulate};
 use crate::velocity::{Grid, Group, Span, shared};
 
-/// The lists that the next cell will touch, to be fetched from memory meanwhile.
-pub(crate) type Ahead<'a> = [&'a [Pack]; 2];
-
 /// The lists of a cell with S axes, over one span.
 pub(super) struct System<'a, R, const S: usize, const MODES: usize, const COUNT: usize> {
     /// `[distribution][mode]`, and `[distribution][axis][face unknown]`.
@@ -71,14 +68,14 @@ impl<'a, R: Register, const S: usize, const MODES: usize, const COUNT: usize> Sy
         tabulate!([[cell; MODES]; COUNT], k => tabulate!([cell; MODES], mode => span.shared(cell, mode * COUNT + k, length)))
     }
 
-    /// Fetches the pack of register `i` from each list of two other cells, which take turns.
+    /// Fetches the pack of register `i` from another cell's lists, which take turns if a pack is two registers.
     #[inline(always)]
-    fn prefetch(&self, ahead: Ahead, i: usize) {
-        for turn in 0..2usize.div_ceil(R::PER_PACK) {
-            let cell = if (i + turn).is_multiple_of(2) { ahead[0].as_ptr() } else { ahead[1].as_ptr() };
-            for list in 0..MODES * COUNT {
-                R::prefetch(cell.wrapping_add(self.start + i / R::PER_PACK + list * self.length).cast());
-            }
+    fn prefetch(&self, ahead: &[Pack], i: usize) {
+        let each = (MODES * COUNT).div_ceil(R::PER_PACK);
+        let first =
+            ahead.as_ptr().wrapping_add(self.start + i / R::PER_PACK + i % R::PER_PACK * each * self.length);
+        for list in 0..each {
+            R::prefetch(first.wrapping_add(list * self.length).cast());
         }
     }
 
@@ -136,7 +133,7 @@ impl<'a, R: Register, const S: usize, const MODES: usize, const COUNT: usize> Sy
     }
 
     #[inline(always)]
-    pub fn solve(&self, ahead: Ahead) {
+    pub fn solve(&self, ahead: &[Pack]) {
         let count = self.velocity[0].len();
         // The pivots are found one register ahead: their divisions would otherwise hold up all that follows.
         let mut next = pivots(self.speeds(0));
@@ -167,7 +164,7 @@ impl<'a, R: Register, const S: usize, const MODES: usize, const COUNT: usize> Sy
             (R::splat(weight), R::splat(negligible), usize::MAX, 0);
         let mut next = pivots(self.speeds(0));
         for i in 0..count {
-            self.prefetch([ahead; 2], i);
+            self.prefetch(ahead, i);
             let found = std::mem::replace(&mut next, pivots(self.speeds((i + 1).min(count - 1))));
             let mut largest = zero;
             for k in 0..COUNT {
