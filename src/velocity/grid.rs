@@ -176,8 +176,8 @@ impl Grid {
         let speed_unit = if format.is_some() { power_of_two_below(fastest) } else { 1.0 };
         let mut distributions = vec![Distribution { freedoms: 0.0, scale: 1.0 }];
         if internal_freedoms > 0.0 {
-            let [low, high] = specs[0].range;
-            let scale = ((high - low) / (12.0 * speed_unit)).powi(-2) / internal_freedoms;
+            let width = specs.iter().fold(0.0, |most, spec| (spec.range[1] - spec.range[0]).max(most));
+            let scale = (width / (12.0 * speed_unit)).powi(-2) / internal_freedoms;
             distributions.push(Distribution { freedoms: internal_freedoms, scale });
         }
         let (dimensions, (rows, groups, zeros)) = (specs.len(), Default::default());
