@@ -76,7 +76,7 @@ impl Transport {
     pub fn forecast_walls(
         &mut self,
         phase: PhaseSpace,
-        gas: &(dyn Fn(usize, usize, &mut [Pack], &mut [Pack], &mut Sample) + Sync),
+        gas: impl Fn(usize, usize, &mut [Pack], &mut [Pack], &mut Sample) + Sync,
     ) {
         let element = &phase.space.element;
         for_each_chunk!(phase.threads, (self.traces.outgoing, 1), |index, patches| {

@@ -37,7 +37,7 @@ pub(super) async fn sweep_predictor(
     transport.guess_incoming(phase, &gas.f, next.unit);
     if let Some(linear) = gas.linear() {
         let (unit, collision_rates) = (next.unit, numbers(rates));
-        transport.forecast_walls(phase, &|index, cell, out, scratch, sample| {
+        transport.forecast_walls(phase, |index, cell, out, scratch, sample| {
             write_gas_in(phase, (linear, unit), (index, cell), [out, scratch], sample)
         });
         let target =
