@@ -7,15 +7,14 @@ from driver import HOSTS, Driver, Settings
 from page import Report, panels, scientific
 
 
-def periodic_square(side: float, cells: int) -> Settings:
-    """Makes the case `wave` a monatomic gas in 2D."""
+def periodic_box(side: float, cells: int, dimensions: int = 2) -> Settings:
+    """Makes the case `wave` a monatomic gas in a square or a cube."""
+    sides = ["bottom", "top", "back", "front"][: 2 * dimensions - 2]
     return {
         "gas.gamma": "5/3",
-        "mesh.x": [0, side],
-        "mesh.y": [0, side],
         "mesh.cells": cells,
-        "boundary.bottom": "periodic",
-        "boundary.top": "periodic",
+        **{f"mesh.{axis}": [0, side] for axis in "xyz"[:dimensions]},
+        **{f"boundary.{name}": "periodic" for name in sides},
     }
 
 
@@ -32,7 +31,7 @@ def taylor_green(driver: Driver, report: Report) -> None:
             "time.end": 4,
             "output.every": 0.5,
         }
-        run = driver.run("wave", periodic_square(2 * np.pi, cells), HOSTS[host], vortex)
+        run = driver.run("wave", periodic_box(2 * np.pi, cells), HOSTS[host], vortex)
         times, amplitudes = np.array(run.summary["snapshots"]), []
         for at in run.snapshots:
             x, y = at["x"], at["y"]

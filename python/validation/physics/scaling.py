@@ -5,15 +5,15 @@ import numpy as np
 from driver import HOSTS, Driver, machine
 from page import Report
 
-# For each host: the nodes of a cell, the time of about six steps on one cell, and the cells along a side.
-MESHES = {"DG": (9, 0.5, (32, 57, 102)), "finite volumes": (4, 2.3, (48, 85, 152))}
+# For each host: the unknowns of a cell, the time of about six steps on one cell, and the cells along a side.
+MESHES = {"DG": (9, 0.5, (32, 57, 102)), "finite volumes": (3, 2.3, (48, 85, 152))}
 MOST_COPIES = 3.5
 MOST_GROWTH = 1.3
 
 
 def memory_and_time(driver: Driver, report: Report) -> None:
     rows = []
-    for host, (nodes, duration, sides) in MESHES.items():
+    for host, (unknowns, duration, sides) in MESHES.items():
         costs = []
         for side in sides:
             settings = {"mesh.cells": side, "velocity.points": 16, "time.end": duration / side}
@@ -22,7 +22,7 @@ def memory_and_time(driver: Driver, report: Report) -> None:
             values = summary["cells"] * summary["velocities"]
             step = min(run.summary["seconds"] for run in runs) / summary["steps"]
             costs.append(np.array([peak, step]) / summary["cells"])
-            copies = report.at_most(peak / (2 * 8 * nodes * values), MOST_COPIES, f"{what}, copies", ".2f")
+            copies = report.at_most(peak / (2 * 8 * unknowns * values), MOST_COPIES, f"{what}, copies", ".2f")
             memory, time = (
                 report.at_most(x, MOST_GROWTH, f"{what}, growth", ".2f") for x in costs[-1] / costs[0]
             )

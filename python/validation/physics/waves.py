@@ -8,9 +8,10 @@ import spectral
 from driver import HOSTS, Driver, Settings
 from norms import l2_density_error
 from page import Report, panels, scientific, short
-from physics.plane import periodic_square
+from physics.plane import periodic_box
 
 LEAST_ORDER = 1.9
+LEAST_ORDER_IN_3D = 1.8
 LARGEST_ERRORS = {"DG": 1e-6, "finite volumes": 1.2e-4}
 COLLISION_TIMES = [10.0**power for power in range(-8, 4)]
 
@@ -62,32 +63,37 @@ def every_collision_time(driver: Driver, report: Report) -> None:
     report.figure(figure, "wave", "The error of the smooth wave at each collision time")
 
 
-def diagonal_error(driver: Driver, host: str, time: float, cells: int) -> float:
-    side = 2 * np.pi * np.sqrt(2)
-    wave = {
+def diagonal_error(driver: Driver, host: str, dimensions: int, time: float, cells: int) -> float:
+    axes, root = "xyz"[:dimensions], np.sqrt(dimensions)
+    wave: dict[str, object] = {
         "gas.collision_time": time,
-        "initial.density": "1 + 0.2 * sin((x + y) / sqrt(2))",
-        "initial.velocity": ["sqrt(0.5)", "sqrt(0.5)"],
+        "initial.density": f"1 + 0.2 * sin(({' + '.join(axes)}) / sqrt({dimensions}))",
+        "initial.velocity": [1 / root] * dimensions,
     }
-    means = driver.run("wave", periodic_square(side, cells), HOSTS[host], wave).cells
-    width = 2 * np.pi / cells
-    exact = exact_wave(5 / 3, time).means((means["x"] + means["y"]) / np.sqrt(2), width, width)[0]
-    return float(np.sqrt(np.mean((means["density"] - exact) ** 2)))
+    if dimensions == 3:
+        wave["velocity.points"] = 12
+    means = driver.run("wave", periodic_box(2 * np.pi * root, cells, dimensions), HOSTS[host], wave).cells
+    phase, widths = sum(means[axis] for axis in axes) / root, [2 * np.pi / cells] * dimensions
+    return float(np.sqrt(np.mean((means["density"] - exact_wave(5 / 3, time).means(phase, *widths)[0]) ** 2)))
 
 
 def diagonal(driver: Driver, report: Report) -> None:
-    figure, axes = panels(1, 2)
+    cases = [
+        ("DG", 2, (6, 12, 24), LEAST_ORDER),
+        ("finite volumes", 2, (12, 24, 48), LEAST_ORDER),
+        ("finite volumes", 3, (6, 12, 24), LEAST_ORDER_IN_3D),
+    ]
+    figure, axes = panels(1, len(cases))
     rows = []
-    for axis, (host, meshes) in zip(
-        axes, [("DG", (6, 12, 24)), ("finite volumes", (12, 24, 48))], strict=True
-    ):
+    for axis, (host, dimensions, meshes, bound) in zip(axes, cases, strict=True):
+        title, finest = f"{host}, {dimensions}D", f"{meshes[2]}{'²' if dimensions == 2 else '³'}"
         for time in (1e-6, 1e-2, 1e2):
-            errors = [diagonal_error(driver, host, time, cells) for cells in meshes]
-            order = report.at_least(np.log2(errors[1] / errors[2]), LEAST_ORDER, f"{host}, ε = {short(time)}")
-            rows.append([host, short(time), f"{meshes[2]}²", scientific(errors[2]), order, LEAST_ORDER])
+            errors = [diagonal_error(driver, host, dimensions, time, cells) for cells in meshes]
+            order = report.at_least(np.log2(errors[1] / errors[2]), bound, f"{title}, ε = {short(time)}")
+            rows.append([host, short(time), finest, scientific(errors[2]), order, bound])
             axis.loglog(meshes, errors, "o-", label=f"ε = {short(time)}")
         axis.loglog(meshes, 2 * errors[0] / 4.0 ** np.arange(3), "k:", label="order 2")
-        axis.set(title=host, xlabel="cells along a side", ylabel="error")
+        axis.set(title=title, xlabel="cells along a side", ylabel="error")
         axis.set_xticks(meshes, map(str, meshes))
         axis.set_xticks([], minor=True)
     axes[0].legend()
