@@ -89,6 +89,11 @@ impl Extent {
         self.position.map(Range::width)
     }
 
+    /// The greatest component of velocity over the greatest √θ.
+    pub(super) fn speed_ratio(&self) -> f64 {
+        self.velocity.iter().flat_map(|range| range.0).fold(0.0, larger) / self.theta.greatest().sqrt()
+    }
+
     /// The widest range of velocity, temperature or pressure, relative to the state.
     pub(super) fn amplitude(&self, gamma: f64) -> f64 {
         let speed = self.velocity.map(Range::width).into_iter().fold(f64::MIN, larger);

@@ -1,7 +1,8 @@
 //! Whether a flow is too weak for single precision.
 //!
-//! Rounding f adds noise of about 1e-7 of the pressure to every flux. The stress and the heat flux of a flow are its
-//! relative amplitude times the pressure, and in dense gas times λ/L too.
+//! Rounding f adds noise of about 1e-7 of the pressure to every flux, and in a fast stream (u/√θ)³ times that to the
+//! heat flux. The stress and the heat flux of a flow are its relative amplitude times the pressure, and in dense gas
+//! times λ/L too.
 
 use super::answer::Answer;
 
@@ -20,10 +21,16 @@ pub(super) fn too_coarse(answer: &Answer) -> Option<String> {
             > block.smallest_width(cell).powi(2)
     };
     let is_viscous = (0..block.cell_count).any(has_diffused);
-    (history.amplitude < WEAKEST || (is_viscous && history.amplitude * knudsen < WEAKEST_VISCOUS)).then(|| {
+    let speed_ratio = history.extent.speed_ratio();
+    let signal = history.amplitude / speed_ratio.max(1.0).powi(3);
+    (signal < WEAKEST || (is_viscous && signal * knudsen < WEAKEST_VISCOUS)).then(|| {
+        let (fault, stream) = match speed_ratio > 1.0 {
+            true => ("weak", format!(", in a stream at {speed_ratio:.1} times √(RT)")),
+            false => ("slow", String::new()),
+        };
         format!(
-            "the flow is too slow for single precision: it varies by {:.0e} of its state at a Knudsen number of \
-             {knudsen:.0e}, so rounding may change its stresses and heat fluxes by 1% or more; set \
+            "the flow is too {fault} for single precision: it varies by {:.0e} of its state at a Knudsen number of \
+             {knudsen:.0e}{stream}, so rounding may change its stresses and heat fluxes by 1% or more; set \
              velocity.precision = \"double\"",
             history.amplitude
         )

@@ -38,6 +38,10 @@ impl Model {
         }
     }
 
+    pub(crate) fn has_positive_target(self) -> bool {
+        !matches!(self, Self::Shakhov { .. })
+    }
+
     /// μ/(εp).
     pub(crate) fn viscosity_factor(self) -> f64 {
         match self {

@@ -15,6 +15,7 @@ use crate::collision::{
 };
 use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::State;
+use crate::problem::config::Scheme;
 use crate::runtime::error::Result;
 use crate::runtime::simd::{Lanes, Pack, dispatch, packs_of};
 use crate::runtime::threads::for_each_chunk;
@@ -113,7 +114,16 @@ impl Imex {
         // This also bounds the fastest velocities under `imex2`, which are unstable at the paper's Courant number.
         let (phase, densities) = (PhaseSpace::new(context, &kinetics.grid), &step.start.densities);
         kinetics.transport.find_negative(phase, densities, &kinetics.next);
-        kinetics.transport.restore_positivity(phase, densities, &[], &mut kinetics.next, &mut result.q);
+        let lifts_means =
+            context.config.gas.model.has_positive_target() || context.config.scheme == Scheme::Imex2;
+        kinetics.transport.restore_positivity(
+            phase,
+            lifts_means,
+            densities,
+            &[],
+            &mut kinetics.next,
+            &mut result.q,
+        );
         step.keep_admissible(&mut result.q);
         context.link().all_reduce(&mut []).await
     }

@@ -14,6 +14,9 @@ use crate::velocity::choice::Choice;
 use crate::velocity::requirements::Requirements;
 use crate::velocity::{AxisSpec, Grid};
 
+/// Beyond this many velocities, the grid itself takes so much memory that a hopeless one is refused before it is built.
+const LARGE_GRID: usize = 1 << 24;
+
 /// Refuses a mesh that cannot fit in memory even with the smallest velocity grid. It allocates nothing large.
 pub fn check_memory(cells: u64, dimensions: usize, points: Points) -> Result<()> {
     points.validate(dimensions)?;
@@ -113,13 +116,21 @@ impl<'a> GridPolicy<'a> {
             );
         }
         let block = self.context.block();
+        let velocities: usize = specs.iter().map(|spec| spec.points).product();
+        if velocities > LARGE_GRID {
+            let values = (velocities as u64).saturating_mul(self.context.space.unknown_count() as u64);
+            let what = format_args!(
+                "{} cells with {velocities} velocities, for one f of 32 bits,",
+                block.cell_count
+            );
+            require_memory(values.saturating_mul(4), 0, what)?;
+        }
         let grid = Grid::new(
             specs,
             block.dimensions,
             self.context.config.gas.internal_freedoms(specs.len()),
             self.context.format(),
         )?;
-        let velocities: usize = specs.iter().map(|spec| spec.points).product();
         let states = (Integrator::STATE_BYTES * self.context.space.unknown_count()) as u64;
         let held = self.current.map_or(states, |current| self.bytes_on(current));
         require_memory(

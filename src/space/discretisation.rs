@@ -8,6 +8,14 @@ use crate::geometry::{Block, PerFace};
 use crate::runtime::simd::{Isa, Pack};
 use crate::velocity::Group;
 
+/// The least that f may be in a cell.
+#[derive(Clone, Copy)]
+pub(crate) struct Floor {
+    pub value: f64,
+    /// Whether a cell mean below it rises. Otherwise it stays, and the rest of the cell takes its sign.
+    pub lifts_means: bool,
+}
+
 /// What a discretisation does with states and their fluxes.
 pub(crate) trait Discretisation: Send + Sync {
     fn element(&self) -> &Element;
@@ -73,6 +81,6 @@ pub(crate) trait NodalKernels {
         found: &mut [bool],
     );
 
-    /// In one cell, scales each velocity at which f is below `floor` toward its mean, until none is negative.
-    fn restore_positivity(&self, isa: Isa, group: &Group, floor: f64, f: &mut [Pack]);
+    /// In one cell, scales each velocity at which f is below `floor` toward its mean, until all has the mean's sign.
+    fn restore_positivity(&self, isa: Isa, group: &Group, floor: Floor, f: &mut [Pack]);
 }

@@ -10,6 +10,7 @@ mod run;
 mod unknowns;
 
 pub(crate) use context::Context;
+pub(crate) use discretisation::Floor;
 pub(crate) use element::{Combination, Element, MAX_FACE_UNKNOWNS, MAX_UNKNOWNS};
 pub(crate) use half_fluxes::HalfFluxes;
 pub(crate) use run::{Operator, Run, RunValues};

@@ -170,14 +170,15 @@ impl Transport {
     pub fn restore_positivity(
         &mut self,
         phase: PhaseSpace,
+        lifts_means: bool,
         densities: &[f64],
         rates: &[f64],
         field: &mut Field,
         states: &mut [State],
     ) {
         match phase.space.element.is_linear() {
-            true => self.negative_cells.repair_linear(phase, densities, rates, field, states),
-            false => self.negative_cells.repair(phase, densities, field, states),
+            true => self.negative_cells.repair_linear(phase, lifts_means, densities, rates, field, states),
+            false => self.negative_cells.repair(phase, lifts_means, densities, field, states),
         }
     }
 }

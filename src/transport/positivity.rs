@@ -3,6 +3,9 @@
 //!
 //! In linear cells the target itself is negative in the corners of its tails. So only the fraction 1/(1 + ν) of f that
 //! has not just collided is limited, and dense gas keeps its equilibrium.
+//!
+//! Shakhov's target has negative lobes of its own, so its cell means are not lifted. The projection would take the added
+//! energy back from the fastest molecules, and so wipe out the precursor of a strong shock.
 
 use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::State;
@@ -10,6 +13,7 @@ use crate::runtime::error::Result;
 use crate::runtime::memory::with_capacity;
 use crate::runtime::simd::packs_of;
 use crate::runtime::threads::{CELLS_A_TASK, for_each_chunk};
+use crate::space::Floor;
 use crate::space::linear::kernels::Kernels;
 
 /// A negative value is left alone while its velocity holds less than about this fraction of the cell's density.
@@ -59,7 +63,14 @@ impl NegativeCells {
         }
     }
 
-    pub fn repair(&mut self, phase: PhaseSpace, densities: &[f64], field: &mut Field, states: &mut [State]) {
+    pub fn repair(
+        &mut self,
+        phase: PhaseSpace,
+        lifts_means: bool,
+        densities: &[f64],
+        field: &mut Field,
+        states: &mut [State],
+    ) {
         let (PhaseSpace { space, grid, .. }, Self { flags, changes }) = (phase, self);
         let negative =
             |group: usize| flags[group].iter().enumerate().filter(|(_, is)| **is).map(|(cell, _)| cell);
@@ -69,7 +80,8 @@ impl NegativeCells {
                 let unknowns = space.unknowns_of(cell);
                 unknowns.clone().for_each(|unknown| changes[unknown] = part.state(grid, unknown));
                 let values = &mut part.values[packs_of(group.size, unknowns.clone())];
-                space.nodal_kernels().restore_positivity(phase.isa(), group, floor(phase) * densities[cell], values);
+                let floor = Floor { value: floor(phase) * densities[cell], lifts_means };
+                space.nodal_kernels().restore_positivity(phase.isa(), group, floor, values);
                 part.measure(phase, group, unknowns.clone());
                 unknowns.for_each(|unknown| changes[unknown] = part.state(grid, unknown) - changes[unknown]);
             }
@@ -86,6 +98,7 @@ impl NegativeCells {
     pub fn repair_linear(
         &mut self,
         phase: PhaseSpace,
+        lifts_means: bool,
         densities: &[f64],
         rates: &[f64],
         field: &mut Field,
@@ -109,8 +122,9 @@ impl NegativeCells {
             let (kernels, part) = (Kernels::new(phase.space, phase.grid, index), &mut part[0]);
             for (cell, _) in flags[index].iter().enumerate().filter(|(_, is_negative)| **is_negative) {
                 let values = &mut part.values[packs_of(modes * kernels.group.size, cell..cell + 1)];
-                let (floor, uncollided) = (floor(phase) * densities[cell] / unit, 1.0 / (1.0 + rates[cell]));
-                kernels.restore_positivity(floor / uncollided, uncollided, part.spans[cell], values);
+                let uncollided = 1.0 / (1.0 + rates[cell]);
+                let floor = Floor { value: floor(phase) * densities[cell] / unit / uncollided, lifts_means };
+                kernels.restore_positivity(floor, uncollided, part.spans[cell], values);
                 part.measure_cells(phase, kernels.group, cell..cell + 1);
             }
         });

@@ -199,3 +199,15 @@ fn a_steady_checkpoint_goes_on_if_the_case_asks_for_more() {
         assert_near(resumed.cells().distance(&expected), 0.0, 1e-4);
     }
 }
+
+#[test]
+fn single_precision_stops_at_the_steady_state_of_double() {
+    for (case, load) in [("couette", "/walls/left/shear"), ("heat-transfer", "/walls/right/heat_flux")] {
+        let [double, single] = ["double", "single"].map(|precision| {
+            let run = run(case, &format!("mesh.host=finite-volume velocity.precision={precision}"));
+            assert_steady(&run);
+            run.number(load)
+        });
+        assert_near(single / double, 1.0, 1e-3);
+    }
+}

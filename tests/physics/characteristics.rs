@@ -9,6 +9,17 @@ const STEPS: usize = 60;
 
 /// The cell means of the density on `cells` cells of [0, 1], for the BGK model.
 pub fn densities(gamma: f64, states: [[f64; 3]; 2], collision_time: f64, end: f64, cells: usize) -> Vec<f64> {
+    means([gamma, 1.0], states, collision_time, end, cells).iter().map(|[density, _]| *density).collect()
+}
+
+/// Those of the density and the temperature, for Shakhov's model.
+pub fn means(
+    [gamma, prandtl]: [f64; 2],
+    states: [[f64; 3]; 2],
+    collision_time: f64,
+    end: f64,
+    cells: usize,
+) -> Vec<[f64; 2]> {
     let internal = 2.0 / (gamma - 1.0) - 1.0;
     let fastest =
         states.iter().map(|[density, u, p]| u.abs() + 5.0 * (p / density + u * u).sqrt()).fold(0.0, f64::max);
@@ -31,26 +42,40 @@ pub fn densities(gamma: f64, states: [[f64; 3]; 2], collision_time: f64, end: f6
         let u = moment(&|v, [f, _]| v * f) / density;
         let pressure = moment(&|v, [f, h]| (v - u).powi(2) * f + h) / (1.0 + internal);
         let kept = (-duration / collision_time).exp();
-        for (own, target) in gas.iter_mut().zip(maxwellian([density, u, pressure])) {
+        // Halfway through the relaxation.
+        let heat_flux =
+            moment(&|v, [f, h]| 0.5 * (v - u) * ((v - u).powi(2) * f + h)) * kept.powf(0.5 * prandtl);
+        let speed = (pressure / density).sqrt();
+        let skew = ((1.0 - prandtl) * heat_flux / ((3.0 + internal) * pressure * speed)).clamp(-1.0, 1.0);
+        for ((own, [f, h]), v) in gas.iter_mut().zip(maxwellian([density, u, pressure])).zip(&velocities) {
+            let c = (v - u) / speed;
+            let target = [f * (1.0 + skew * c * (c * c - 3.0)), h * (1.0 + skew * c * (c * c - 1.0))];
             *own = [0, 1].map(|k| target[k] + kept * (own[k] - target[k]));
         }
+        [density, pressure / density]
     };
     let dt = end / STEPS as f64;
     let mut gas: Vec<Vec<[f64; 2]>> =
         (0..POINTS).map(|i| maxwellian(states[2 * i / POINTS]).collect()).collect();
-    for step in 0..STEPS {
+    let reservoirs: [Vec<[f64; 2]>; 2] = states.map(|state| maxwellian(state).collect());
+    let mut found = Vec::new();
+    for _ in 0..STEPS {
         let shifted = |i: usize, k: usize| {
-            let from = (i as f64 - velocities[k] * dt * POINTS as f64).clamp(0.0, POINTS as f64 - 1.0);
+            let from = i as f64 - velocities[k] * dt * POINTS as f64;
+            if !(0.0..=POINTS as f64 - 1.0).contains(&from) {
+                return reservoirs[usize::from(from > 0.0)][k];
+            }
             let (below, above, share) = (gas[from as usize][k], gas[from.ceil() as usize][k], from.fract());
             [0, 1].map(|part| below[part] + share * (above[part] - below[part]))
         };
         gas = (0..POINTS).map(|i| (0..VELOCITIES).map(|k| shifted(i, k)).collect()).collect();
-        // The first half step has nothing to relax, and the last leaves the density alone.
-        gas.iter_mut().filter(|_| step + 1 < STEPS).for_each(|point| relax(point, dt));
+        // The first half step has nothing to relax, and the last leaves these moments alone.
+        found = gas.iter_mut().map(|point| relax(point, dt)).collect();
     }
-    let mass =
-        |points: &[Vec<[f64; 2]>]| points.iter().flatten().map(|[f, _]| f).sum::<f64>() / points.len() as f64;
-    gas.chunks(POINTS / cells).map(mass).collect()
+    let mean = |points: &[[f64; 2]]| {
+        [0, 1].map(|k| points.iter().map(|point| point[k]).sum::<f64>() / points.len() as f64)
+    };
+    found.chunks(POINTS / cells).map(mean).collect()
 }
 
 #[test]

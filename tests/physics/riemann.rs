@@ -370,3 +370,24 @@ proptest! {
         check_riemann_problem(config, states, end, time_decade)?;
     }
 }
+
+/// Shakhov's target is negative in places. Whatever treats that as a fault cools the gas ahead of the shock.
+#[test]
+fn a_strong_shakhov_shock_keeps_its_precursor() {
+    let (states, time, end) = ([[1.0, 20.0, 1.0], [1.0, -20.0, 1.0]], 3e-3, 0.035);
+    let exact = characteristics::means([MONATOMIC, 2.0 / 3.0], states, time, end, 100);
+    let cases = [
+        (DG, Scheme::Blended, Precision::Double),
+        (DG, Scheme::Imex3, Precision::Double),
+        (VOLUMES, Scheme::Blended, Precision::Double),
+        (VOLUMES, Scheme::Blended, Precision::Single),
+    ];
+    for (points, scheme, precision) in cases {
+        let mut config = in_precision(precision, tube(bgk(MONATOMIC, time), 100, points, states));
+        (config.gas.model, config.scheme) = (SHAKHOV, scheme);
+        let fields = Run::new(config, jump(states)).until(end).solver.cell_fields().unwrap();
+        assert!(exact[10][1] > 2.0);
+        let misses = (0..20).map(|cell| fields[cell].state.temperature / exact[cell][1] - 1.0);
+        at_most!(largest(misses), 0.03, "{points:?}, {scheme:?}, {precision:?}");
+    }
+}

@@ -50,6 +50,22 @@ fn single_precision_works_in_any_units() {
     }
 }
 
+/// A wave in temperature has the same heat flux at any speed, unless rounding drowns it.
+#[test]
+fn single_precision_warns_of_a_weak_wave_in_a_fast_stream() {
+    let peaks = [(0.0, false), (2.0, false), (20.0, true)].map(|(speed, is_too_weak)| {
+        let config = block(viscous(SHAKHOV, 0.01, 1.0), &[([0.0, 1.0], 64)], VOLUMES, Boundary::Periodic);
+        let mut run = Run::new(in_precision(Precision::Single, config), |[x, _]| {
+            flow([1.0 + 0.01 * (std::f64::consts::TAU * x).sin(), speed, 1.0])
+        });
+        let warnings = run.until(0.3).solver.warnings();
+        let warns = warnings.iter().any(|warning| warning.contains("for single precision"));
+        assert_eq!(warns, is_too_weak, "{warnings:?}");
+        largest(run.solver.cell_fields().unwrap().iter().map(|cell| cell.heat_flux[0]))
+    });
+    at_most!((peaks[1] / peaks[0] - 1.0).abs(), 0.01, "the heat flux without a warning");
+}
+
 /// Couette flow at δ = 1, whose shear is 0.338925 p U/v0 (Jiang and Luo, 2016).
 #[test]
 fn single_precision_warns_of_a_flow_that_is_too_slow_for_it() {

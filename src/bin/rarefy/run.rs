@@ -238,7 +238,11 @@ impl Run<'_> {
         }
         warnings.extend(self.history.step_control.warnings());
         if let (Termination::End, Some(tolerance)) = (termination, case.stepping.steady) {
-            warnings.push(self.history.steady.warning(tolerance, case.settings.points));
+            warnings.push(self.history.steady.warning(
+                tolerance,
+                case.settings.points,
+                case.settings.velocities.precision,
+            ));
         }
         let mut warnings = world.gather_messages(warnings);
         let earlier =

@@ -266,6 +266,7 @@ impl Blended {
         let phase = PhaseSpace::new(context, &kinetics.grid);
         kinetics.transport.restore_positivity(
             phase,
+            context.config.gas.model.has_positive_target(),
             &start.densities,
             numbers(&self.weights.end_rate),
             &mut kinetics.next,

@@ -81,7 +81,13 @@ fn require_same_problem(context: &Context, header: &Header) -> Result<()> {
     same("order", &header.order, &context.space.element.order)?;
     same("gamma", &header.gamma, &context.gamma())?;
     let dimensions = header.axes.len();
-    same("velocity dimensions", &dimensions, &context.config.velocities.dimensions.unwrap_or(dimensions))?;
+    let own = context.config.velocities.dimensions.unwrap_or(dimensions);
+    require!(
+        own == dimensions,
+        Checkpoint,
+        "the checkpoint was made with velocity dimensions {dimensions}, but this run has {own}; if the gas is to move \
+         along a further axis, set the same velocity.dimensions in both runs"
+    );
     require_room_for(dimensions, header.gamma)
 }
 

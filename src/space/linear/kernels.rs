@@ -5,6 +5,7 @@ use super::cell::with_axes;
 use super::system::System;
 use crate::fluid::AXES;
 use crate::runtime::simd::{Isa, Pack, Register, tabulate, with_register};
+use crate::space::discretisation::Floor;
 use crate::space::unknowns::Space;
 use crate::velocity::{Grid, Group, Span, shared, with_distributions};
 
@@ -114,9 +115,15 @@ impl<'a> Kernels<'a> {
         }))
     }
 
-    /// At each velocity where f is below `floor` in a corner, scales the slopes until it is not; a mean below `floor`
-    /// rises to it. Each h has the same floor, in its own scale. Only a `fraction` of each change is made.
-    pub fn restore_positivity(self, floor: f64, fraction: f64, span: Span, cell: &mut [Pack]) {
+    /// At each velocity where f is below `floor` in a corner, scales the slopes until no corner is across it from the
+    /// mean. Each h has the same floor, in its own scale. Only a `fraction` of each change is made.
+    pub fn restore_positivity(
+        self,
+        Floor { value: floor, lifts_means }: Floor,
+        fraction: f64,
+        span: Span,
+        cell: &mut [Pack],
+    ) {
         let (length, count) = (self.group.len(), self.grid.distributions.len());
         with_axes!(self.modes, S => with_register!(self.isa, self.grid.is_single(), R => {
             let (cell, fraction, one) = (shared::<R>(cell), R::splat(fraction), R::splat(1.0));
@@ -128,7 +135,10 @@ impl<'a> Kernels<'a> {
                     for slope in &modes[1..] {
                         rise = rise + slope[i].get().abs();
                     }
-                    let (room, lack) = ((mean - floor).max(R::zero()), (floor - mean).max(R::zero()));
+                    let (room, lack) = match lifts_means {
+                        true => ((mean - floor).max(R::zero()), (floor - mean).max(R::zero())),
+                        false => ((mean - floor).abs(), R::zero()),
+                    };
                     let scale = (room.if_below(rise, room / rise, one) - one).mul_add(fraction, one);
                     modes[0][i].set(lack.mul_add(fraction, mean));
                     for slope in &modes[1..] {

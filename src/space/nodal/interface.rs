@@ -5,7 +5,7 @@ use super::{explicit, point_values, solve};
 use crate::fluid::{State, VARIABLES};
 use crate::geometry::{Block, PerFace};
 use crate::runtime::simd::{Isa, Pack, dispatch, widen};
-use crate::space::discretisation::{Discretisation, NodalKernels};
+use crate::space::discretisation::{Discretisation, Floor, NodalKernels};
 use crate::space::element::Element;
 use crate::space::half_fluxes::HalfFluxes;
 use crate::space::run::{Run, RunValues};
@@ -125,7 +125,7 @@ impl NodalKernels for Nodal {
         point_values::find_negative(isa, &self.element, group, f, floor, densities, found);
     }
 
-    fn restore_positivity(&self, isa: Isa, group: &Group, floor: f64, f: &mut [Pack]) {
+    fn restore_positivity(&self, isa: Isa, group: &Group, floor: Floor, f: &mut [Pack]) {
         point_values::restore_positivity(isa, &self.element, group, floor, f);
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::fluid::{self, State};
 use crate::runtime::simd::{Isa, Lanes, Pack, dispatch, widen};
+use crate::space::discretisation::Floor;
 use crate::space::element::Element;
 use crate::velocity::Group;
 
@@ -56,29 +57,36 @@ pub(super) fn find_negative(
     });
 }
 
-/// f ← mean + t (f − mean), with t = mean/(mean − least). A velocity whose mean is negative becomes zero. Each h is
-/// limited likewise, at the velocities where f is.
-pub(super) fn restore_positivity(isa: Isa, element: &Element, group: &Group, floor: f64, cell: &mut [Pack]) {
+/// f ← mean + t (f − mean), with t = mean/(mean − least). Each h is limited likewise, at the velocities where f is.
+pub(super) fn restore_positivity(
+    isa: Isa,
+    element: &Element,
+    group: &Group,
+    floor: Floor,
+    cell: &mut [Pack],
+) {
     let (length, size) = (group.len(), group.size);
     dispatch!(isa, V => {
+        let zero = V::zero();
         for first in 0..length {
-            let (mut at, mut least_f) = (first, V::zero());
+            let (mut at, mut least_f) = (first, zero);
             while at < size {
-                let (mut mean, mut least) = (V::zero(), V::zero());
+                let (mut mean, mut least, mut most) = (zero, zero, zero);
                 for (point, weight) in element.mean.iter().enumerate() {
                     let value = V::load(&cell[point * size + at]);
-                    (mean, least) = (value.mul_add(V::splat(*weight), mean), least.min(value));
+                    (mean, least, most) = (value.mul_add(V::splat(*weight), mean), least.min(value), most.max(value));
                 }
                 least_f = if at == first { least } else { least_f };
-                if !least_f.any_below(V::splat(floor)) {
+                if !least_f.any_below(V::splat(floor.value)) {
                     break;
                 }
-                let mean = mean.max(V::zero());
-                let scale = V::zero().if_below(mean, mean / (mean - least), V::zero());
+                let mean = if floor.lifts_means { mean.max(zero) } else { mean };
+                let scale = zero.if_below(mean.abs(), mean / (mean - mean.if_below(zero, most, least)), zero);
                 for point in 0..element.unknowns {
                     let value = V::load(&cell[point * size + at]);
-                    let scaled = (value - mean).mul_add(scale, mean).max(V::zero());
-                    cell[point * size + at] = least_f.if_below(V::splat(floor), scaled, value).pack();
+                    let scaled = (value - mean).mul_add(scale, mean);
+                    let scaled = mean.if_below(zero, scaled, scaled.max(zero));
+                    cell[point * size + at] = least_f.if_below(V::splat(floor.value), scaled, value).pack();
                 }
                 at += length;
             }

@@ -1,5 +1,6 @@
 //! From the changes in the last windows to the change that is still to come.
 
+use rarefy::Precision;
 use serde::{Deserialize, Serialize};
 
 use super::scales::{QUANTITIES, Quantities, Scales};
@@ -9,7 +10,7 @@ use crate::planar;
 pub const WINDOWS: usize = 3;
 /// What is to come is taken as at least this many times the last change.
 const LEAST_FACTOR: f64 = 2.0;
-/// The round-off in a window is taken as one ulp for each step, and this many.
+/// The round-off in a window is taken as one ulp for each step, and this many; and the rounding of an f of 32 bits.
 const ULPS: f64 = 1024.0;
 /// A sweep stops at 1e-14 of the density. So changes that have ceased to fall are noise up to this many times that.
 const SWEEP_NOISE: f64 = 64.0;
@@ -34,17 +35,18 @@ impl Change {
         self.relative.into_iter().fold(0.0, f64::max)
     }
 
-    pub fn round_off(&self) -> f64 {
-        f64::EPSILON * (ULPS + self.steps as f64)
+    fn round_off(&self, precision: Precision) -> f64 {
+        let of_f = if precision == Precision::Single { f64::from(f32::EPSILON) / 2.0 } else { 0.0 };
+        f64::EPSILON * (ULPS + self.steps as f64) + of_f
     }
 }
 
 /// The level above round-off at which the changes have ceased to fall, if they have.
-pub fn stalled_level(changes: &[Change]) -> Option<f64> {
+pub fn stalled_level(changes: &[Change], precision: Precision) -> Option<f64> {
     let changes: &[Change; 2 * WINDOWS] = changes.last_chunk()?;
     let level = |windows: &[Change]| windows.iter().map(Change::largest).fold(0.0, f64::max);
     let (early, late) = (level(&changes[..WINDOWS]), level(&changes[WINDOWS..]));
-    (late >= STALLED * early && late > SWEEP_NOISE * changes.last()?.round_off()).then_some(late)
+    (late >= STALLED * early && late > SWEEP_NOISE * changes.last()?.round_off(precision)).then_some(late)
 }
 
 /// The sum d r/(1 − r) of all changes to come, if they go on falling by r, the worse of their last two ratios.
@@ -56,10 +58,16 @@ fn tail([first, second, third]: [f64; WINDOWS], time_ratio: f64) -> Option<f64> 
 }
 
 /// The largest error of any quantity over its range, if there is a bound. `peak` is the largest amplitude so far.
-pub fn remaining_error(changes: &[Change], scales: &Scales, peak: f64, tolerance: f64) -> Option<f64> {
+pub fn remaining_error(
+    changes: &[Change],
+    scales: &Scales,
+    peak: f64,
+    tolerance: f64,
+    precision: Precision,
+) -> Option<f64> {
     let changes: [Change; WINDOWS] = *changes.last_chunk()?;
     let (last, amplitude) = (changes[WINDOWS - 1], scales.amplitude());
-    let round_off = last.round_off();
+    let round_off = last.round_off(precision);
     // A flow that decays to a uniform state loses its ranges along with its error.
     let is_uniform = !scales.is_driven && amplitude <= (tolerance * peak).max(round_off);
     let ranges = if is_uniform { [peak; QUANTITIES] } else { scales.ranges() };

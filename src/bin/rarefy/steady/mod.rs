@@ -6,7 +6,7 @@
 mod estimate;
 mod scales;
 
-use rarefy::Points;
+use rarefy::{Points, Precision};
 use serde::{Deserialize, Serialize};
 
 use self::estimate::{Change, WINDOWS, remaining_error, stalled_level};
@@ -138,7 +138,8 @@ impl ConvergenceMonitor {
             self.changes.push(change);
             self.changes.drain(..self.changes.len().saturating_sub(2 * WINDOWS));
             let tolerance = flow.case.stepping.steady.unwrap_or(0.0);
-            self.error = remaining_error(&self.changes, &scales, self.peak, tolerance);
+            let precision = flow.case.settings.velocities.precision;
+            self.error = remaining_error(&self.changes, &scales, self.peak, tolerance, precision);
         }
         self.open(flow, &scales, time);
         Ok(())
@@ -149,13 +150,15 @@ impl ConvergenceMonitor {
     }
 
     /// The warning of a run that came to its end first.
-    pub fn warning(&self, tolerance: f64, points: Points) -> String {
-        if let Some(level) = stalled_level(&self.changes) {
+    pub fn warning(&self, tolerance: f64, points: Points, precision: Precision) -> String {
+        if let Some(level) = stalled_level(&self.changes, precision) {
             let cause = self.relaxation_time.map_or("It oscillates or drifts".into(), |time| {
                 let time = label(time, 2);
                 format!("Either it is still diffusing, and time.end must be several times {time}; or it oscillates or drifts")
             });
-            let host = if points == Points::CellMeans {
+            let remedy = if precision == Precision::Single {
+                "; if that is rounding, set velocity.precision = \"double\""
+            } else if points == Points::CellMeans {
                 ""
             } else {
                 "; for a shock that should stand still, set mesh.host = \"finite-volume\""
@@ -163,7 +166,7 @@ impl ConvergenceMonitor {
             return format!(
                 "the flow is not steady at time.end: its changes do not fall, but stay near {level:.0e} of its \
                  density, sound speed or temperature. {cause}, so that neither a later end nor a looser \
-                 time.steady helps{host}"
+                 time.steady helps{remedy}"
             );
         }
         let cause = match (&self.varying_input, self.error) {
