@@ -1,5 +1,9 @@
 //! Chooses the instruction set at run time, and enters code that is compiled for it.
 
+use std::hint::black_box;
+use std::mem::MaybeUninit;
+
+use super::lanes::Pack;
 use crate::runtime::error::{Result, fail};
 
 /// The instruction set of the kernels. Results differ between them in the last bits.
@@ -70,16 +74,24 @@ impl Isa {
         };
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = avx2 {
-            return avx2.vectorize(work);
+            return avx2.vectorize(once(work));
         }
         work()
     }
 }
 
-/// Makes a closure `FnOnce` from the start. Any other kind is called through a shim that is not inlined.
+/// Makes a kernel `FnOnce` from the start. Any other kind is called through a shim that is not inlined.
+///
+/// It also puts a pack on the kernel's stack. Without one, the compiler leaves the frame unaligned, and spilled registers
+/// straddle cache lines.
 #[inline(always)]
-pub(crate) fn once<T, F: FnOnce() -> T>(work: F) -> F {
-    work
+pub(crate) fn once<T>(work: impl FnOnce() -> T) -> impl FnOnce() -> T {
+    #[inline(always)]
+    move || {
+        let aligned = MaybeUninit::<Pack>::uninit();
+        black_box(&aligned);
+        work()
+    }
 }
 
 /// Keeps a portable kernel out of its caller, which would compile slowly and have a huge stack frame.
@@ -135,7 +147,7 @@ pub(crate) use widen;
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::runtime::simd::lanes::{LANES, Lanes, Pack};
+    use crate::runtime::simd::lanes::{LANES, Lanes};
     use crate::runtime::simd::math::{exp, ln};
 
     #[test]
