@@ -43,7 +43,7 @@ impl<'a> PhaseSpace<'a> {
     /// the density there, and f less than the second. The first keeps the Maxwellian's moments exact.
     #[inline(always)]
     pub fn negligible_fractions(self) -> [f64; 2] {
-        if self.grid.is_single() { [1e-10, 1e-9] } else { [1e-16, 1e-14] }
+        if self.grid.is_single() { [1e-10, 1e-9] } else { [1e-16, 2e-15] }
     }
 
     pub fn scale(self, values: &mut [Pack], factor: f64) {
