@@ -226,16 +226,7 @@ fn any_units_give_the_same_answer() {
     let schemes = [Scheme::Blended, Scheme::Berk2Bdf2 { conservation_fix: true }];
     for (points, scheme) in HOSTS.into_iter().flat_map(|points| schemes.map(|scheme| (points, scheme))) {
         let solve = |density: f64, speed: f64, length: f64| {
-            let states = SOD.map(|[rho, u, p]| [rho * density, u * speed, p * density * speed * speed]);
-            let mut gas = viscous(SHAKHOV, 0.0, 0.0);
-            gas.collision_time = CollisionTime::Viscosity {
-                reference: 3e-3 * density * speed * length,
-                temperature: speed * speed,
-                exponent: 0.72,
-            };
-            let mut config = tube(gas, 50, points, states);
-            (config.mesh, config.scheme) = (Mesh::uniform(&[([0.0, length], 50)]).unwrap(), scheme);
-            let mut run = Run::new(config, |[x, _]| jump(states)([x / length, 0.0]));
+            let mut run = sod_in_units([density, speed, length], points, |config| config.scheme = scheme);
             run.until(0.15 * length / speed)
                 .densities()
                 .iter()

@@ -24,17 +24,9 @@ fn single_precision_differs_from_double_by_its_rounding() {
 #[test]
 fn single_precision_works_in_any_units() {
     let solve = |density: f64, speed: f64, length: f64| {
-        let states = SOD.map(|[rho, u, p]| [rho * density, u * speed, p * density * speed * speed]);
-        let mut gas = viscous(SHAKHOV, 0.0, 0.0);
-        gas.collision_time = CollisionTime::Viscosity {
-            reference: 3e-3 * density * speed * length,
-            temperature: speed * speed,
-            exponent: 0.72,
-        };
-        let mut config = tube(gas, 50, VOLUMES, states);
-        (config.mesh, config.velocities.precision) =
-            (Mesh::uniform(&[([0.0, length], 50)]).unwrap(), Precision::Single);
-        let mut run = Run::new(config, |[x, _]| jump(states)([x / length, 0.0]));
+        let mut run = sod_in_units([density, speed, length], VOLUMES, |config| {
+            config.velocities.precision = Precision::Single
+        });
         at_most!(run.until(0.15 * length / speed).imbalance(), 1e-12, "totals");
         run.densities().iter().map(|value| value / density).collect::<Vec<f64>>()
     };

@@ -67,6 +67,21 @@ pub fn jump([left, right]: [[f64; 3]; 2]) -> impl Fn([f64; 2]) -> Primitive + Co
     move |[x, _]| flow(if x < 0.5 { left } else { right })
 }
 
+/// Sod's tube on 50 cells, with Shakhov's model, in these units.
+pub fn sod_in_units([density, speed, length]: [f64; 3], points: Points, change: impl Fn(&mut Config)) -> Run {
+    let states = SOD.map(|[rho, u, p]| [rho * density, u * speed, p * density * speed * speed]);
+    let mut gas = viscous(SHAKHOV, 0.0, 0.0);
+    gas.collision_time = CollisionTime::Viscosity {
+        reference: 3e-3 * density * speed * length,
+        temperature: speed * speed,
+        exponent: 0.72,
+    };
+    let mut config = tube(gas, 50, points, states);
+    config.mesh = Mesh::uniform(&[([0.0, length], 50)]).unwrap();
+    change(&mut config);
+    Run::new(config, |[x, _]| jump(states)([x / length, 0.0]))
+}
+
 pub fn wave(x: f64) -> Primitive {
     flow([1.0 + 0.2 * x.sin(), 1.0, 1.0])
 }
