@@ -189,15 +189,13 @@ impl Maxwellians {
         &self.tables[batch * self.layout.size + self.layout.rows..][group.rows.clone()]
     }
 
-    /// ⟨e M⟩ on the grid.
-    pub fn discrete_states(&self, grid: &Grid, states: &mut [State]) {
-        for (parameters, states) in self.parameters.iter().zip(states.chunks_mut(LANES)) {
+    /// ⟨e M⟩ on the grid, at one unknown after another.
+    pub fn discrete_states(&self, grid: &Grid) -> impl Iterator<Item = State> {
+        self.parameters.iter().flat_map(move |parameters| {
             let packs =
                 with_dimensions!(grid, D => parameters.product::<Portable, D>(grid).state().map(Lanes::pack));
-            for (lane, state) in states.iter_mut().enumerate() {
-                *state = State::new(tabulate!([0.0; VARIABLES], k => packs[k].0[lane]));
-            }
-        }
+            (0..LANES).map(move |lane| State::new(packs.map(|pack| pack.0[lane])))
+        })
     }
 
     /// Sets `out` to the half fluxes in these runs of unknowns, and to zero elsewhere.

@@ -24,7 +24,7 @@ pub(crate) use grad::{Centre, Grad, NonEquilibrium, StoredGrad, StoredMoments};
 pub(crate) use least_squares::LeastSquares;
 pub(crate) use maxwellian::{Maxwellians, Parameters};
 pub(crate) use models::Relaxation;
-pub(crate) use projection::{Projected, Projection};
+pub(crate) use projection::{Projected, Projection, collisionality};
 pub(crate) use relaxation_time::{
     MAX_COLLISION_RATE, collision_rates, relaxation_times, relaxation_times_of,
 };

@@ -15,6 +15,9 @@
 //! A factor keeps the tails positive. As it departs far from 1, χ falls to 0, so every state has a projection and
 //! none needs an iteration. The result is never stored: whoever reads f applies it, which saves a pass over memory
 //! and leaves f intact for a rollback.
+//!
+//! Where the host has weight, its corrections recur at every step, and the factor would multiply the far tails of a
+//! hypersonic stream without bound. So there it has a ceiling, which the bulk of the gas does not reach.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -34,6 +37,15 @@ const FADING: [f64; 2] = [0.04, 0.25];
 /// On the diagonal of the matrix, which is singular for a gas on one or two velocities.
 const REGULARISATION: f64 = 1e-11;
 
+/// The ceiling of α·ψ over its root mean square. A Maxwellian reaches it beyond |c| = 5.5.
+const CEILING: f64 = 12.0;
+
+/// From 0 in free-molecular flow to 1 at a host's weight of 0.05, where a cell is about a mean free path wide.
+#[inline(always)]
+pub(crate) fn collisionality(host_weight: f64) -> f64 {
+    (20.0 * host_weight).min(1.0)
+}
+
 /// The projection of a batch of unknowns.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -45,6 +57,8 @@ pub(super) struct Coefficients {
     pub constant: Pack,
     pub square: Pack,
     pub internal: Pack,
+    /// The most that either may be; NaN for no limit.
+    pub ceiling: Pack,
     pub linear: [Pack; AXES],
 }
 
@@ -57,6 +71,7 @@ impl Coefficients {
             constant: zero,
             square: zero,
             internal: zero,
+            ceiling: zero,
             linear: [zero; AXES],
         }
     };
@@ -87,15 +102,20 @@ impl Projection {
         phase: PhaseSpace,
         field: &Field,
         maxwellians: &Maxwellians,
-        in_equilibrium: &[bool],
+        (in_equilibrium, host_weights): (&[bool], &[f64]),
         activity: &Activity,
     ) {
-        let freedoms = phase.grid.freedoms();
+        let (freedoms, points) = (phase.grid.freedoms(), phase.space.element.points.len());
         for_each_chunk!(phase.threads, (self.batches, BATCHES_A_TASK), |chunk, batches| {
             with_dimensions!(phase.grid, D => dispatch!(phase.isa(), V => {
                 for (batch, out) in activity.active_in(chunk, batches) {
                     let moments = field.mode_of_batch(phase, batch, 0);
-                    project::<V, D, { D + 2 }>(&moments, &maxwellians.parameters[batch], freedoms, out);
+                    let (mut cell, mut point, mut dense) = (batch * LANES / points, batch * LANES % points, Pack::ZERO);
+                    for dense in &mut dense.0 {
+                        *dense = collisionality(*host_weights.get(cell).unwrap_or(&0.0));
+                        (cell, point) = if point + 1 == points { (cell + 1, 0) } else { (cell, point + 1) };
+                    }
+                    project::<V, D, { D + 2 }>(&moments, &maxwellians.parameters[batch], freedoms, V::load(&dense), out);
                 }
             }))
         });
@@ -148,6 +168,7 @@ fn project<V: Lanes, const D: usize, const N: usize>(
     moments: &Moments<V, D>,
     maxwellian: &Parameters,
     freedoms: f64,
+    collisionality: V,
     out: &mut Coefficients,
 ) {
     let (zero, one) = (V::zero(), V::splat(1.0));
@@ -157,7 +178,8 @@ fn project<V: Lanes, const D: usize, const N: usize>(
     (residual[0], residual[N - 1]) = (zero, residual[N - 1] + freedoms);
     let alpha = solve(matrix, residual);
 
-    let fading = (V::splat(FADING[1]) - dot(&alpha, &residual).abs()) * (1.0 / (FADING[1] - FADING[0]));
+    let mean_square = dot(&alpha, &residual).abs();
+    let fading = (V::splat(FADING[1]) - mean_square) * (1.0 / (FADING[1] - FADING[0]));
     let weight = zero.if_below(moments.mass, fading.within(0.0, 1.0), zero);
     let mean = weight * V::load(&maxwellian.density) / moments.mass;
     (out.scale, out.maxwellian) = (zero.if_below(weight, mean, zero).pack(), (one - weight).pack());
@@ -170,4 +192,5 @@ fn project<V: Lanes, const D: usize, const N: usize>(
     }
     (out.constant, out.square) = ((constant * mean).pack(), (square * mean).pack());
     out.internal = (alpha[N - 1] * 2.0 * mean).pack();
+    out.ceiling = ((mean_square.sqrt() * CEILING / collisionality + one) * mean).pack();
 }

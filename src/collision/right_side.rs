@@ -125,7 +125,7 @@ impl<'a, const TERMS: usize, const ONTO: bool> RightSide<'a, TERMS, ONTO> {
             term.prefetch::<V, D>(group, next);
         }
         if let Some(projection) = self.gas.and_then(|(_, gas)| gas.projection.batches.get(next)) {
-            V::prefetch_all(&bytemuck::cast_slice(std::slice::from_ref(projection))[..5 + D]);
+            V::prefetch_all(&bytemuck::cast_slice(std::slice::from_ref(projection))[..6 + D]);
         }
     }
 }
@@ -136,6 +136,7 @@ struct Factor<V, const D: usize> {
     linear: [V; D],
     square: V,
     internal: V,
+    ceiling: V,
 }
 
 impl<V: Lanes, const D: usize> Factor<V, D> {
@@ -146,6 +147,7 @@ impl<V: Lanes, const D: usize> Factor<V, D> {
             linear: tabulate!([V::zero(); D], a => V::splat(projection.linear[a].0[lane])),
             square: V::splat(projection.square.0[lane]),
             internal: V::splat(projection.internal.0[lane]),
+            ceiling: V::splat(projection.ceiling.0[lane]),
         }
     }
 
@@ -189,7 +191,8 @@ impl<V: Lanes, const D: usize, const TERMS: usize> Point<'_, V, D, TERMS> {
                     factor = self.factor.along(a, V::splat(rows[r].velocity[a]), factor);
                 }
                 let mut sums = tabulate!([V::zero(); COUNT], k => {
-                    let own = if k == 0 { factor } else { factor + self.factor.internal }.max(V::zero()) * V::load(&f[k][r]);
+                    let factor = if k == 0 { factor } else { factor + self.factor.internal };
+                    let own = self.factor.ceiling.min(factor).max(V::zero()) * V::load(&f[k][r]);
                     if ONTO { own.mul_add(self.gas_weight, self.previous * V::load(&out[k][r].get())) } else { own * self.gas_weight }
                 });
                 for t in 0..TERMS {

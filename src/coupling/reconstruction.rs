@@ -1,7 +1,7 @@
 //! Limited slopes for the cell means of a finite-volume host.
 
-use crate::fluid::{AXES, Characteristics, Flow, PLANAR, State, VARIABLES, limited_slope};
-use crate::geometry::{Beyond, Block, BoundaryFace, Stencils};
+use crate::fluid::{AXES, Flow, PLANAR, State, VARIABLES};
+use crate::geometry::{Beyond, Block, BoundaryFace, Slope, Stencils};
 use crate::problem::law::Ghost;
 use crate::runtime::error::Result;
 use crate::runtime::simd::widen;
@@ -63,13 +63,13 @@ impl<const N: usize> Slopes<N> {
         });
         stencils.update(&space.block, flows, beyond).await?;
         for axis in 0..space.block.dimensions {
-            stencils.for_cells(
+            stencils.for_slopes(
                 &space.block,
                 axis,
+                (flows, gamma),
                 #[inline(always)]
-                |cell, differences| {
-                    let waves = Characteristics::new(flows[cell], axis, gamma);
-                    let slope = waves.to_conserved(limited_slope(&waves, &differences));
+                |Slope { cell, waves, amplitudes, .. }| {
+                    let slope = waves.to_conserved(amplitudes);
                     space.element.add_slope(&mut values[space.unknowns_of(cell)], axis, slope.resized());
                 },
             );

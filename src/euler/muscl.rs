@@ -3,8 +3,8 @@
 //! shock, the faces that cross it take HLL's flux instead, or the shock would break into stripes (Quirk, 1994).
 
 use super::setup::{Limiter, Setup};
-use crate::fluid::{AXES, Characteristics, Differences, Flow, State, hll, hllc, limited_slope};
-use crate::geometry::{Beyond, Block, BoundaryFace, FaceSide, PerFace, Stencils, TraceExchange};
+use crate::fluid::{AXES, Differences, Flow, State, hll, hllc};
+use crate::geometry::{Beyond, Block, BoundaryFace, FaceSide, PerFace, Slope, Stencils, TraceExchange};
 use crate::problem::law::Ghost;
 use crate::runtime::error::Result;
 use crate::runtime::simd::{larger, smaller, widen};
@@ -99,18 +99,16 @@ impl<const N: usize> Muscl<N> {
             shocks.iter_mut().for_each(|shocks| shocks.fill(0.0));
         }
         for (axis, slopes) in slopes.iter_mut().enumerate().take(block.dimensions) {
-            stencils.for_cells(
+            stencils.for_slopes(
                 block,
                 axis,
+                (flows, gamma),
                 #[inline(always)]
-                |cell, differences| {
-                    slopes[cell] = keep_admissible(
-                        slope(setup, axis, cell, flows[cell], &differences),
-                        flows[cell],
-                        gamma,
-                    );
+                |found| {
+                    let Slope { cell, differences, .. } = found;
+                    slopes[cell] = keep_admissible(slope(setup, axis, &found), flows[cell], gamma);
                     let shock =
-                        if block.dimensions > 1 { shock(flows[cell], axis, &differences) } else { 0.0 };
+                        if block.dimensions > 1 { shock(flows[cell], axis, differences) } else { 0.0 };
                     if shock > 0.0 {
                         block
                             .other_axes(axis)
@@ -138,15 +136,12 @@ fn ghost<const N: usize>(setup: &Setup, face: &BoundaryFace, inner: Flow<N>) -> 
 fn slope<const N: usize>(
     setup: &Setup,
     axis: usize,
-    cell: usize,
-    flow: Flow<N>,
-    differences: &Differences<Flow<N>>,
+    &Slope { cell, waves, differences, amplitudes }: &Slope<N>,
 ) -> Flow<N> {
     if setup.limiter == Limiter::None {
         return differences.central();
     }
-    let waves = Characteristics::new(flow, axis, setup.gamma);
-    let limited = waves.to_primitive(limited_slope(&waves, differences));
+    let limited = waves.to_primitive(amplitudes);
     let Limiter::Tvb(constant) = setup.limiter else { return limited };
     let threshold = constant * setup.block().widths[axis][cell].powi(2);
     differences
@@ -163,10 +158,15 @@ fn keep_admissible<const N: usize>(slope: Flow<N>, flow: Flow<N>, gamma: f64) ->
     // The faces hold kinetic energy that the cell has as heat.
     let taken = 3.0 * (gamma - 1.0) * flow.density() * slope.dot(slope);
     if taken > flow.pressure() {
-        let scale = (flow.pressure() / taken).sqrt();
-        return Flow::from_parts(slope.density(), |axis| slope.velocity(axis) * scale, slope.pressure());
+        return with_less_energy(slope, flow.pressure() / taken);
     }
     slope
+}
+
+#[cold]
+#[inline(never)]
+fn with_less_energy<const N: usize>(slope: Flow<N>, fraction: f64) -> Flow<N> {
+    Flow::from_parts(slope.density(), |axis| slope.velocity(axis) * fraction.sqrt(), slope.pressure())
 }
 
 /// From 0 to 1: whether a cell lies in a strong shock across `axis`.

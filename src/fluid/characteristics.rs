@@ -9,6 +9,8 @@
 //! The waves are orthogonal in the norm that the linearised equations conserve. So a limiter that only shrinks
 //! amplitudes cannot feed a disturbance, at any Mach number. One that shrinks conserved variables one by one can.
 
+use std::ops::Add;
+
 use bytemuck::{Pod, Zeroable};
 
 use super::state::{Flow, State};
@@ -33,16 +35,16 @@ impl<const N: usize> Amplitudes<N> {
         let [low, high] = [0, 1].map(|own| if own == end { self.sound(end) } else { 0.0 });
         Self::from_parts(low, |_| 0.0, high)
     }
+}
 
-    /// In an order that a mirror keeps.
-    #[inline(always)]
-    pub fn total(self) -> f64 {
-        let mut convected = self[1];
-        for k in 2..N - 1 {
-            convected += self[k];
-        }
-        (self[0] + self[N - 1]) + convected
+/// The sum over the waves, in an order that a mirror keeps.
+#[inline(always)]
+pub(crate) fn total<T: Copy + Add<Output = T>, const N: usize>(waves: [T; N]) -> T {
+    let mut convected = waves[1];
+    for k in 2..N - 1 {
+        convected = convected + waves[k];
     }
+    (waves[0] + waves[N - 1]) + convected
 }
 
 #[derive(Clone, Copy)]

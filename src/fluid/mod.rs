@@ -10,6 +10,6 @@ mod variables;
 pub(crate) use characteristics::{Amplitudes, Characteristics};
 pub(crate) use flux::{hll, hllc, rusanov};
 pub(crate) use scaling_limiter::{halve_toward, scale_to_keep, scale_toward, scaled};
-pub(crate) use slope_limiter::{Differences, limited_slope, minmod, thresholds};
+pub(crate) use slope_limiter::{Differences, WaveBatch, minmod, thresholds};
 pub(crate) use state::{AXIS_NAMES, Equilibrium, Flow, PLANAR, State};
 pub(crate) use variables::{AXES, VARIABLES, Variables};

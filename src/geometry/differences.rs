@@ -5,11 +5,11 @@ use bytemuck::Pod;
 use super::block::{Block, PerFace};
 use super::patch::BoundaryFace;
 use super::trace_exchange::{FaceSide, TraceExchange};
-use crate::fluid::{AXES, Differences, Variables};
+use crate::fluid::{AXES, Amplitudes, Characteristics, Differences, Flow, Variables, WaveBatch};
 use crate::problem::mesh::Normal;
 use crate::runtime::error::Result;
 use crate::runtime::link::Connection;
-use crate::runtime::simd::widen;
+use crate::runtime::simd::{LANES, tabulate, widen};
 
 /// What the differences take to lie beyond a boundary of the domain.
 #[derive(Clone, Copy)]
@@ -132,20 +132,47 @@ impl<Kind: Pod, const N: usize> Stencils<Variables<Kind, N>> {
             second: [*below * square, curvatures[cell] * square, *above * square],
         }
     }
+}
 
-    /// Calls `visit(cell, differences)` for every cell.
+/// The limited slope of a cell along one axis, and what it was found from.
+pub(crate) struct Slope<'a, const N: usize> {
+    pub cell: usize,
+    pub waves: &'a Characteristics<N>,
+    pub differences: &'a Differences<Flow<N>>,
+    pub amplitudes: Amplitudes<N>,
+}
+
+impl<const N: usize> Stencils<Flow<N>> {
+    /// Visits every cell. `flows` are the values of the last update.
     #[inline(always)]
-    pub fn for_cells(
+    pub fn for_slopes(
         &self,
         block: &Block,
         axis: usize,
-        mut visit: impl FnMut(usize, Differences<Variables<Kind, N>>),
+        (flows, gamma): (&[Flow<N>], f64),
+        mut visit: impl FnMut(Slope<N>),
     ) {
+        let Some(&first) = flows.first() else { return };
+        let unset = Differences { low: first, high: first, second: [first; 3] };
+        let (mut batch, mut cells) =
+            (WaveBatch::ZERO, [(Characteristics::new(first, axis, gamma), unset); LANES]);
         widen!(block.isa, {
             block.for_cells(
                 axis,
                 #[inline(always)]
-                |cell, along, face| visit(cell, self.at(block, axis, cell, along, face)),
+                |cell, along, face| {
+                    let (lane, waves) = (cell % LANES, Characteristics::new(flows[cell], axis, gamma));
+                    let differences = self.at(block, axis, cell, along, face);
+                    batch.set(lane, &waves, &differences);
+                    cells[lane] = (waves, differences);
+                    if lane + 1 == LANES || cell + 1 == block.cell_count {
+                        let slopes = batch.limited_slopes(block.isa);
+                        for (k, (waves, differences)) in cells[..=lane].iter().enumerate() {
+                            let amplitudes = Amplitudes::new(tabulate!([0.0; N], wave => slopes[wave].0[k]));
+                            visit(Slope { cell: cell - lane + k, waves, differences, amplitudes });
+                        }
+                    }
+                },
             );
         });
     }

@@ -7,6 +7,6 @@ mod patch;
 mod trace_exchange;
 
 pub(crate) use block::{Block, PerFace};
-pub(crate) use differences::{Beyond, Stencils};
+pub(crate) use differences::{Beyond, Slope, Stencils};
 pub(crate) use patch::{BoundaryFace, Patch};
 pub(crate) use trace_exchange::{FaceSide, TraceExchange};

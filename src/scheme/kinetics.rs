@@ -67,7 +67,7 @@ impl KineticGas {
         let Self { f, in_equilibrium, maxwellians, projection, slopes } = self;
         maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
         f.sum_groups(phase);
-        projection.update(phase, f, maxwellians, in_equilibrium, activity);
+        projection.update(phase, f, maxwellians, (in_equilibrium, onto.host_weights), activity);
         if let Some((slopes, fits)) = slopes {
             slopes.build(phase, maxwellians, onto.q, activity);
             fits.update(phase, (f, projection), (maxwellians, slopes), onto, activity);
@@ -236,14 +236,14 @@ impl Kinetics {
         };
         // Whatever reads the gas's Maxwellians builds them first, so they can be borrowed.
         if context.space.element.is_linear() {
-            linear_fields::write_source(phase, maxwellians, rates, &mut source.field);
+            linear_fields::write_source(phase, maxwellians, rates, &mut source.field, &mut source.moments);
         } else {
             maxwellians.set_equilibria(rates.len(), |unknown| rates[unknown]);
             maxwellians.build(phase, Sampling::ConservativeInside, |_| true);
             let values = RightSide::of([Term::maxwellian(Weights::ONE, maxwellians)]);
             source.field.rewrite(phase, |group, unknowns, out| values.write(phase, group, unknowns, out));
+            source.field.states(phase, &mut source.moments);
         }
-        source.field.states(phase, &mut source.moments);
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use crate::collision::linear::{CellTarget, GasWeights, LinearGas, LinearRightSide, Sample, add_maxwellian};
 use crate::collision::{Maxwellians, Sampling};
 use crate::distribution::{Field, PhaseSpace};
-use crate::fluid::Equilibrium;
+use crate::fluid::{Equilibrium, State};
 use crate::runtime::simd::Pack;
 use crate::runtime::threads::for_each_chunk;
 use crate::transport::CELL_PACKS;
@@ -63,20 +63,30 @@ pub(super) fn add_target(phase: PhaseSpace, target: CellTarget, weight: f64, out
 }
 
 /// The modes that fit a Maxwellian at each node best. Where all nodes of each cell agree, one stands for them.
+/// The `moments` are those of the Maxwellians, which have 64 bits in any precision.
 pub(super) fn write_source(
     phase: PhaseSpace,
     maxwellians: &mut Maxwellians,
     rates: &[Equilibrium],
     out: &mut Field,
+    moments: &mut [State],
 ) {
     let (element, nodes) = (&phase.space.element, phase.space.element.nodes.len());
     let is_uniform = rates.chunks_exact(nodes).all(|cell| cell.iter().all(|rate| *rate == cell[0]));
     out.set_unit(phase.grid, rates.iter().map(|rate| rate.density).fold(0.0, f64::max));
     out.parts.iter_mut().for_each(|part| part.values.fill(Pack::ZERO));
+    moments.fill(State::ZERO);
     let unit = out.unit;
     for node in 0..if is_uniform { 1 } else { nodes } {
         maxwellians.set_equilibria(rates.len() / nodes, |cell| rates[cell * nodes + node]);
         maxwellians.build(phase, Sampling::ConservativeInside, |_| true);
+        let weight =
+            |mode: usize| if is_uniform { element.unit[mode] } else { element.from_nodes[mode].0[node].1 };
+        for (modes, state) in
+            moments.chunks_exact_mut(element.unknowns).zip(maxwellians.discrete_states(phase.grid))
+        {
+            modes.iter_mut().enumerate().for_each(|(mode, sum)| *sum += state * weight(mode));
+        }
         for_cells(phase, out, |index, cell, values, sample, scratch| {
             let (group, density) = (&phase.grid.groups[index], rates[cell * nodes + node].density / unit);
             if density > 0.0 {
@@ -84,9 +94,7 @@ pub(super) fn write_source(
                 own.fill(Pack::ZERO);
                 add_maxwellian(phase, group, (maxwellians, cell), density, sample, own);
                 for (mode, values) in values.chunks_exact_mut(group.size).enumerate() {
-                    let weight =
-                        if is_uniform { element.unit[mode] } else { element.from_nodes[mode].0[node].1 };
-                    phase.add_scaled(values, weight, own);
+                    phase.add_scaled(values, weight(mode), own);
                 }
             }
         });

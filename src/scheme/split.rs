@@ -310,7 +310,7 @@ impl Split {
         collision_rates(context.isa(), tau, &result.relaxation_times, rates);
         gas.lag_target(phase, activity, end, target, target_moments);
         if sampling == Sampling::Pointwise {
-            end.discrete_states(grid, residuals);
+            residuals.iter_mut().zip(end.discrete_states(grid)).for_each(|(out, state)| *out = state);
             for ((residual, wanted), rate) in residuals.iter_mut().zip(&result.q).zip(numbers(rates)) {
                 *residual = (*wanted - *residual) * *rate;
             }

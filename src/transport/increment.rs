@@ -14,9 +14,8 @@ use crate::velocity::Group;
 /// to nothing, so it goes on to round-off.
 pub(super) fn tolerance(phase: PhaseSpace) -> f64 {
     match phase.block().dimensions {
-        _ if phase.grid.is_single() => 1e-9,
-        1 => 1e-15,
         _ if phase.space.element.is_linear() => phase.negligible_fractions()[1],
+        1 => 1e-15,
         _ => 1e-14,
     }
 }

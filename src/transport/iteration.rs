@@ -166,18 +166,25 @@ impl Transport {
     }
 
     /// Repairs the cells that the last sweep left negative in `field`, and moves `states` with it, keeping their means.
-    /// `rates` are the ν of that sweep, which only linear cells read.
+    /// Only linear cells read the `limited_fractions` of f.
     pub fn restore_positivity(
         &mut self,
         phase: PhaseSpace,
         lifts_means: bool,
         densities: &[f64],
-        rates: &[f64],
+        limited_fractions: &[f64],
         field: &mut Field,
         states: &mut [State],
     ) {
         match phase.space.element.is_linear() {
-            true => self.negative_cells.repair_linear(phase, lifts_means, densities, rates, field, states),
+            true => self.negative_cells.repair_linear(
+                phase,
+                lifts_means,
+                densities,
+                limited_fractions,
+                field,
+                states,
+            ),
             false => self.negative_cells.repair(phase, lifts_means, densities, field, states),
         }
     }

@@ -53,6 +53,8 @@ impl Solution {
 pub(crate) struct LinearEquation<'a> {
     /// ν in each cell.
     pub collision_rates: &'a [f64],
+    /// The fraction of f that the positivity limiter will act on.
+    pub limited_fractions: &'a [f64],
     pub tau: f64,
     /// Writes r/(1 + ν), and returns the span.
     pub right_side: &'a (dyn Fn(CellSide) -> Span + Sync),
@@ -90,11 +92,9 @@ impl LinearEquation<'_> {
         if !span.is_empty() {
             let record = &mut cells.moments[packs_of(record_size, local..local + 1)];
             CellValues { grid: phase.grid, group: kernels.group, span, values }.measure(phase.isa(), record);
-            cells.negative[local] = kernels.is_below(
-                floor(phase) * (1.0 + self.collision_rates[cell]) * self.densities[cell] / self.unit,
-                span,
-                values,
-            );
+            let limited = self.limited_fractions[cell];
+            cells.negative[local] = limited > 0.0
+                && kernels.is_below(floor(phase) * self.densities[cell] / self.unit / limited, span, values);
         }
     }
 }

@@ -1,8 +1,9 @@
 //! Keeps f non-negative with the scaling limiter of Zhang and Shu (2010), velocity by velocity.
 //! Clipping point by point instead would act as collisions, even in free-molecular flow.
 //!
-//! In linear cells the target itself is negative in the corners of its tails. So only the fraction 1/(1 + ν) of f that
-//! has not just collided is limited, and dense gas keeps its equilibrium.
+//! In linear cells the target itself is negative in the corners of its tails. So only a fraction of f is limited:
+//! what has not just collided, in cells that most molecules cross freely. Elsewhere the limiter would act against the
+//! collisions at every step, and flatten a boundary layer.
 //!
 //! Shakhov's target has negative lobes of its own, so its cell means are not lifted. The projection would take the added
 //! energy back from the fastest molecules, and so wipe out the precursor of a strong shock.
@@ -100,7 +101,7 @@ impl NegativeCells {
         phase: PhaseSpace,
         lifts_means: bool,
         densities: &[f64],
-        rates: &[f64],
+        limited_fractions: &[f64],
         field: &mut Field,
         states: &mut [State],
     ) {
@@ -122,9 +123,9 @@ impl NegativeCells {
             let (kernels, part) = (Kernels::new(phase.space, phase.grid, index), &mut part[0]);
             for (cell, _) in flags[index].iter().enumerate().filter(|(_, is_negative)| **is_negative) {
                 let values = &mut part.values[packs_of(modes * kernels.group.size, cell..cell + 1)];
-                let uncollided = 1.0 / (1.0 + rates[cell]);
-                let floor = Floor { value: floor(phase) * densities[cell] / unit / uncollided, lifts_means };
-                kernels.restore_positivity(floor, uncollided, part.spans[cell], values);
+                let limited = limited_fractions[cell];
+                let floor = Floor { value: floor(phase) * densities[cell] / unit / limited, lifts_means };
+                kernels.restore_positivity(floor, limited, part.spans[cell], values);
                 part.measure_cells(phase, kernels.group, cell..cell + 1);
             }
         });

@@ -218,6 +218,7 @@ fn sweep(phase: PhaseSpace, operator: Operator, given: impl Fn(usize, usize) -> 
         let (right_side, unit) = (&copy, 1.0);
         let equation = LinearEquation {
             collision_rates,
+            limited_fractions: &vec![1.0; collision_rates.len()],
             tau,
             right_side,
             solution: Solution::Replaces,

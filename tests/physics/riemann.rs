@@ -382,3 +382,19 @@ fn a_strong_shakhov_shock_keeps_its_precursor() {
         at_most!(largest(misses), 0.03, "{points:?}, {scheme:?}, {precision:?}");
     }
 }
+
+/// Its hot tails fly far upstream, where the projection must not multiply them.
+#[test]
+fn the_stream_ahead_of_a_thin_standing_shock_stays_uniform() {
+    for (model, mach, viscosity) in [(SHAKHOV, 5.0, 0.06), (SHAKHOV, 15.0, 0.02), (Model::Bgk, 25.0, 0.02)] {
+        let (speed, ratio) = (mach * MONATOMIC.sqrt(), 4.0 * mach * mach / (mach * mach + 3.0));
+        let states = [[1.0, speed, 1.0], [ratio, speed / ratio, (5.0 * mach * mach - 1.0) / 4.0]];
+        for precision in [Precision::Double, Precision::Single] {
+            let config =
+                in_precision(precision, tube(viscous(model, viscosity / 60.0, 0.7), 60, VOLUMES, states));
+            let densities = Run::new(config, jump(states)).until(4.0 / speed).densities();
+            let ripple = largest(densities[..20].iter().map(|density| density - 1.0));
+            at_most!(ripple, 1e-3, "{model:?} at Mach {mach}, {precision:?}");
+        }
+    }
+}

@@ -166,7 +166,7 @@ fn a_source_at_the_nodes_of_linear_cells_adds_its_moments() {
         let gained = run.until(0.01).host.totals() - run.initial_totals;
         at_most!(
             largest([gained[0] / 0.02 - 1.0, gained[4] / (0.02 * 1.8) - 1.0]),
-            1e-6,
+            1e-11,
             "{precision:?}: totals"
         );
         // The middle cell, which the mirrors have not reached.

@@ -2,15 +2,14 @@
 //! the moments that it still lacks.
 //!
 //! Only in rarefied gas does the mean take the [factor](crate::collision::projection) of a node instead, which keeps
-//! beams apart. Where the host has weight, its corrections recur at every step, and that factor would multiply the
-//! far tails of a hypersonic stream by orders of magnitude.
+//! beams apart.
 
 use bytemuck::Zeroable;
 
 use super::expansion::{LinearMaxwellians, Quadratic, mode_of};
 use crate::collision::grad::{Grad, StoredGrad};
 use crate::collision::maxwellian::Maxwellians;
-use crate::collision::projection::{Coefficients, Projected, Projection};
+use crate::collision::projection::{Coefficients, Projected, Projection, collisionality};
 use crate::distribution::{Activity, Field, PhaseSpace};
 use crate::fluid::State;
 use crate::runtime::error::Result;
@@ -19,9 +18,6 @@ use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, tabulate};
 use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
 use crate::space::Space;
 use crate::velocity::with_dimensions;
-
-/// The mean's projection is all additive once the host's weight reaches the inverse of this.
-const ADDITIVE_PER_WEIGHT: f64 = 20.0;
 
 /// `[batch][mode]`: the P of each.
 pub(crate) struct Fits(Vec<Quadratic>);
@@ -54,7 +50,7 @@ impl Fits {
         for_each_chunk!(phase.threads, (self.0, BATCHES_A_TASK * modes; projection.batches, BATCHES_A_TASK), |chunk, fits, factors| {
             for (batch, factor) in activity.active_in(chunk, factors) {
                 let weight = |lane: usize| host_weights.get(batch * LANES + lane).unwrap_or(&0.0);
-                let additive = Pack(std::array::from_fn(|lane| (ADDITIVE_PER_WEIGHT * weight(lane)).min(1.0)));
+                let additive = Pack(std::array::from_fn(|lane| collisionality(*weight(lane))));
                 // A cell that is left to the host holds its Maxwellian, whether it is swept or not.
                 for lane in (0..LANES).filter(|&lane| *weight(lane) == 1.0) {
                     (factor.scale.0[lane], factor.maxwellian.0[lane]) = (0.0, 1.0);

@@ -22,12 +22,12 @@ use std::f64::consts::FRAC_1_SQRT_2;
 
 use crate::collision::linear::LinearMaxwellians;
 use crate::collision::{
-    Centre, Grad, Maxwellians, NonEquilibrium, Parameters, Relaxation, StoredMoments, Target,
+    Centre, Grad, Maxwellians, NonEquilibrium, Parameters, Relaxation, StoredMoments, Target, collisionality,
 };
 use crate::distribution::{Activity, Field, PhaseSpace};
 use crate::fluid::{State, VARIABLES};
 use crate::runtime::error::Result;
-use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, exp, ln, tabulate};
+use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, exp, ln, numbers, tabulate};
 use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
 use crate::scheme::kinetics::KineticGas;
 use crate::space::{Context, HalfFluxes, Space};
@@ -75,6 +75,8 @@ pub(super) struct StageWeights {
     pub end_target: Vec<Pack>,
     /// ω + ν1, for G1′ and G1 as one target.
     pub merged_target: Vec<Pack>,
+    /// For each linear cell, the fraction of f2 that is kept positive.
+    pub limited_fractions: Vec<f64>,
 }
 
 impl StageWeights {
@@ -87,11 +89,12 @@ impl StageWeights {
             start_target: space.per_batch()?,
             end_target: space.per_batch()?,
             merged_target: space.per_batch()?,
+            limited_fractions: space.block.per_cell(0.0)?,
         })
     }
 
     /// From the rates of ε0 and ε1.
-    pub fn update(&mut self, phase: PhaseSpace, activity: &Activity) {
+    pub fn update(&mut self, phase: PhaseSpace, activity: &Activity, host_weights: &[f64]) {
         dispatch!(phase.isa(), V => {
             for batch in activity.active_batches() {
                 let (start_rate, mut end_rate) = (V::load(&self.start_rate[batch]), V::load(&self.end_rate[batch]));
@@ -108,6 +111,12 @@ impl StageWeights {
                 self.merged_target[batch] = (omega + end_rate).pack();
             }
         });
+        if phase.space.element.is_linear() {
+            let cells = host_weights.iter().zip(numbers(&self.end_rate));
+            for (limited, (weight, rate)) in self.limited_fractions.iter_mut().zip(cells) {
+                *limited = (1.0 - collisionality(*weight)) / (1.0 + rate);
+            }
+        }
     }
 }
 

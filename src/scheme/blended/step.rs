@@ -183,7 +183,7 @@ impl Blended {
         end_maxwellians.build(phase, Sampling::Conservative, |batch| activity.has_batch(batch));
         end_slopes.iter_mut().for_each(|slopes| slopes.build(phase, end_maxwellians, &result.q, activity));
 
-        weights.update(phase, activity);
+        weights.update(phase, activity, &self.blending.weights);
         let (of_predictor, of_start) = (numbers(&weights.predictor), numbers(&weights.start_target));
         let (of_both, stride) = (|k: usize| [of_predictor[k], of_start[k]], context.space.point_stride());
         self.kinetic_flux.combine(context.isa(), &activity.runs, &self.equilibrium_flux, stride, of_both);
@@ -268,7 +268,7 @@ impl Blended {
             phase,
             context.config.gas.model.has_positive_target(),
             &start.densities,
-            numbers(&self.weights.end_rate),
+            &self.weights.limited_fractions,
             &mut kinetics.next,
             &mut result.q,
         );

@@ -47,8 +47,16 @@ pub(super) async fn sweep_predictor(
             write_first(own, &linear, collision_rates[side.cell], source.map(|source| (tau, source)), side)
         };
         let (right_side, solution) = (&right_side, Solution::IsAdded(BETA));
-        let equation =
-            LinearEquation { collision_rates, tau, right_side, solution, activity, densities, unit };
+        let equation = LinearEquation {
+            collision_rates,
+            limited_fractions: &weights.limited_fractions,
+            tau,
+            right_side,
+            solution,
+            activity,
+            densities,
+            unit,
+        };
         return transport.solve(phase, &equation, next).await.map(|()| next.sum_groups(phase));
     }
     let right_side =
@@ -129,8 +137,16 @@ pub(super) async fn sweep_second_stage(
             span
         };
         let (right_side, solution) = (&right_side, Solution::Replaces);
-        let equation =
-            LinearEquation { collision_rates, tau, right_side, solution, activity, densities, unit };
+        let equation = LinearEquation {
+            collision_rates,
+            limited_fractions: &weights.limited_fractions,
+            tau,
+            right_side,
+            solution,
+            activity,
+            densities,
+            unit,
+        };
         return transport.solve(phase, &equation, next).await;
     }
     let terms = [
