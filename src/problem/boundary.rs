@@ -27,6 +27,9 @@ pub enum Boundary {
     Vacuum,
     /// A [`Self::Wall`] that may slide in z too.
     Wall3d { temperature: f64, velocity: [f64; 3], accommodation: f64 },
+    /// Holds the static pressure on the face, and the flow finds its own velocity. Gas enters at this temperature, and
+    /// at most at the speed of sound. A choked outlet keeps a higher pressure.
+    Pressure { pressure: f64, temperature: f64 },
 }
 
 impl Boundary {
@@ -38,6 +41,18 @@ impl Boundary {
         let place = || format!("the {} boundary, face {face}", side.name());
         match *self {
             Self::Inflow(state) => state.validate(&place),
+            Self::Pressure { pressure, temperature } => {
+                for (name, value) in [("pressure", pressure), ("temperature", temperature)] {
+                    require!(
+                        value > 0.0 && value.is_finite(),
+                        Input,
+                        "{}: the {name} is {}, and must be positive and finite",
+                        place(),
+                        Number(value)
+                    );
+                }
+                Ok(())
+            }
             Self::Wall { temperature, velocity: [ux, uy], accommodation } => {
                 Self::Wall3d { temperature, velocity: [ux, uy, 0.0], accommodation }.validate(side, face)
             }

@@ -3,7 +3,7 @@
 
 use super::boundary::Boundary;
 use super::state::Primitive;
-use crate::fluid::Equilibrium;
+use crate::fluid::{AXES, Equilibrium};
 use crate::runtime::link::Connection;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -13,6 +13,9 @@ pub(crate) enum Law {
     Outflow,
     Symmetry,
     Inflow(Equilibrium),
+    /// A reservoir that drifts along the normal, at the speed u_b that gives the gas on the face the reservoir's own
+    /// pressure. It is at rest until a solver has found that speed.
+    Pressure(Equilibrium),
     /// Maxwell's wall. Its emission has unit density here: the gas that arrives sets the true one.
     Wall {
         emission: Equilibrium,
@@ -49,6 +52,10 @@ impl Law {
                 accommodation,
             },
             Boundary::Vacuum => Self::Vacuum,
+            Boundary::Pressure { pressure, temperature } => {
+                let theta = gas_constant * temperature;
+                Self::Pressure(Equilibrium { density: pressure / theta, velocity: [0.0; AXES], theta })
+            }
         }
     }
 
@@ -56,9 +63,12 @@ impl Law {
         match self {
             Self::Periodic => Connection::Periodic,
             Self::Neighbour => Connection::Neighbour,
-            Self::Outflow | Self::Symmetry | Self::Inflow(_) | Self::Wall { .. } | Self::Vacuum => {
-                Connection::None
-            }
+            Self::Outflow
+            | Self::Symmetry
+            | Self::Inflow(_)
+            | Self::Pressure(_)
+            | Self::Wall { .. }
+            | Self::Vacuum => Connection::None,
         }
     }
 
@@ -68,7 +78,7 @@ impl Law {
             Self::Periodic | Self::Neighbour => Ghost::Connected,
             Self::Outflow => Ghost::ZeroGradient,
             Self::Symmetry | Self::Wall { .. } => Ghost::Mirror,
-            Self::Inflow(reservoir) => Ghost::Reservoir(reservoir),
+            Self::Inflow(reservoir) | Self::Pressure(reservoir) => Ghost::Reservoir(reservoir),
             Self::Vacuum => Ghost::Vacuum,
         }
     }
@@ -83,6 +93,7 @@ impl Law {
             | Self::Outflow
             | Self::Symmetry
             | Self::Inflow(_)
+            | Self::Pressure(_)
             | Self::Vacuum => None,
         }
     }
@@ -101,7 +112,12 @@ impl Law {
         match self {
             Self::Symmetry => 1.0,
             Self::Wall { accommodation, .. } => 1.0 - accommodation,
-            Self::Periodic | Self::Neighbour | Self::Outflow | Self::Inflow(_) | Self::Vacuum => 0.0,
+            Self::Periodic
+            | Self::Neighbour
+            | Self::Outflow
+            | Self::Inflow(_)
+            | Self::Pressure(_)
+            | Self::Vacuum => 0.0,
         }
     }
 
@@ -114,6 +130,7 @@ impl Law {
             | Self::Outflow
             | Self::Symmetry
             | Self::Inflow(_)
+            | Self::Pressure(_)
             | Self::Vacuum => 0.0,
         }
     }
@@ -121,7 +138,7 @@ impl Law {
     /// The Maxwellian that the face emits, if any.
     pub fn emission(&self) -> Option<&Equilibrium> {
         match self {
-            Self::Inflow(reservoir) => Some(reservoir),
+            Self::Inflow(reservoir) | Self::Pressure(reservoir) => Some(reservoir),
             Self::Wall { emission, accommodation } => Some(emission).filter(|_| *accommodation > 0.0),
             Self::Periodic | Self::Neighbour | Self::Outflow | Self::Symmetry | Self::Vacuum => None,
         }

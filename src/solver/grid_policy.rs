@@ -64,7 +64,7 @@ impl<'a> GridPolicy<'a> {
         require!(
             dimensions >= least,
             Input,
-            "the gas, a boundary or the source moves in {}, which needs {least} velocity dimensions",
+            "the gas, a boundary, the source or the force moves in {}, which needs {least} velocity dimensions",
             AXIS_NAMES[least - 1]
         );
         require_room_for(dimensions, self.context.gamma())?;

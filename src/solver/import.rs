@@ -86,7 +86,7 @@ impl Import {
         require!(
             needed <= grid.dimensions,
             Input,
-            "a boundary or the source moves in {}, which needs {needed} velocity dimensions, but {}",
+            "a boundary, the source or the force moves the gas in {}, which needs {needed} velocity dimensions, but {}",
             AXIS_NAMES[needed - 1],
             cause(needed)
         );

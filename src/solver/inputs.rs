@@ -1,6 +1,6 @@
-//! The boundaries and the source: what they require of the velocity grid, and putting them on it.
+//! The boundaries, the source and the force: what they require of the velocity grid, and putting them on it.
 
-use crate::fluid::Equilibrium;
+use crate::fluid::{AXES, Equilibrium};
 use crate::problem::law::Ghost;
 use crate::runtime::error::Result;
 use crate::scheme::Kinetics;
@@ -20,6 +20,10 @@ pub(super) enum GivenSource {
 #[derive(Default)]
 pub(super) struct Inputs {
     pub source: GivenSource,
+    /// At each unknown; empty without a force.
+    pub acceleration: Vec<[f64; AXES]>,
+    /// The axes along which that is not zero everywhere.
+    forced_axes: [bool; AXES],
     /// Each is dropped when its data change.
     of_boundaries: Option<Requirements>,
     of_source: Option<Requirements>,
@@ -40,9 +44,19 @@ impl Inputs {
         kinetics.into_iter().for_each(|kinetics| kinetics.source_is_sampled = false);
     }
 
+    pub fn set_acceleration(&mut self, acceleration: Vec<[f64; AXES]>) {
+        self.forced_axes = std::array::from_fn(|axis| acceleration.iter().any(|a| a[axis] != 0.0));
+        self.acceleration = acceleration;
+    }
+
     pub fn requirements(&mut self, context: &Context) -> Requirements {
         let mut requirements = *self.of_boundaries.get_or_insert_with(|| of_boundaries(context));
         requirements.join(*self.of_source.get_or_insert_with(|| of_source(context, &self.source)));
+        requirements
+            .axes
+            .iter_mut()
+            .zip(self.forced_axes)
+            .for_each(|(axis, is_forced)| axis.force = is_forced.into());
         requirements
     }
 

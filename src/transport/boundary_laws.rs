@@ -39,7 +39,7 @@ pub(super) fn set_prescribed(phase: PhaseSpace, group: &Group, unit: f64, patche
             patch.faces.iter().zip(incoming.values.chunks_exact_mut(face_unit.len() * group.size))
         {
             let density = match face.law {
-                Law::Inflow(reservoir) => reservoir.density / unit,
+                Law::Inflow(reservoir) | Law::Pressure(reservoir) => reservoir.density / unit,
                 Law::Vacuum => 0.0,
                 Law::Periodic | Law::Neighbour | Law::Outflow | Law::Symmetry | Law::Wall { .. } => continue,
             };
@@ -229,7 +229,7 @@ impl Update<'_> {
                     phase.add_scaled(wanted, density, &incoming.emission[face.number * group.size..]);
                 }
             }
-            Law::Outflow | Law::Inflow(_) | Law::Vacuum => return,
+            Law::Outflow | Law::Inflow(_) | Law::Pressure(_) | Law::Vacuum => return,
         }
         incoming.pending[face.number] = adopt(phase, group, wanted, &mut incoming.values[packs], negligible);
     }
@@ -249,7 +249,7 @@ fn is_due(phase: PhaseSpace, face: &BoundaryFace, outgoing: &[Vec<Outgoing>]) ->
         Law::Neighbour => true,
         Law::Periodic => has_changed(face.normal.opposite(), face.normal.opposite().side()),
         Law::Symmetry | Law::Wall { .. } => has_changed(face.normal, face.patch),
-        Law::Outflow | Law::Inflow(_) | Law::Vacuum => false,
+        Law::Outflow | Law::Inflow(_) | Law::Pressure(_) | Law::Vacuum => false,
     }
 }
 

@@ -103,11 +103,11 @@ impl Traces<'_> {
         let (element, axis, inward) = (&self.space.element, face.normal.axis, 1 - face.normal.end);
         let (emitted, mirrored) = (self.emitted[face.patch][face.number], leaving.mirrored(axis) * -1.0);
         match (face.law, boundary) {
-            (Law::Inflow(_) | Law::Vacuum, BoundaryFlux::SplitHost) => {
+            (Law::Inflow(_) | Law::Pressure(_) | Law::Vacuum, BoundaryFlux::SplitHost) => {
                 self.half(FaceSide::inside(face, unknown), inward)
             }
-            (Law::Inflow(_), BoundaryFlux::Collided) | (Law::Vacuum, _) => State::ZERO,
-            (Law::Inflow(_), _) => emitted * element.face_unit[unknown],
+            (Law::Inflow(_) | Law::Pressure(_), BoundaryFlux::Collided) | (Law::Vacuum, _) => State::ZERO,
+            (Law::Inflow(_) | Law::Pressure(_), _) => emitted * element.face_unit[unknown],
             (Law::Outflow, _) => element.normal_means[axis][unknown]
                 .of(|own| self.halves.at(face.cell * element.unknowns + own, axis)[inward]),
             (Law::Wall { accommodation, .. }, BoundaryFlux::Kinetic | BoundaryFlux::Collided)

@@ -77,6 +77,8 @@ pub(crate) struct AxisRequirements {
     wall: f64,
     pub vacuum: f64,
     pub mirror: f64,
+    /// A flag: a force acts along it.
+    pub force: f64,
     /// 1/√θ of the coldest wall, if the number of points is left open.
     wall_inverse_thermal_speed: f64,
     /// The lowest edge of the mesh, negated, and the highest; and its widest cell.
@@ -109,6 +111,7 @@ impl Requirements {
             wall: 0.0,
             vacuum: 0.0,
             mirror: 0.0,
+            force: 0.0,
             wall_inverse_thermal_speed: 0.0,
             edges: empty,
             widest_cell: 0.0,
@@ -172,8 +175,9 @@ impl Requirements {
 
     /// The velocity dimensions that it takes to resolve all motion.
     pub fn dimensions(&self) -> usize {
-        let last_moving = self.axes.iter().rposition(|axis| !self.is_empty() && axis.means != [0.0; 2]);
-        1 + last_moving.unwrap_or(0)
+        let moves =
+            |axis: &AxisRequirements| axis.force > 0.0 || (!self.is_empty() && axis.means != [0.0; 2]);
+        1 + self.axes.iter().rposition(moves).unwrap_or(0)
     }
 
     /// A state that the user gave, which is resolved in full. `cut_offs` are those that each axis needs.
