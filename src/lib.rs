@@ -37,6 +37,7 @@ mod runtime;
 mod scheme;
 mod solver;
 mod space;
+mod steady;
 mod transport;
 mod velocity;
 

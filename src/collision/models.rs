@@ -34,6 +34,17 @@ macro_rules! with_kernel {
 }
 pub(super) use with_kernel;
 
+impl Model {
+    /// r for the heat flux, and for the stress.
+    pub(crate) fn shares(self) -> [f64; 2] {
+        match self {
+            Self::Bgk => [0.0; 2],
+            Self::Shakhov { prandtl } => [1.0 - prandtl, 0.0],
+            Self::EsBgk { prandtl } => [0.0, 1.0 - 1.0 / prandtl],
+        }
+    }
+}
+
 /// A model whose target is no Maxwellian, on a grid.
 #[derive(Clone, Copy)]
 pub(crate) struct Relaxation<'a> {
@@ -46,12 +57,8 @@ pub(crate) struct Relaxation<'a> {
 
 impl<'a> Relaxation<'a> {
     pub fn new(model: Model, grid: &'a Grid) -> Option<Self> {
-        let (of_heat_flux, of_stress) = match model {
-            Model::Bgk => return None,
-            Model::Shakhov { prandtl } => (1.0 - prandtl, 0.0),
-            Model::EsBgk { prandtl } => (0.0, 1.0 - 1.0 / prandtl),
-        };
-        Some(Self { model, grid, of_heat_flux, of_stress })
+        let [of_heat_flux, of_stress] = model.shares();
+        (model != Model::Bgk).then_some(Self { model, grid, of_heat_flux, of_stress })
     }
 
     /// The moments of the target of a gas that had `departure` from equilibrium, after an implicit stage of ν = `rate`.

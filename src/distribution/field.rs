@@ -220,29 +220,23 @@ impl Field {
 
     /// Copies one unknown into a dense array of [`Grid::shape`], as f times [`Grid::stored_weights`].
     pub fn read_dense(&self, grid: &Grid, unknown: usize, dense: &mut [f64]) {
-        let units = self.dense_units(grid, dense.len());
         for (group, part) in grid.groups.iter().zip(&self.parts) {
-            let values = &part.values[packs_of(group.size, unknown..unknown + 1)];
-            grid.for_entries(group, |number, index, _| {
-                dense[index] = grid.numbers().get(values, number) * units(index)
-            });
+            grid.read_dense(
+                group,
+                &part.values[packs_of(group.size, unknown..unknown + 1)],
+                self.unit,
+                dense,
+            );
         }
     }
 
     pub fn write_dense(&mut self, grid: &Grid, unknown: usize, dense: &[f64]) {
-        let units = self.dense_units(grid, dense.len());
+        let units = grid.dense_units(self.unit, dense.len());
         for (group, part) in grid.groups.iter().zip(&mut self.parts) {
             let values = &mut part.values[packs_of(group.size, unknown..unknown + 1)];
             grid.for_entries(group, |number, index, _| {
                 grid.numbers().set(values, number, dense[index] / units(index))
             });
         }
-    }
-
-    /// The unit at each index of a dense array of this length.
-    fn dense_units(&self, grid: &Grid, length: usize) -> impl Fn(usize) -> f64 + use<> {
-        let (of_f, of_h, count) =
-            (self.unit, self.unit * grid.speed_unit.powi(2), length / grid.distributions.len());
-        move |index| if index < count { of_f } else { of_h }
     }
 }

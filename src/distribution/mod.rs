@@ -13,4 +13,4 @@ pub(crate) use field::{Field, Part};
 pub(crate) use measure::measure;
 pub(crate) use moments::Moments;
 pub(crate) use phase_space::PhaseSpace;
-pub(crate) use records::CellValues;
+pub(crate) use records::{CellValues, read_record, record_size};

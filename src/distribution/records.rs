@@ -4,7 +4,7 @@
 
 use super::moments::Moments;
 use crate::fluid::AXES;
-use crate::runtime::simd::{Isa, Pack, Real, Register, tabulate, with_register};
+use crate::runtime::simd::{Isa, LANES, Pack, Real, Register, tabulate, with_register};
 use crate::velocity::{Grid, Group, Span, shared, with_dimensions, with_distributions};
 
 /// The most numbers of one mode.
@@ -83,6 +83,17 @@ impl<const D: usize, const COUNT: usize> Slots<D, COUNT> {
 pub(crate) fn record_size(grid: &Grid, modes: usize) -> usize {
     with_dimensions!(grid, D => with_distributions!(grid, COUNT => {
         (Slots::<D, COUNT>::start(0, modes) + Slots::<D, COUNT>::OF_MEAN).div_ceil(grid.numbers().per_pack())
+    }))
+}
+
+/// One mode of a record or of a sum of records, in three dimensions and in the units of the lists.
+pub(crate) fn read_record(grid: &Grid, record: &[Pack], mode: usize, modes: usize) -> Moments<f64, AXES> {
+    let mut sums = Sums::ZERO;
+    sums.add_record(grid, record);
+    with_dimensions!(grid, D => with_distributions!(grid, COUNT => {
+        let (own, mut packs) = (Slots::<D, COUNT>::moments(&sums, mode, modes, &[1.0; 5]), [[0.0; LANES]; AXES]);
+        packs[..D].copy_from_slice(&own.to_packs(0.0));
+        Moments::from_packs(&packs)
     }))
 }
 

@@ -68,6 +68,11 @@ impl<const N: usize> State<N> {
         Flow::from_parts(self.density(), |axis| per_mass[1 + axis], pressure)
     }
 
+    /// The same state in a unit of speed that is so many times smaller.
+    pub fn with_speed_times(self, factor: f64) -> Self {
+        Self::from_parts(self.density(), |axis| self[1 + axis] * factor, self.energy() * factor * factor)
+    }
+
     /// The name of variable `k` in a message.
     pub fn name(k: usize) -> String {
         match k {
@@ -150,5 +155,9 @@ impl Equilibrium {
 
     pub fn pressure(&self) -> f64 {
         self.density * self.theta
+    }
+
+    pub fn speed(&self) -> f64 {
+        self.velocity.iter().map(|u| u * u).sum::<f64>().sqrt()
     }
 }

@@ -1,4 +1,5 @@
 //! Quadrature rules, and tiny dense solves in SIMD lanes.
 
+pub(crate) mod dense;
 pub(crate) mod quadrature;
 pub(crate) mod small;

@@ -22,13 +22,15 @@ pub enum ErrorKind {
     Checkpoint,
     /// A file could not be read or written.
     Io,
+    /// The steady solver did not meet its tolerance. Unlike after other errors, the state is what it has reached.
+    NotConverged,
 }
 
 impl ErrorKind {
     /// The inverse of `kind as u8`, for kinds that travelled through a reduction.
     pub(crate) fn from_code(code: f64) -> Option<Self> {
         use ErrorKind::*;
-        [StepTooLarge, Host, State, Input, CallOrder, Memory, Checkpoint, Io]
+        [StepTooLarge, Host, State, Input, CallOrder, Memory, Checkpoint, Io, NotConverged]
             .into_iter()
             .find(|&kind| f64::from(kind as u8) == code)
     }

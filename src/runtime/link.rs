@@ -10,7 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::task::{Context, Poll, Waker};
 
 use super::error::{Error, ErrorKind, Result, fail};
-use super::memory::filled;
+use super::memory::{filled, reserve};
 
 /// What a suspended operation asks of the host.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,6 +27,8 @@ pub enum Request {
     Exchange,
     /// Replace each value of `reduction` by its maximum over all blocks, then call `resume`.
     Reduce,
+    /// An iteration of the steady solver has ended. Read its progress if you like, then call `resume`.
+    Watch,
 }
 
 /// What lies beyond a side of a block.
@@ -104,7 +106,7 @@ pub trait Communicator: Send {
     fn reduce_max(&mut self, values: &mut [f64]) -> Result<()>;
 }
 
-/// The most values in one all-reduce. The code of an error travels before them.
+/// The most values in one all-reduce of a step. The code of an error travels before them.
 pub(crate) const MAX_REDUCED: usize = 48;
 
 /// In an all-reduce, the value of a block that has none to give.
@@ -120,8 +122,7 @@ pub(crate) struct Traffic {
 pub(crate) struct Mail {
     pub request: Request,
     pub faces: Faces,
-    values: [f64; 1 + MAX_REDUCED],
-    value_count: usize,
+    values: Vec<f64>,
     /// Set by the host's side to end the computation at once.
     pub abort: Option<Error>,
     /// An error of this block, which the next [`Link::all_reduce`] tells to every block.
@@ -134,8 +135,7 @@ impl Default for Mail {
         Self {
             request: Request::Done,
             faces: Faces::default(),
-            values: [0.0; 1 + MAX_REDUCED],
-            value_count: 0,
+            values: Vec::with_capacity(1 + MAX_REDUCED),
             abort: None,
             fault: None,
             traffic: Traffic::default(),
@@ -145,7 +145,7 @@ impl Default for Mail {
 
 impl Mail {
     pub fn reduction(&mut self) -> &mut [f64] {
-        &mut self.values[..self.value_count]
+        &mut self.values
     }
 
     /// Answers an exchange or a reduction. A failure ends the computation.
@@ -231,14 +231,15 @@ impl Link {
         }
         {
             let mut mail = self.mail();
-            mail.values[0] = fault.as_ref().map_or(0.0, |error| f64::from(error.kind() as u8));
-            mail.values[1..=values.len()].copy_from_slice(values);
-            mail.value_count = values.len() + 1;
+            mail.values.clear();
+            reserve(&mut mail.values, 1 + values.len())?;
+            mail.values.push(fault.as_ref().map_or(0.0, |error| f64::from(error.kind() as u8)));
+            mail.values.extend_from_slice(values);
             mail.traffic.reductions += 1;
         }
         self.ask(Request::Reduce).await?;
         let mail = self.mail();
-        values.copy_from_slice(&mail.values[1..=values.len()]);
+        values.copy_from_slice(&mail.values[1..]);
         // Every block reports the same kind, so that all of them retry or all give up.
         match (ErrorKind::from_code(mail.values[0]), fault) {
             (None, fault) => fault.map_or(Ok(()), Err),

@@ -64,7 +64,7 @@ pub(super) fn add_target(phase: PhaseSpace, target: CellTarget, weight: f64, out
 
 /// The modes that fit a Maxwellian at each node best. Where all nodes of each cell agree, one stands for them.
 /// The `moments` are those of the Maxwellians, which have 64 bits in any precision.
-pub(super) fn write_source(
+pub(crate) fn write_source(
     phase: PhaseSpace,
     maxwellians: &mut Maxwellians,
     rates: &[Equilibrium],

@@ -15,5 +15,6 @@ mod transfer;
 
 pub(crate) use integrator::Integrator;
 pub(crate) use kinetics::{KineticGas, Kinetics, Source, greatest_density};
+pub(crate) use linear_fields::write_source;
 pub(crate) use step::{Start, Step, StepResult};
 pub(crate) use transfer::Transfer;

@@ -29,6 +29,14 @@ impl Context {
         Ok(Self { space, config, threads: Threads::default() })
     }
 
+    /// The same problem on linear cells in double precision, whatever the settings choose for time steps.
+    pub fn on_linear_cells(&self) -> Result<Self> {
+        let (mut config, block) = (self.config.clone(), Block::of_config(&self.config, self.link().clone())?);
+        config.velocities.precision = Precision::Double;
+        let discretisation = Linear::new(block.dimensions);
+        Ok(Self { space: Space::new(block, discretisation), config, threads: self.threads })
+    }
+
     /// That of the lists of linear cells.
     pub fn format(&self) -> Option<Format> {
         let is_single = self.config.velocities.precision == Precision::Single;

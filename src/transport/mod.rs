@@ -22,3 +22,4 @@ pub(crate) use iteration::Transport;
 pub(crate) use linear_sweep::{CELL_PACKS, CellSide, LinearEquation, Solution};
 pub(crate) use moment_flux::{BoundaryFlux, MomentFlux};
 pub(crate) use sweep::{Equation, Tile};
+pub(crate) use traces::combine;

@@ -110,7 +110,7 @@ pub(super) fn take_traces(
 }
 
 /// Fills one face with these combinations of the values of one cell.
-pub(super) fn combine(phase: PhaseSpace, combinations: &[Combination], cell: &[Pack], face: &mut [Pack]) {
+pub(crate) fn combine(phase: PhaseSpace, combinations: &[Combination], cell: &[Pack], face: &mut [Pack]) {
     let size = face.len() / combinations.len();
     for (combination, out) in combinations.iter().zip(face.chunks_exact_mut(size)) {
         if let [(unknown, 1.0)] = combination.0[..] {

@@ -359,6 +359,20 @@ impl Grid {
         if self.format.is_some() { self.weights() } else { filled(self.shape().iter().product(), 1.0) }
     }
 
+    /// Copies the values of a group at one unknown, whose density has this `unit`, into a dense array.
+    pub fn read_dense(&self, group: &Group, values: &[Pack], unit: f64, dense: &mut [f64]) {
+        let units = self.dense_units(unit, dense.len());
+        self.for_entries(group, |number, index, _| {
+            dense[index] = self.numbers().get(values, number) * units(index)
+        });
+    }
+
+    /// The unit of the stored values at each index of a dense array of this length.
+    pub fn dense_units(&self, unit: f64, length: usize) -> impl Fn(usize) -> f64 + use<> {
+        let (of_h, count) = (unit * self.speed_unit.powi(2), length / self.distributions.len());
+        move |index| if index < count { unit } else { of_h }
+    }
+
     /// Visits each number of a group at one unknown, with its index in a dense array and its quadrature weight.
     pub fn for_entries(&self, group: &Group, mut visit: impl FnMut(usize, usize, f64)) {
         let (columns, width) = match self.format {

@@ -14,7 +14,7 @@ pub(crate) struct Linear {
 
 /// The mode of a cell that is unknown `k` ≥ 1 of its faces across `axis`.
 #[inline(always)]
-pub(super) const fn along_face(axis: usize, k: usize) -> usize {
+pub(crate) const fn along_face(axis: usize, k: usize) -> usize {
     if k <= axis { k } else { k + 1 }
 }
 
@@ -73,7 +73,7 @@ macro_rules! with_axes {
         $body
     }};
 }
-pub(super) use with_axes;
+pub(crate) use with_axes;
 
 impl Discretisation for Linear {
     fn element(&self) -> &Element {

@@ -5,4 +5,5 @@ mod cell;
 pub(crate) mod kernels;
 mod system;
 
-pub(crate) use cell::Linear;
+pub(crate) use cell::{Linear, along_face, with_axes};
+pub(crate) use system::reciprocals;

@@ -214,7 +214,7 @@ fn pivots<R: Register, const S: usize>(p: [R; S]) -> ([R; S], R) {
 
 /// By one division.
 #[inline(always)]
-fn reciprocals<R: Register, const N: usize>(values: [R; N]) -> [R; N] {
+pub(crate) fn reciprocals<R: Register, const N: usize>(values: [R; N]) -> [R; N] {
     let mut products = values;
     for k in 1..N {
         products[k] = products[k - 1] * values[k];

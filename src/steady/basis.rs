@@ -1,0 +1,393 @@
+//! Grad's moments. With c = (v − u)/√θ, the K internal degrees of freedom η and F = D + K, they are the orthonormal
+//!
+//! ```text
+//! ψ = 1,   c,   (c² + η² − F)/√(2F),   c (c² + η² − F − 2)/√(2F + 4),   and the traceless quadratics
+//! ```
+//!
+//! A change of the gas is δf = M ψ·α/ρ. The solver's *unknowns* are the changes of ρ, ρu, E, the heat flux and the
+//! stress instead, since those stay in equilibrium where u and θ vary. Equations are tested with ψ(v), which conserves.
+
+use std::f64::consts::{FRAC_1_SQRT_2, PI};
+use std::ops::Range;
+
+use crate::collision::{Centre, Grad};
+use crate::distribution::Moments;
+use crate::fluid::{AXES, Equilibrium, State};
+use crate::problem::gas::Model;
+use crate::problem::mesh::Normal;
+use crate::runtime::simd::{Lanes, Portable};
+use crate::velocity::Grid;
+
+/// Room for the 14 moments of a polyatomic gas in 3D.
+pub(super) const WIDTH: usize = 16;
+/// One number for each moment. The rest is zero.
+pub(super) type Row = [f64; WIDTH];
+pub(super) const ZERO: Row = [0.0; WIDTH];
+/// Column by column.
+pub(super) type Matrix = [Row; WIDTH];
+
+/// The gas whose ψ(c) is ψ(v).
+pub(super) const REFERENCE: Equilibrium = Equilibrium { density: 1.0, velocity: [0.0; AXES], theta: 1.0 };
+const GAUSSIAN_MOMENTS: [f64; 8] = [1.0, 0.0, 1.0, 0.0, 3.0, 0.0, 15.0, 0.0];
+
+/// `out += weight × row`.
+#[inline(always)]
+pub(super) fn add(out: &mut Row, weight: f64, row: &Row) {
+    for k in 0..WIDTH {
+        out[k] += weight * row[k];
+    }
+}
+
+pub(super) fn dot(a: &Row, b: &Row) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+#[inline(always)]
+pub(super) fn apply(matrix: &Matrix, x: &Row) -> Row {
+    let mut out = ZERO;
+    for k in 0..WIDTH {
+        if x[k] != 0.0 {
+            add(&mut out, x[k], &matrix[k]);
+        }
+    }
+    out
+}
+
+/// A term of the function number `of`. Its last power is that of η².
+#[derive(Clone, Copy)]
+struct Monomial {
+    of: usize,
+    coefficient: f64,
+    powers: [usize; AXES + 1],
+}
+
+/// The molecules that cross a face with this outward normal, each weighted by its normal speed to this power.
+#[derive(Clone, Copy)]
+pub(super) struct Crossing(pub Normal, pub usize);
+
+pub(super) struct Basis {
+    pub dimensions: usize,
+    /// K.
+    internal: f64,
+    monomials: Vec<Monomial>,
+    pub count: usize,
+    /// The fraction of each moment that the target of the collisions has. Only the first `kept` have any.
+    pub shares: Row,
+    pub kept: usize,
+}
+
+impl Basis {
+    pub fn new(grid: &Grid, model: Model) -> Self {
+        let (dimensions, internal) = (grid.dimensions, grid.internal_freedoms);
+        let mut basis = Self { dimensions, internal, monomials: Vec::new(), count: 0, shares: ZERO, kept: 0 };
+        basis.list_functions();
+        let ([of_heat_flux, of_stress], heat_flux, stress) =
+            (model.shares(), basis.heat_flux(), basis.stress());
+        basis.shares[..heat_flux.start].fill(1.0);
+        basis.shares[heat_flux].fill(of_heat_flux);
+        basis.shares[stress].fill(of_stress);
+        basis.kept = basis.shares.iter().rposition(|share| *share != 0.0).map_or(0, |last| last + 1);
+        basis
+    }
+
+    fn list_functions(&mut self) {
+        let (axes, internal, freedoms) = (self.dimensions, self.internal, self.freedoms());
+        let term = |coefficient: f64, factors: &[usize]| {
+            (
+                coefficient,
+                std::array::from_fn(|axis| factors.iter().filter(|factor| **factor == axis).count()),
+            )
+        };
+        let squares = |end: usize, times: &[usize]| {
+            (0..end).map(|a| term(1.0, &[&[a, a], times].concat())).collect::<Vec<_>>()
+        };
+        let energy = |times: &[usize], less: f64| {
+            let rest = [term(f64::from(internal > 0.0), &[&[AXES], times].concat()), term(-less, times)];
+            [squares(axes, times), rest.to_vec()].concat()
+        };
+        self.push(vec![term(1.0, &[])], 1.0);
+        (0..axes).for_each(|a| self.push(vec![term(1.0, &[a])], 1.0));
+        self.push(energy(&[], freedoms), 2.0 * freedoms);
+        (0..axes).for_each(|a| self.push(energy(&[a], freedoms + 2.0), 2.0 * freedoms + 4.0));
+        for a in 1..axes {
+            (0..a).for_each(|b| self.push(vec![term(1.0, &[a, b])], 1.0));
+            self.push([squares(a, &[]), vec![term(-(a as f64), &[a, a])]].concat(), (2 * a * (a + 1)) as f64);
+        }
+        if internal > 0.0 {
+            let ratio = axes as f64 / internal;
+            self.push([squares(axes, &[]), vec![term(-ratio, &[AXES])]].concat(), 2.0 * ratio * freedoms);
+        }
+    }
+
+    fn push(&mut self, terms: Vec<(f64, [usize; AXES + 1])>, mean_square: f64) {
+        for (coefficient, powers) in terms.into_iter().filter(|(coefficient, _)| *coefficient != 0.0) {
+            self.monomials.push(Monomial {
+                of: self.count,
+                coefficient: coefficient / mean_square.sqrt(),
+                powers,
+            });
+        }
+        self.count += 1;
+    }
+
+    /// F.
+    pub fn freedoms(&self) -> f64 {
+        self.dimensions as f64 + self.internal
+    }
+
+    pub fn energy(&self) -> usize {
+        self.dimensions + 1
+    }
+
+    pub fn heat_flux(&self) -> Range<usize> {
+        self.dimensions + 2..2 * self.dimensions + 2
+    }
+
+    fn stress(&self) -> Range<usize> {
+        2 * self.dimensions + 2..self.count
+    }
+
+    /// The sign that each moment takes in a mirror across `axis`.
+    pub fn parities(&self, axis: usize) -> Row {
+        let mut signs = ZERO;
+        self.monomials.iter().for_each(|term| signs[term.of] = 1.0 - 2.0 * (term.powers[axis] % 2) as f64);
+        signs
+    }
+
+    /// The conserved ones of some unknowns.
+    pub fn state(&self, unknowns: &[f64]) -> State {
+        let momentum = |a| if a < self.dimensions { unknowns[1 + a] } else { 0.0 };
+        State::from_parts(unknowns[0], momentum, unknowns[self.energy()])
+    }
+
+    pub fn of_state(&self, state: State) -> Row {
+        let mut unknowns = ZERO;
+        unknowns[..=self.dimensions].copy_from_slice(&state.0[..=self.dimensions]);
+        unknowns[self.energy()] = state.energy();
+        unknowns
+    }
+
+    /// The same for the equations, which a flux or a source of the conserved variables enters.
+    pub fn tested(&self, state: State) -> Row {
+        self.to_local(&REFERENCE, &self.of_state(state))
+    }
+
+    pub fn untested(&self, tested: &Row) -> State {
+        self.state(&self.to_unknowns(&REFERENCE, tested))
+    }
+
+    pub fn gas(&self, unknowns: &[f64]) -> Equilibrium {
+        let flow = self.state(unknowns).to_flow(1.0 + 2.0 / self.freedoms());
+        Equilibrium {
+            density: flow.density(),
+            velocity: std::array::from_fn(|a| flow.velocity(a)),
+            theta: flow.theta(),
+        }
+    }
+
+    /// The factors from unknowns to α: for ρ, then for the momenta, the energy, the heat flux and the stress.
+    fn scale(&self, theta: f64, row: &mut Row, power: i32) {
+        let (root, freedoms) = (theta.sqrt(), self.freedoms());
+        let factors = [
+            (1..self.energy(), root),
+            (self.energy()..self.energy() + 1, theta * (0.5 * freedoms).sqrt()),
+            (self.heat_flux(), theta * root * (0.5 * freedoms + 1.0).sqrt()),
+            (self.stress(), theta),
+        ];
+        for (moments, factor) in factors {
+            let factor = factor.powi(power);
+            row[moments].iter_mut().for_each(|value| *value *= factor);
+        }
+    }
+
+    /// α, from the unknowns.
+    pub fn to_local(&self, gas: &Equilibrium, unknowns: &Row) -> Row {
+        let (mut local, energy) = (*unknowns, self.energy());
+        local[energy] -= 0.5 * self.freedoms() * gas.theta * local[0];
+        for (a, u) in gas.velocity[..self.dimensions].iter().enumerate() {
+            local[1 + a] -= u * local[0];
+            local[energy] -= u * (local[1 + a] + 0.5 * u * local[0]);
+        }
+        self.scale(gas.theta, &mut local, -1);
+        local
+    }
+
+    pub fn to_unknowns(&self, gas: &Equilibrium, local: &Row) -> Row {
+        let (mut unknowns, energy) = (*local, self.energy());
+        self.scale(gas.theta, &mut unknowns, 1);
+        unknowns[energy] += 0.5 * self.freedoms() * gas.theta * unknowns[0];
+        for (a, u) in gas.velocity[..self.dimensions].iter().enumerate() {
+            unknowns[energy] += u * (unknowns[1 + a] + 0.5 * u * unknowns[0]);
+            unknowns[1 + a] += u * unknowns[0];
+        }
+        unknowns
+    }
+
+    /// Each term of a stress function, with its two axes and ⟨c_a c_b ψ⟩.
+    fn stress_terms(&self) -> impl Iterator<Item = (usize, [usize; 2], f64)> {
+        let terms =
+            self.monomials.iter().filter(|term| self.stress().contains(&term.of) && term.powers[AXES] == 0);
+        terms.filter_map(|term| {
+            let axes = [term.powers.iter().position(|p| *p > 0)?, term.powers.iter().rposition(|p| *p > 0)?];
+            Some((term.of, axes, term.coefficient * if axes[0] == axes[1] { 2.0 } else { 1.0 }))
+        })
+    }
+
+    /// The stress tensor of some unknowns. The internal degrees of freedom share the opposite of its trace.
+    pub fn stress_tensor(&self, unknowns: &Row) -> [[f64; AXES]; AXES] {
+        let mut stress = [[0.0; AXES]; AXES];
+        for (function, [a, b], moment) in self.stress_terms() {
+            stress[a][b] += moment * unknowns[function];
+            stress[b][a] = stress[a][b];
+        }
+        let trace: f64 = (0..self.dimensions).map(|a| stress[a][a]).sum();
+        (self.dimensions..AXES)
+            .filter(|_| self.internal > 0.0)
+            .for_each(|a| stress[a][a] = -trace / self.internal);
+        stress
+    }
+
+    /// The unknowns of a small distribution. `speed` is the unit of velocity in its moments.
+    pub fn of_moments(&self, gas: &Equilibrium, moments: &Moments<f64, AXES>, speed: f64) -> Row {
+        let packs = moments.to_packs(0.0).map(|pack| pack.map(Portable::splat));
+        let centre = Centre {
+            velocity: gas.velocity.map(|u| Portable::splat(u / speed)),
+            theta: Portable::splat(gas.theta / (speed * speed)),
+        };
+        let (grad, number) = (Grad::of(&Moments::from_packs(&packs)), |lanes: Portable| lanes.pack().0[0]);
+        let mut unknowns = self.of_state(moments.state().with_speed_times(speed));
+        for (k, flux) in self.heat_flux().zip(grad.heat_flux(&centre, self.freedoms())) {
+            unknowns[k] = number(flux) * speed.powi(3);
+        }
+        let stress =
+            grad.stress(&centre, self.freedoms()).map(|row| row.map(|entry| number(entry) * speed * speed));
+        let of_internal = -(0..self.dimensions).map(|a| stress[a][a]).sum::<f64>();
+        for term in self.monomials.iter().filter(|term| self.stress().contains(&term.of)) {
+            let mut axes = (0..AXES).filter(|&a| term.powers[a] > 0);
+            let entry = axes.next().map_or(of_internal, |a| stress[a][axes.next().unwrap_or(a)]);
+            unknowns[term.of] += term.coefficient * entry;
+        }
+        unknowns
+    }
+
+    /// ⟨ψ(v) ψ(c)ᵀ M⟩/ρ, over all molecules or over those that cross a face.
+    pub fn products(&self, gas: &Equilibrium, crossing: Option<Crossing>) -> Matrix {
+        let tables: [_; AXES] = std::array::from_fn(|axis| {
+            mixed_moments(
+                gas.velocity[axis],
+                gas.theta.sqrt(),
+                crossing.filter(|crossing| crossing.0.axis == axis),
+            )
+        });
+        let internal = [
+            [1.0, self.internal],
+            [self.internal * gas.theta, self.internal * (self.internal + 2.0) * gas.theta],
+        ];
+        let mut matrix = [ZERO; WIDTH];
+        for trial in &self.monomials {
+            let [x, y, z, eta] = trial.powers;
+            for test in &self.monomials {
+                let [p, q, r, s] = test.powers;
+                matrix[trial.of][test.of] += (trial.coefficient * test.coefficient * internal[s][eta])
+                    * (tables[0][p][x] * tables[1][q][y] * tables[2][r][z]);
+            }
+        }
+        matrix
+    }
+
+    /// The same matrix for the unknowns in place of α.
+    pub fn on_unknowns(&self, gas: &Equilibrium, matrix: &Matrix) -> Matrix {
+        let mut out = [ZERO; WIDTH];
+        for (k, column) in out[..self.count].iter_mut().enumerate() {
+            *column = apply(matrix, &self.to_local(gas, &std::array::from_fn(|j| f64::from(j == k))));
+        }
+        out
+    }
+
+    /// ⟨ψ(v) (−∂/∂v) δf⟩ along `axis`, from ⟨ψ(v) δf⟩. The derivative of each function is a sum of the others.
+    pub fn acceleration(&self, axis: usize) -> Matrix {
+        let mut matrix = [ZERO; WIDTH];
+        for test in self.monomials.iter().filter(|test| test.powers[axis] > 0) {
+            for trial in &self.monomials {
+                let powers = |a: usize| test.powers[a] + trial.powers[a] - usize::from(a == axis);
+                let internal = [1.0, self.internal, self.internal * (self.internal + 2.0)][powers(AXES)];
+                matrix[trial.of][test.of] += test.coefficient
+                    * trial.coefficient
+                    * test.powers[axis] as f64
+                    * internal
+                    * (0..AXES).map(|a| GAUSSIAN_MOMENTS[powers(a)]).product::<f64>();
+            }
+        }
+        matrix
+    }
+}
+
+/// The density of the standard normal distribution, and its integral up to `x`.
+pub(super) fn normal_distribution(x: f64) -> [f64; 2] {
+    [(-0.5 * x * x).exp() / (2.0 * PI).sqrt(), 0.5 * libm::erfc(-x * FRAC_1_SQRT_2)]
+}
+
+/// `[p][q]`: ⟨vᵖ cᑫ⟩ along one axis, where v = u + `root` × c.
+fn mixed_moments(u: f64, root: f64, crossing: Option<Crossing>) -> [[f64; 4]; 4] {
+    let mut moments = GAUSSIAN_MOMENTS;
+    let times_velocity = |moments: [f64; 8]| {
+        std::array::from_fn(|k| u * moments[k] + root * moments.get(k + 1).unwrap_or(&0.0))
+    };
+    if let Some(Crossing(normal, power)) = crossing {
+        let (edge, [density, fraction]) = (-u / root, normal_distribution(normal.sign() * u / root));
+        (moments[0], moments[1]) = (fraction, normal.sign() * density);
+        for k in 2..moments.len() {
+            moments[k] = (k - 1) as f64 * moments[k - 2] + edge.powi(k as i32 - 1) * moments[1];
+        }
+        (0..power).for_each(|_| moments = times_velocity(moments).map(|moment| moment * normal.sign()));
+    }
+    std::array::from_fn(|_| {
+        let own = moments;
+        moments = times_velocity(moments);
+        [own[0], own[1], own[2], own[3]]
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::problem::config::GridKind;
+    use crate::velocity::{AxisSpec, Format};
+
+    fn all() -> impl Iterator<Item = Basis> {
+        [(1, 0.0), (1, 2.0), (2, 0.0), (2, 1.0), (3, 0.0), (3, 2.0)].into_iter().map(|(axes, internal)| {
+            let spec = AxisSpec { kind: GridKind::Uniform, range: [-5.0, 5.0], points: 4 };
+            Basis::new(&Grid::new(&vec![spec; axes], 1, internal, Some(Format::DOUBLE)).unwrap(), Model::Bgk)
+        })
+    }
+
+    #[test]
+    fn the_functions_are_orthonormal() {
+        for (basis, count) in all().zip([4, 5, 8, 9, 13, 14]) {
+            assert_eq!(basis.count, count);
+            let products = basis.products(&REFERENCE, None);
+            for (i, j) in (0..count).flat_map(|i| (0..count).map(move |j| (i, j))) {
+                assert!((products[i][j] - f64::from(i == j)).abs() < 1e-14, "{count} functions: {i}, {j}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_half_fluxes_of_a_maxwellian_are_those_of_kinetic_theory() {
+        for basis in all() {
+            let velocity =
+                std::array::from_fn(|a| if a < basis.dimensions { 0.7 - 0.4 * a as f64 } else { 0.0 });
+            let (gas, gamma) =
+                (Equilibrium { density: 1.0, velocity, theta: 1.7 }, 1.0 + 2.0 / basis.freedoms());
+            for normal in (0..2 * basis.dimensions).map(|side| Normal { axis: side / 2, end: side % 2 }) {
+                let exact =
+                    basis.tested(gas.state(gamma).half_flux(normal.axis, normal.end, gamma) * normal.sign());
+                let found = basis.products(&gas, Some(Crossing(normal, 1)))[0];
+                assert!(
+                    (0..=basis.energy()).all(|k| (found[k] - exact[k]).abs() < 1e-12),
+                    "{found:?}, {exact:?}"
+                );
+            }
+        }
+    }
+}

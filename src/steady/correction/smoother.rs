@@ -1,0 +1,129 @@
+//! Block ILU(0) within a block of the mesh: A ≈ (D + L) D⁻¹ (D + U), with D = B − ω Σ L D⁻¹ U.
+//!
+//! The cells of a wavefront do not depend on each other, so threads share them and change no bit.
+
+use std::ops::Range;
+
+use super::level::{CELLS_A_TASK, Level, Modes, Neighbour, Shape};
+use crate::fluid::AXES;
+use crate::numerics::dense::Inversion;
+use crate::runtime::error::Result;
+use crate::runtime::memory::filled;
+use crate::runtime::simd::widen;
+use crate::runtime::threads::{Threads, for_each_chunk};
+use crate::steady::basis::{Row, WIDTH, ZERO, add};
+
+/// ω. With 1, the factors are unstable in cells that are many mean free paths wide.
+const RELAXATION: f64 = 0.7;
+
+pub(super) struct Smoother {
+    /// D⁻¹ of each cell: `[column mode][row mode]` matrices.
+    inverses: Vec<f32>,
+    wavefronts: Vec<Range<usize>>,
+}
+
+fn inverse_size(shape: Shape) -> usize {
+    shape.modes() * shape.modes() * shape.matrix_size()
+}
+
+/// `out += D⁻¹ x`.
+#[inline(never)]
+fn add_solution(shape: Shape, inverse: &[f32], x: &[Row], out: &mut [Row]) {
+    widen!(shape.isa, {
+        for column in 0..shape.modes() {
+            for row in 0..shape.modes() {
+                let matrix = &inverse[(column * shape.modes() + row) * shape.matrix_size()..];
+                add(&mut out[row], 1.0, &shape.product(matrix, &x[column]));
+            }
+        }
+    })
+}
+
+impl Smoother {
+    pub fn bytes_per_cell(shape: Shape) -> usize {
+        inverse_size(shape) * size_of::<f32>()
+    }
+
+    pub fn new(level: &Level, threads: Threads) -> Result<Self> {
+        let (size, wavefronts) = (inverse_size(level.shape), level.wavefronts());
+        let mut inverses = filled(level.cells.len() * size, 0.0)?;
+        for front in &wavefronts {
+            let (done, own) = inverses[..front.end * size].split_at_mut(front.start * size);
+            let done = &*done;
+            for_each_chunk!(threads, (own, 8 * size), |chunk, own| {
+                let mut inversion = Inversion::new(level.shape.modes() * level.shape.moments);
+                for (cell, out) in (front.start + 8 * chunk..).zip(own.chunks_exact_mut(size)) {
+                    factorise(level, cell, done, &mut inversion, out);
+                }
+            });
+        }
+        Ok(Self { inverses, wavefronts })
+    }
+
+    /// Replaces a right-hand side by its approximate solution.
+    pub fn solve(&self, level: &Level, threads: Threads, x: &mut [Row]) {
+        let (shape, modes, size) = (level.shape, level.shape.modes(), inverse_size(level.shape));
+        for front in &self.wavefronts {
+            let (done, own) = x[..front.end * modes].split_at_mut(front.start * modes);
+            let done = &*done;
+            for_each_chunk!(threads, (own, CELLS_A_TASK * modes), |chunk, own| {
+                for (cell, x) in (front.start + chunk * CELLS_A_TASK..).zip(own.chunks_exact_mut(modes)) {
+                    let mut right: Modes = [ZERO; 1 + AXES];
+                    right[..modes].swap_with_slice(x);
+                    level.receive(cell, &|other| done.get(other * modes..(other + 1) * modes), &mut right);
+                    add_solution(shape, &self.inverses[cell * size..], &right, x);
+                }
+            });
+        }
+        for front in self.wavefronts.iter().rev() {
+            let (own, done) = x[front.start * modes..].split_at_mut(front.len() * modes);
+            let done = &*done;
+            for_each_chunk!(threads, (own, CELLS_A_TASK * modes), |chunk, own| {
+                for (cell, x) in (front.start + chunk * CELLS_A_TASK..).zip(own.chunks_exact_mut(modes)) {
+                    let mut right: Modes = [ZERO; 1 + AXES];
+                    level.receive(
+                        cell,
+                        &|other| Some(&done[other.checked_sub(front.end)? * modes..]),
+                        &mut right,
+                    );
+                    add_solution(shape, &self.inverses[cell * size..], &right, x);
+                }
+            });
+        }
+    }
+}
+
+/// Finds D⁻¹ of one cell, column by column. `done` has those of the earlier wavefronts.
+fn factorise(level: &Level, cell: usize, done: &[f32], inversion: &mut Inversion, out: &mut [f32]) {
+    let (shape, size, sides) = (level.shape, inverse_size(level.shape), &level.cells[cell].sides);
+    let (count, empty): (_, Modes) = (shape.moments, [ZERO; 1 + AXES]);
+    let is_new = |side: usize| !sides[..side].iter().any(|before| before.neighbour == sides[side].neighbour);
+    for column in 0..shape.modes() * count {
+        let (mut x, mut negated) = (empty, empty);
+        x[column / count][column % count] = 1.0;
+        let only_own = |other: usize| (other == cell).then_some(&x[..]);
+        level.subtract_own(cell, &x, &mut negated);
+        level.receive(cell, &only_own, &mut negated);
+        for side in (0..2 * shape.axes).filter(|&side| is_new(side)) {
+            let Neighbour::Cell(earlier) = sides[side].neighbour else { continue };
+            let Some(inverse) = done.get(earlier * size..(earlier + 1) * size) else { continue };
+            let (mut sent, mut response) = (empty, empty);
+            level.receive(earlier, &only_own, &mut sent);
+            add_solution(shape, inverse, &sent, &mut response);
+            response.as_flattened_mut().iter_mut().for_each(|value| *value *= RELAXATION);
+            level.receive(cell, &|other| (other == earlier).then_some(&response[..]), &mut negated);
+        }
+        for (row, entry) in inversion.column_mut(column).iter_mut().enumerate() {
+            *entry = -negated[row / count][row % count];
+        }
+    }
+    inversion.invert();
+    for (k, out) in out.chunks_exact_mut(shape.matrix_size()).enumerate() {
+        let (column, row, mut matrix) = (k / shape.modes(), k % shape.modes(), [ZERO; WIDTH]);
+        for (j, entries) in matrix[..count].iter_mut().enumerate() {
+            entries[..count]
+                .copy_from_slice(&inversion.inverse_column(column * count + j)[row * count..][..count]);
+        }
+        shape.store(&matrix, out);
+    }
+}

@@ -1,0 +1,282 @@
+//! The Maxwellians that the boundaries emit, and the mass flux j that each face asks for.
+//!
+//! A wall returns the part of the arriving mass that it accommodates. A face that holds a pressure emits its reservoir
+//! at the inward speed s√θ, so that j = ρ√θ (φ(s) + s Φ(s)), with the normal distribution φ and its integral Φ.
+
+use std::slice::from_ref;
+
+use super::basis::{Crossing, REFERENCE, Row, ZERO, add, normal_distribution};
+use super::problem::Problem;
+use crate::collision::linear::{Sample, add_maxwellian};
+use crate::collision::{Maxwellians, Sampling};
+use crate::distribution::Moments;
+use crate::fluid::{AXES, Equilibrium, State};
+use crate::geometry::BoundaryFace;
+use crate::numerics::dense::Inversion;
+use crate::runtime::error::Result;
+use crate::runtime::memory::{collected, filled};
+use crate::runtime::simd::{Pack, Register, with_register};
+use crate::space::HalfFluxes;
+
+/// The least s. A reservoir that recedes so fast returns a thousandth of its molecules.
+const CHOKED: f64 = -3.0;
+
+/// How the emission of a face follows the gas, to first order.
+#[derive(Clone, Copy)]
+pub(super) struct Response {
+    /// The flux that it emits more, for each unit of j.
+    pub emitted: Row,
+    /// From the flux that leaves to the change of j.
+    pub gain: Row,
+}
+
+#[derive(Clone, Copy)]
+struct Emitted {
+    /// In the solver's units. A wall's has unit density.
+    gas: Equilibrium,
+    /// For each unknown of the face, the multiple of the Maxwellian of unit density. The slopes of a face that holds
+    /// a pressure are times v − u along the normal too.
+    amounts: [f64; AXES],
+}
+
+pub(super) struct Emission {
+    /// For each boundary face.
+    faces: Vec<Emitted>,
+    maxwellians: Maxwellians,
+    half_fluxes: HalfFluxes,
+}
+
+/// A reservoir that holds its pressure.
+struct Opening {
+    reservoir: Equilibrium,
+    freedoms: f64,
+}
+
+impl Opening {
+    fn of(problem: &Problem, face: &BoundaryFace) -> Option<Self> {
+        let reservoir = problem.units.to_own(face.law.emission().filter(|_| face.law.holds_pressure())?);
+        Some(Self { reservoir, freedoms: problem.basis.freedoms() })
+    }
+
+    /// j and dj/ds.
+    fn flux(&self, s: f64) -> [f64; 2] {
+        let ([density, fraction], scale) =
+            (normal_distribution(s), self.reservoir.density * self.reservoir.theta.sqrt());
+        [scale * (density + s * fraction), scale * fraction]
+    }
+
+    /// Those of s. Inward, the flow is at most sonic.
+    fn speeds(&self) -> [f64; 2] {
+        [CHOKED, (1.0 + 2.0 / self.freedoms).sqrt()]
+    }
+
+    fn bounds(&self) -> [f64; 2] {
+        self.speeds().map(|s| self.flux(s)[0])
+    }
+
+    /// s, by Newton's method on ln j, which is concave.
+    fn speed(&self, flux: f64) -> f64 {
+        let ([least, most], mut s) = (self.bounds(), CHOKED);
+        for _ in 0..8 {
+            let [own, slope] = self.flux(s);
+            s += (flux.clamp(least, most) / own).ln() * own / slope;
+        }
+        s
+    }
+
+    /// dj/dp, where p is the pressure of the gas on the face.
+    fn compliance(&self, s: f64) -> f64 {
+        let stiffness = normal_distribution(s)[0] * (s * s + 1.0 + self.freedoms) / self.freedoms;
+        self.flux(s)[1] / (self.reservoir.pressure() * stiffness)
+    }
+}
+
+/// δp, from a small change of a gas that moves at `velocity`.
+fn pressure_change(freedoms: f64, velocity: [f64; AXES], change: State) -> f64 {
+    let carried: f64 =
+        (0..AXES).map(|a| velocity[a] * (change.momentum(a) - 0.5 * velocity[a] * change.density())).sum();
+    2.0 / freedoms * (change.energy() - carried)
+}
+
+impl Emission {
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let count = problem.layout.face_count();
+        Ok(Self {
+            faces: filled(count, Emitted { gas: REFERENCE, amounts: [0.0; AXES] })?,
+            maxwellians: Maxwellians::new(&problem.grid, count)?,
+            half_fluxes: HalfFluxes::new(count, problem.block().dimensions)?,
+        })
+    }
+
+    /// Sets the j of a first iterate, from the gas beside each face.
+    pub fn guess(problem: &Problem, iterate: &mut [f64]) {
+        for face in problem.block().physical_faces() {
+            let gas = problem.basis.gas(&iterate[problem.layout.mode(face.cell, 0)]);
+            let inward = -face.normal.sign() * gas.velocity[face.normal.axis];
+            iterate[problem.layout.face(face).start] = match Opening::of(problem, face) {
+                Some(opening) => opening
+                    .flux((inward / opening.reservoir.theta.sqrt()).clamp(CHOKED, opening.speeds()[1]))[0],
+                None => {
+                    face.law.accommodation()
+                        * problem.basis.products(&gas, Some(Crossing(face.normal, 1)))[0][0]
+                        * gas.density
+                }
+            };
+        }
+    }
+
+    pub fn set(&mut self, problem: &Problem, iterate: &[f64]) {
+        let (Self { faces, maxwellians, half_fluxes }, Problem { units, layout, .. }) = (self, problem);
+        let emitting =
+            || problem.block().physical_faces().filter_map(|face| Some((face, face.law.emission()?)));
+        for (face, emission) in emitting() {
+            let (own, flux) = (&mut faces[layout.number(face)], &iterate[layout.face(face)]);
+            own.gas = units.to_own(emission);
+            own.amounts = [own.gas.density, 0.0, 0.0];
+            if let Some(opening) = Opening::of(problem, face) {
+                let (s, root) = (opening.speed(flux[0]), own.gas.theta.sqrt());
+                own.gas.velocity[face.normal.axis] = -face.normal.sign() * s * root;
+                let per_flux = -face.normal.sign() * own.gas.density / (opening.flux(s)[1] * root);
+                (1..flux.len()).for_each(|k| own.amounts[k] = flux[k] * per_flux);
+            }
+        }
+        maxwellians.set_equilibria(faces.len(), |number| {
+            let Equilibrium { velocity, theta, .. } = faces[number].gas;
+            Equilibrium {
+                density: 1.0,
+                velocity: velocity.map(|u| u * units.speed),
+                theta: theta * units.speed * units.speed,
+            }
+        });
+        maxwellians.build(problem.phase(), Sampling::Conservative, |_| true);
+        maxwellians.half_fluxes(problem.phase(), from_ref(&(0..faces.len())), half_fluxes);
+        for (face, _) in emitting().filter(|(face, _)| face.law.wall().is_some()) {
+            let number = layout.number(face);
+            let of_unit_density =
+                half_fluxes.at(number, face.normal.axis)[1 - face.normal.end].density().abs() / units.speed;
+            faces[number]
+                .amounts
+                .iter_mut()
+                .zip(&iterate[layout.face(face)])
+                .for_each(|(own, flux)| *own = flux / of_unit_density);
+        }
+    }
+
+    /// Adds what a face emits to the trace of group number `index`. `shape` is room for one unknown of that.
+    pub fn add_to(
+        &self,
+        problem: &Problem,
+        (index, face): (usize, &BoundaryFace),
+        sample: &mut Sample,
+        shape: &mut [Pack],
+        trace: &mut [Pack],
+    ) {
+        let (phase, group, number) =
+            (problem.phase(), &problem.grid.groups[index], problem.layout.number(face));
+        let (own, axis, shape) = (&self.faces[number], face.normal.axis, &mut shape[..group.size]);
+        shape.fill(Pack::ZERO);
+        add_maxwellian(phase, group, (&self.maxwellians, number), 1.0, sample, shape);
+        for (k, trace) in
+            trace.chunks_exact_mut(group.size).enumerate().filter(|(k, _)| own.amounts[*k] != 0.0)
+        {
+            if k == 0 || !face.law.holds_pressure() {
+                phase.add_scaled(trace, own.amounts[k], shape);
+                continue;
+            }
+            with_register!(phase.isa(), false, R => {
+                let slope = R::splat(own.amounts[k] * problem.units.of_lists(&problem.grid));
+                let offset = R::splat(-own.amounts[k] * own.gas.velocity[axis]);
+                let velocities = R::of(&group.list.velocity[axis]).iter().cycle();
+                for ((out, value), velocity) in R::of_mut(trace).iter_mut().zip(R::of(shape)).zip(velocities) {
+                    *out = value.mul_add(velocity.mul_add(slope, offset), *out);
+                }
+            });
+        }
+    }
+
+    /// The j that a face asks for, less the one that it has. `traces` has the moments of what leaves and of what
+    /// enters, at each of its unknowns.
+    pub fn write_residual(
+        problem: &Problem,
+        face: &BoundaryFace,
+        traces: &[[Moments<f64, AXES>; 2]],
+        flux: &[f64],
+        out: &mut [f64],
+    ) {
+        let speed = problem.units.of_lists(&problem.grid);
+        let Some(opening) = Opening::of(problem, face) else {
+            for (k, [leaving, _]) in traces.iter().enumerate() {
+                out[k] =
+                    face.law.accommodation() * face.normal.sign() * leaving.first[face.normal.axis] * speed
+                        - flux[k];
+            }
+            return;
+        };
+        let state = |k: usize| (traces[k][0].state() + traces[k][1].state()).with_speed_times(speed);
+        let velocity = std::array::from_fn(|a| state(0).momentum(a) / state(0).density());
+        let ([least, most], compliance) = (opening.bounds(), opening.compliance(opening.speed(flux[0])));
+        let wanted = |k: usize, held: f64| {
+            flux[k] + compliance * (held - pressure_change(opening.freedoms, velocity, state(k)))
+        };
+        let mean = wanted(0, opening.reservoir.pressure()).clamp(least, most);
+        let room = (mean - least).min(most - mean);
+        out[0] = mean - flux[0];
+        (1..traces.len()).for_each(|k| out[k] = wanted(k, 0.0).max(-room).min(room) - flux[k]);
+    }
+
+    /// Keeps each j of an iterate within its bounds.
+    pub fn bound(problem: &Problem, iterate: &mut [f64]) {
+        for face in problem.block().physical_faces() {
+            if let Some([least, most]) = Opening::of(problem, face).map(|opening| opening.bounds()) {
+                let flux = &mut iterate[problem.layout.face(face).start];
+                *flux = flux.clamp(least, most);
+            }
+        }
+    }
+
+    /// Whether a face holds a pressure, and asks for a j that is at one of its bounds.
+    pub fn is_saturated(problem: &Problem, face: &BoundaryFace, iterate: &[f64], residual: &[f64]) -> bool {
+        let at = problem.layout.face(face).start;
+        Opening::of(problem, face).map(|opening| opening.bounds()).is_some_and(|[least, most]| {
+            !(least * (1.0 + 1e-9)..most * (1.0 - 1e-9)).contains(&(iterate[at] + residual[at]))
+        })
+    }
+
+    /// `[patch][face]`. `gases` are those of the cells.
+    pub fn responses(
+        &self,
+        problem: &Problem,
+        gases: &[Equilibrium],
+        is_saturated: impl Fn(&BoundaryFace) -> bool,
+    ) -> Result<Vec<Vec<Option<Response>>>> {
+        let of_face = |face: &BoundaryFace| {
+            let (own, basis) = (&self.faces[problem.layout.number(face)].gas, &problem.basis);
+            let opening = Opening::of(problem, face);
+            if opening.is_none() && face.law.accommodation() == 0.0 {
+                return None;
+            }
+            let fluxes = basis.products(own, Some(Crossing(face.normal.opposite(), 1)));
+            let (shape, mut gain) = (fluxes[if opening.is_some() { 1 + face.normal.axis } else { 0 }], ZERO);
+            gain[0] = face.law.accommodation();
+            if let Some(opening) = opening.filter(|_| !is_saturated(face)) {
+                let s = -face.normal.sign() * own.velocity[face.normal.axis] / own.theta.sqrt();
+                add(&mut gain, -opening.compliance(s), &pressure_from_flux(problem, face, gases[face.cell]));
+            }
+            Some(Response { emitted: shape.map(|flux| flux / shape[0]), gain })
+        };
+        problem.block().patches.iter().map(|patch| collected(patch.faces.iter().map(of_face))).collect()
+    }
+}
+
+/// From the flux of a change of the molecules that leave by a face, to their part of δp.
+fn pressure_from_flux(problem: &Problem, face: &BoundaryFace, mut gas: Equilibrium) -> Row {
+    let (basis, normal, sonic) = (&problem.basis, face.normal, (problem.context.gamma() * gas.theta).sqrt());
+    // Of a faster inflow, so few leave that their fluxes would say nothing.
+    gas.velocity[normal.axis] = normal.sign() * (normal.sign() * gas.velocity[normal.axis]).max(-sonic);
+    let [moments, fluxes] = [0, 1].map(|power| basis.products(&gas, Some(Crossing(normal, power))));
+    let pressures =
+        moments.map(|tested| pressure_change(basis.freedoms(), gas.velocity, basis.untested(&tested)));
+    let mut gain = ZERO;
+    gain[..basis.count].copy_from_slice(&Inversion::of(basis.count, |j, k| fluxes[j][k]).solve(&pressures));
+    gain
+}

@@ -1,0 +1,310 @@
+//! The iteration: sweep, correct, mix.
+
+use super::anderson::{Anderson, DEPTH};
+use super::basis::Basis;
+use super::correction::{Corrector, Linearisation};
+use super::damping::Damping;
+use super::emission::Emission;
+use super::gas::{SteadyGas, Swept};
+use super::problem::Problem;
+use super::scales::{ROUND_OFF, Ranges, greatest, greatest_change, relative};
+use super::sweep::Sweeper;
+use super::totals::Totals;
+use crate::distribution::PhaseSpace;
+use crate::fluid::{Equilibrium, State};
+use crate::geometry::BoundaryFace;
+use crate::problem::config::Config;
+use crate::runtime::error::Result;
+use crate::runtime::memory::{collected, copied, filled};
+use crate::runtime::simd::Pack;
+use crate::velocity::Grid;
+
+/// The Courant number of pseudo-time that stands for infinity, and the greatest other one.
+const NEWTON: f64 = 1e10;
+const GREATEST_COURANT: f64 = 1e6;
+/// A relative change beyond this is too wild for Newton's method.
+const WILD: f64 = 3.0;
+/// The matrices are built anew once the iterate has moved by this fraction of the amplitude, or after so many
+/// iterations in Newton's method and in pseudo-time.
+const MOVED: f64 = 0.3;
+const LIFETIMES: [usize; 2] = [30, 3];
+
+/// The matrices, and what they were built for.
+struct Anchor {
+    corrector: Corrector,
+    iterate: Vec<f64>,
+    gases: Vec<Equilibrium>,
+    /// For each boundary face, whether its j was at a bound.
+    saturated: Vec<bool>,
+    anderson: Anderson,
+    age: usize,
+}
+
+/// What an iteration has found of its iterate.
+#[derive(Clone, Copy)]
+pub(crate) struct Estimate {
+    /// Relative to the flow's own ranges. It is a bound only if `is_reliable`.
+    pub error: f64,
+    pub is_reliable: bool,
+    /// The greatest relative change.
+    pub size: f64,
+}
+
+pub(crate) struct Search {
+    problem: Problem,
+    swept: Swept,
+    totals: Totals,
+    damping: Damping,
+    iterate: Vec<f64>,
+    /// The estimate of its error, and that in pure numbers.
+    change: Vec<f64>,
+    relative: Vec<f64>,
+    anchor: Option<Anchor>,
+    courant: f64,
+    ranges: Ranges,
+    tolerance: f64,
+    /// The passes on earlier grids.
+    passes: u64,
+}
+
+impl Search {
+    /// All that a block takes.
+    pub fn bytes(phase: PhaseSpace, config: &Config, copies_of_f: usize) -> u64 {
+        let (basis, modes) = (Basis::new(phase.grid, config.gas.model), phase.space.element.unknowns);
+        let vectors = modes * basis.kept * (2 * DEPTH * size_of::<f32>() + 9 * size_of::<f64>());
+        let f = (modes * phase.grid.size() + phase.grid.groups.len() * phase.moments_per_cell())
+            * size_of::<Pack>();
+        let per_cell = Corrector::bytes_per_cell(phase, &basis)
+            + vectors
+            + Swept::bytes_per_cell(phase)
+            + copies_of_f * f;
+        (per_cell as u64).saturating_mul(phase.block().cell_count as u64)
+            + Sweeper::bytes(phase, config.threads)
+    }
+
+    /// `q` is the first state at the unknowns, in the user's units.
+    pub async fn new(problem: Problem, q: &[State], tolerance: f64) -> Result<Self> {
+        let (link, layout, units) = (problem.team.link.clone(), problem.layout, problem.units);
+        let parts = filled(layout.len(), 0.0)
+            .and_then(|zeros| Ok((copied(&zeros)?, copied(&zeros)?, zeros, Damping::new(&problem)?)));
+        let (mut iterate, change, relative, damping) = link.check(parts).await?;
+        for (unknowns, state) in iterate.chunks_exact_mut(layout.kept).zip(q) {
+            let own =
+                problem.basis.of_state(state.with_speed_times(1.0 / units.speed) * (1.0 / units.density));
+            unknowns.copy_from_slice(&own[..layout.kept]);
+        }
+        Emission::guess(&problem, &mut iterate);
+        let (totals, swept) = (Totals::new(&problem, &iterate).await?, Swept::new(&problem, &iterate).await?);
+        let ranges = Ranges::of(&problem, &swept.cells.gases).await?;
+        Ok(Self {
+            problem,
+            swept,
+            totals,
+            damping,
+            iterate,
+            change,
+            relative,
+            anchor: None,
+            courant: NEWTON,
+            ranges,
+            tolerance,
+            passes: 0,
+        })
+    }
+
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// The state at the unknowns and ε in the cells, in the user's units.
+    pub fn state(&self) -> (&[State], &[Pack]) {
+        (&self.swept.cells.q, &self.swept.cells.relaxation_times)
+    }
+
+    pub fn passes(&self) -> u64 {
+        self.passes + self.swept.sweeper.passes
+    }
+
+    /// The mean flux along the axis of a boundary face, in the user's units.
+    pub fn flux(&self, face: &BoundaryFace) -> State {
+        self.swept.flux(&self.problem, face)
+    }
+
+    /// Goes on from the same iterate on another grid.
+    pub async fn regrid(&mut self, grid: Grid) -> Result<()> {
+        let dampings: Vec<f64> = self.swept.cells.coefficients.iter().map(|own| own.damping).collect();
+        (self.problem.grid, self.anchor, self.passes) = (grid, None, self.passes());
+        self.swept = Swept::new(&self.problem, &self.iterate).await?;
+        self.swept
+            .cells
+            .coefficients
+            .iter_mut()
+            .zip(dampings)
+            .for_each(|(own, damping)| own.damping = damping);
+        Ok(())
+    }
+
+    /// Sweeps, and estimates the error of the iterate.
+    pub async fn estimate(&mut self) -> Result<Estimate> {
+        let negligible = ROUND_OFF.max(1e-3 * self.tolerance * self.ranges.amplitude.min(1.0));
+        let lag = self.swept.sweep(&self.problem, &self.iterate, negligible).await?;
+        let mut estimate = self.correct().await?;
+        if (estimate.size > WILD || estimate.size.is_nan()) && self.courant == NEWTON {
+            (self.courant, self.anchor) = (1.0, None);
+            estimate = self.correct().await?;
+        }
+        if lag > negligible {
+            estimate.error = estimate.error.max(lag / self.ranges.amplitude.min(1.0));
+        }
+        if std::env::var_os("TRACE").is_some() {
+            eprintln!(
+                "passes {} size {:.2e} error {:.2e} reliable {} lag {lag:.1e} cfl {:.0e} age {} cycles {} a {:.1e} grid {:?}",
+                self.passes(),
+                estimate.size,
+                estimate.error,
+                estimate.is_reliable,
+                self.courant,
+                self.anchor.as_ref().unwrap().age,
+                self.anchor.as_ref().unwrap().corrector.cycles,
+                self.ranges.amplitude,
+                self.problem.grid.shape()
+            );
+        }
+        Ok(estimate)
+    }
+
+    fn saturated_faces(&self) -> impl Iterator<Item = bool> {
+        let is_saturated =
+            |face| Emission::is_saturated(&self.problem, face, &self.iterate, &self.swept.residual.values);
+        self.problem.block().boundary_faces().map(is_saturated)
+    }
+
+    async fn new_anchor(&self) -> Result<Anchor> {
+        let (problem, Swept { cells, emission, .. }) = (&self.problem, &self.swept);
+        let saturated: Vec<bool> = self.saturated_faces().collect();
+        let parts = emission
+            .responses(problem, &cells.gases, |face| saturated[problem.layout.number(face)])
+            .and_then(|responses| Ok((responses, copied(&self.iterate)?, copied(&cells.gases)?)));
+        let (responses, iterate, gases) = problem.team.link.check(parts).await?;
+        let corrector =
+            Corrector::new(Linearisation { problem, cells, responses: &responses, courant: self.courant })
+                .await?;
+        Ok(Anchor { corrector, iterate, gases, saturated, anderson: Anderson::default(), age: 0 })
+    }
+
+    async fn correct(&mut self) -> Result<Estimate> {
+        let mut anchor = match self.anchor.take() {
+            Some(anchor) => anchor,
+            None => self.new_anchor().await?,
+        };
+        let Self {
+            problem,
+            swept: Swept { cells, residual, .. },
+            totals,
+            iterate,
+            change,
+            relative: pure,
+            ..
+        } = self;
+        change.copy_from_slice(&residual.values);
+        let is_solved = anchor.corrector.correct(problem, cells, residual, change).await?;
+        totals.keep(problem, iterate, change).await?;
+        pure.iter_mut().zip(relative(problem, &anchor.gases, change)).for_each(|(out, value)| *out = value);
+        // The residual bounds the error from below, whatever the correction and the totals have made of it.
+        let least = (greatest_change(problem, &cells.gases, &residual.values) - ROUND_OFF)
+            / self.ranges.amplitude.min(1.0);
+        let mut sizes =
+            [greatest(pure.iter().copied()), self.ranges.error(problem, &anchor.gases, pure), least];
+        problem.team.max(&mut sizes).await?;
+        self.anchor = Some(anchor);
+        let error = if sizes[1].is_nan() { f64::NAN } else { sizes[1].max(sizes[2]) };
+        Ok(Estimate { size: sizes[0], error, is_reliable: is_solved && self.courant == NEWTON })
+    }
+
+    /// Moves to the next iterate.
+    pub async fn advance(&mut self, Estimate { size, .. }: Estimate) -> Result<()> {
+        let Some(mut anchor) = self.anchor.take() else { return Ok(()) };
+        let has_switched = !self.saturated_faces().eq(anchor.saturated.iter().copied());
+        let Self { problem, swept, totals, damping, iterate, change: next, relative: pure, .. } = self;
+        next.iter_mut().zip(&*iterate).for_each(|(change, own)| *change += own);
+        anchor.anderson.mix(problem, pure, next).await?;
+        let was_cut = cut(problem, iterate, next);
+        Emission::bound(problem, next);
+        totals.restore_mass(problem, next).await?;
+        std::mem::swap(iterate, next);
+        swept.set(problem, iterate);
+        self.ranges = Ranges::of(problem, &swept.cells.gases).await?;
+        damping.update(problem, &swept.cells.gases, iterate).await?;
+
+        let moved = collected(iterate.iter().zip(&anchor.iterate).map(|(now, then)| now - then));
+        let moved = problem.team.link.check(moved).await?;
+        let mut flags =
+            [greatest_change(problem, &anchor.gases, &moved), was_cut.into(), has_switched.into()];
+        problem.team.max(&mut flags).await?;
+        let (has_moved, is_newton) =
+            (flags[0] > MOVED * self.ranges.amplitude.min(1.0).max(1e-2), self.courant == NEWTON);
+        anchor.age += 1;
+        let is_stale = has_moved || flags[2] > 0.0 || anchor.age >= LIFETIMES[usize::from(!is_newton)];
+        let mode: u32 = std::env::var("KAPPA").map_or(0, |k| k.parse().unwrap());
+        for (own, &wanted) in swept.cells.coefficients.iter_mut().zip(&damping.wanted) {
+            if mode == 1 || (mode == 0 && is_newton && !has_moved) {
+                own.damping = wanted;
+            } else if is_stale && (has_moved || !is_newton) {
+                own.damping = if wanted > 0.0 { 0.5 * (own.damping + wanted) } else { 0.0 };
+            }
+        }
+        if is_stale {
+            let factor = if size > WILD {
+                0.5
+            } else if flags[1] > 0.0 {
+                1.0
+            } else if has_moved {
+                2.0
+            } else {
+                100.0
+            };
+            self.courant = Some((self.courant * factor).max(1.0))
+                .filter(|&courant| courant <= GREATEST_COURANT)
+                .unwrap_or(NEWTON);
+        } else {
+            self.anchor = Some(anchor);
+        }
+        Ok(())
+    }
+
+    /// The gas of the last estimate. With `is_corrected`, its state gains that estimate of its error.
+    pub async fn finish(mut self, is_corrected: bool) -> Result<SteadyGas> {
+        self.anchor = None;
+        if is_corrected {
+            self.iterate.iter_mut().zip(&self.change).for_each(|(own, change)| *own += change);
+        }
+        let link = self.problem.team.link.clone();
+        link.check(SteadyGas::new(self.problem, self.swept, &self.iterate)).await
+    }
+}
+
+/// Halves the move of each cell until its ρ and θ change less than twofold. Returns whether any needed that.
+fn cut(problem: &Problem, iterate: &[f64], next: &mut [f64]) -> bool {
+    let mut was_cut = false;
+    for numbers in (0..problem.block().cell_count).map(|cell| problem.layout.cell(cell)) {
+        let (old, new) = (&iterate[numbers.clone()], &mut next[numbers]);
+        let before = problem.basis.gas(old);
+        let is_tame = |new: &[f64]| {
+            let gas = problem.basis.gas(new);
+            [gas.density / before.density, gas.theta / before.theta]
+                .iter()
+                .all(|ratio| (0.5..2.0).contains(ratio))
+        };
+        for _ in 0..f64::MANTISSA_DIGITS {
+            if is_tame(new) {
+                break;
+            }
+            new.iter_mut().zip(old).for_each(|(new, old)| *new = 0.5 * (*new + old));
+            was_cut = true;
+        }
+        if !is_tame(new) {
+            new.copy_from_slice(old);
+        }
+    }
+    was_cut
+}

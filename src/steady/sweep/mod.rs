@@ -1,0 +1,247 @@
+//! The sweep of the steady solver: it solves ν (f − G) + v·∇f = S for one iterate, and keeps only moments.
+//!
+//! One pass does that, unless a side or a force is lagged. Then passes repeat until what they lag has settled.
+
+mod cell;
+mod links;
+mod pass;
+mod reading;
+mod rebalance;
+mod schedule;
+
+use links::{Links, Traces};
+pub(super) use pass::Equation;
+use pass::{Sink, Workspace};
+use rayon::prelude::*;
+use schedule::Schedule;
+
+use super::forcing::Forcing;
+use super::problem::Problem;
+use super::residual::Residual;
+use super::scales::greatest_change;
+use crate::distribution::{CellValues, PhaseSpace, record_size};
+use crate::geometry::BoundaryFace;
+use crate::runtime::error::Result;
+use crate::runtime::simd::{Pack, packs_of, try_packs};
+use crate::velocity::{Group, Span};
+
+/// Passes end once the error of what they lag is this fraction of the residual, or after so many.
+const SETTLED: f64 = 0.02;
+const MAX_PASSES: usize = 40;
+/// The most that the ratio of two changes is believed to be.
+const SLOWEST: f64 = 0.99;
+
+/// What one thread works in, with the records of the group that it has swept.
+struct Share {
+    room: Workspace,
+    cells: Vec<Pack>,
+    faces: Vec<Pack>,
+}
+
+pub(super) struct Sweeper {
+    links: Links,
+    forcing: Option<Forcing>,
+    shares: Vec<Share>,
+    /// Summed over the groups, always in one order: those of g in the cells, and of f that leaves and enters the block.
+    cell_records: Vec<Pack>,
+    face_records: [Vec<Pack>; 2],
+    /// Whether anything is lagged on any block.
+    has_lag: bool,
+    pub passes: u64,
+}
+
+impl Sweeper {
+    pub async fn new(problem: &Problem) -> Result<Self> {
+        let (schedule, link) = (Schedule::new(problem).await?, &problem.team.link);
+        let has_lag = link.any(schedule.is_lagged.contains(&true) || !problem.forced.is_empty()).await?;
+        link.check(Self::allocate(problem, schedule, has_lag)).await
+    }
+
+    fn allocate(problem: &Problem, schedule: Schedule, has_lag: bool) -> Result<Self> {
+        let (block, grid) = (problem.block(), &problem.grid);
+        let cells = || try_packs(block.cell_count * record_size(grid, problem.modes()));
+        let faces = || try_packs(problem.layout.face_count() * record_size(grid, block.dimensions));
+        let share = |_| Ok(Share { room: Workspace::new(problem)?, cells: cells()?, faces: faces()? });
+        Ok(Self {
+            links: Links::new(problem, schedule)?,
+            forcing: (!problem.forced.is_empty()).then(|| Forcing::new(problem)).transpose()?,
+            shares: (0..problem.context.threads.count().min(grid.groups.len()))
+                .map(share)
+                .collect::<Result<_>>()?,
+            cell_records: cells()?,
+            face_records: [faces()?, faces()?],
+            has_lag,
+            passes: 0,
+        })
+    }
+
+    /// Without a copy of f for a force.
+    pub fn bytes(phase: PhaseSpace, threads: usize) -> u64 {
+        let records =
+            (1 + threads.min(phase.grid.groups.len())) * phase.moments_per_cell() * size_of::<Pack>();
+        records as u64 * phase.block().cell_count as u64
+            + Links::bytes(&phase.block().patches, phase.grid.size())
+    }
+
+    /// Before the targets change.
+    pub fn release_targets(&mut self, equation: Equation) {
+        self.links.add_targets(equation, -1.0, &mut self.shares[0].room);
+    }
+
+    /// Returns the error of what is lagged, as a relative change of the gas. Passes do not go on below `negligible`.
+    pub async fn solve(
+        &mut self,
+        equation: Equation<'_>,
+        iterate: &[f64],
+        negligible: f64,
+        residual: &mut Residual,
+    ) -> Result<f64> {
+        let (Equation { problem, cells, .. }, mut before) = (equation, f64::INFINITY);
+        self.links.add_targets(equation, 1.0, &mut self.shares[0].room);
+        if let Some(forcing) = self.forcing.as_mut().filter(|_| self.passes == 0) {
+            forcing.start(problem, cells, iterate, &mut residual.moments);
+        }
+        for passes in 1.. {
+            self.pass(equation).await?;
+            residual.read_cells(problem, cells, iterate, &self.cell_records);
+            residual.read_faces(problem, iterate, &self.face_records);
+            if !self.has_lag {
+                break;
+            }
+            let of_sides =
+                problem.team.link.check(self.links.update_lagged(equation, &mut residual.missed)).await?;
+            let change = of_sides.max(Forcing::lag_error(problem, cells, &residual.lag));
+            let mut sizes = [change, greatest_change(problem, &cells.gases, &residual.values)];
+            problem.team.max(&mut sizes).await?;
+            let error = sizes[0] / (1.0 - (sizes[0] / before).min(SLOWEST));
+            let is_settled = error <= SETTLED * sizes[1] || sizes[0] <= negligible;
+            if is_settled || passes == MAX_PASSES || !error.is_finite() {
+                return Ok(if sizes[0] <= negligible { sizes[0] } else { error });
+            }
+            before = sizes[0];
+        }
+        Ok(0.0)
+    }
+
+    async fn pass(&mut self, equation: Equation<'_>) -> Result<()> {
+        let (Self { links, forcing, shares, cell_records, face_records, .. }, problem) =
+            (&mut *self, equation.problem);
+        let (phase, groups, block) = (problem.phase(), &problem.grid.groups, problem.block());
+        [&mut *cell_records]
+            .into_iter()
+            .chain(face_records.each_mut())
+            .for_each(|records| records.fill(Pack::ZERO));
+        forcing.iter_mut().for_each(|forcing| forcing.apply(problem, equation.cells));
+        for stage in 0..links.schedule.stages {
+            links.begin_stage(problem, stage);
+            let mut lagged = forcing.iter_mut().flat_map(Forcing::parts_mut);
+            let all = links
+                .outgoing
+                .iter_mut()
+                .enumerate()
+                .map(|(index, outgoing)| (index, outgoing, lagged.next().unwrap_or_default()));
+            let mut due: Vec<_> =
+                all.filter(|(index, ..)| links.schedule.stage_of(&groups[*index]) == stage).collect();
+            for turn in due.chunks_mut(shares.len()) {
+                phase.threads.for_each(turn.par_iter_mut().zip(shares.par_iter_mut()), &|(
+                    (index, outgoing, lagged),
+                    share,
+                )| {
+                    let Share { room, cells, faces } = share;
+                    let mut sink =
+                        Measurement { problem, group: &groups[*index], cells, faces, outgoing, lagged };
+                    equation.pass(
+                        *index,
+                        &links.incoming[*index],
+                        block.cells[block.dimensions - 1],
+                        room,
+                        &mut sink,
+                    );
+                });
+                for ((index, ..), share) in turn.iter().zip(&*shares) {
+                    add_records(problem, &groups[*index], share, cell_records, face_records);
+                }
+            }
+            links.end_stage(problem, stage).await?;
+        }
+        self.passes += 1;
+        Ok(())
+    }
+}
+
+fn add_records(
+    problem: &Problem,
+    group: &Group,
+    share: &Share,
+    cells: &mut [Pack],
+    faces: &mut [Vec<Pack>; 2],
+) {
+    let (phase, size) = (problem.phase(), record_size(&problem.grid, problem.block().dimensions));
+    phase.add_scaled(cells, 1.0, &share.cells);
+    for patch in &problem.block().patches {
+        let first = patch.faces.first().map_or(0, |face| problem.layout.number(face));
+        let packs = packs_of(size, first..first + patch.faces.len());
+        phase.add_scaled(
+            &mut faces[usize::from(!group.leaves_by(patch.normal))][packs.clone()],
+            1.0,
+            &share.faces[packs],
+        );
+    }
+}
+
+/// Takes the moments of a pass, and keeps what the next one lags.
+struct Measurement<'a> {
+    problem: &'a Problem,
+    group: &'a Group,
+    cells: &'a mut [Pack],
+    faces: &'a mut [Pack],
+    outgoing: &'a mut Traces,
+    lagged: &'a mut [Pack],
+}
+
+/// Writes record number `number` among others of its size.
+fn measure(
+    problem: &Problem,
+    group: &Group,
+    (span, values): (Span, &[Pack]),
+    number: usize,
+    records: &mut [Pack],
+) {
+    let size = record_size(&problem.grid, values.len() / group.size);
+    CellValues { grid: &problem.grid, group, span, values }
+        .measure(problem.context.isa(), &mut records[packs_of(size, number..number + 1)]);
+}
+
+impl Sink for Measurement<'_> {
+    fn lagged(&self, cell: usize) -> &[Pack] {
+        self.lagged.get(cell * self.problem.modes() * self.group.size..).unwrap_or_default()
+    }
+
+    fn departure(&mut self, cell: usize, span: Span, g: &[Pack]) {
+        measure(self.problem, self.group, (span, g), cell, self.cells);
+    }
+
+    fn takes_gas(&self, _: usize) -> bool {
+        !self.lagged.is_empty()
+    }
+
+    fn gas(&mut self, cell: usize, _: Span, f: &[Pack]) {
+        self.lagged[packs_of(f.len(), cell..cell + 1)].copy_from_slice(f);
+    }
+
+    fn face(&mut self, face: &BoundaryFace, trace: &[Pack]) {
+        measure(
+            self.problem,
+            self.group,
+            (self.group.whole(), trace),
+            self.problem.layout.number(face),
+            self.faces,
+        );
+        let linked =
+            self.outgoing[face.normal.axis].get_mut(packs_of(trace.len(), face.number..face.number + 1));
+        linked
+            .filter(|_| self.group.leaves_by(face.normal))
+            .into_iter()
+            .for_each(|linked| linked.copy_from_slice(trace));
+    }
+}

@@ -1,0 +1,207 @@
+//! Hastens the inflow of a *cyclic* axis: one that is periodic within a block, or has a mirror at both ends.
+//!
+//! In thin gas a molecule circles such an axis many times, and each pass follows it only once. The error e that remains
+//! is nearly uniform along the axis. So it solves the transport equation on the other axes alone:
+//!
+//! ```text
+//! (ν + v·∇ + Σ α |vₐ|/Lₐ) e = Σ (|vₐ|/Lₐ) × what the pass missed on axis a
+//! ```
+//!
+//! α is the mean accommodation of the axis's sides. Mirror images share one e.
+
+use super::cell::{AxisTerms, CellEquation};
+use super::links::Traces;
+use super::pass::{Equation, new_fronts, on_front, upwind};
+use super::schedule::{Schedule, mirrors};
+use crate::fluid::AXES;
+use crate::geometry::{Block, BoundaryFace};
+use crate::problem::mesh::Normal;
+use crate::runtime::error::Result;
+use crate::runtime::link::Connection;
+use crate::runtime::memory::{array_of, filled};
+use crate::runtime::simd::{Pack, packs_of, try_packs};
+use crate::space::linear::along_face;
+use crate::steady::problem::Problem;
+use crate::transport::combine;
+use crate::velocity::Group;
+
+/// The least α, so that the source can be written as an inflow.
+const LEAST_LOSS: f64 = 1e-12;
+
+/// All cells that differ only along the cyclic axes.
+#[derive(Clone, Copy, Default)]
+struct Ring {
+    /// Means over it: of ν, of each w, and of each α.
+    rate: f64,
+    weights: [f64; AXES],
+    losses: [f64; AXES],
+}
+
+pub(super) struct Rebalance {
+    pub is_cyclic: [bool; AXES],
+    is_mirrored: [bool; AXES],
+    /// The rings along each axis.
+    counts: [usize; AXES],
+    rings: Vec<Ring>,
+    /// For each cyclic axis and ring, one face: the mean of what was missed, and then e.
+    faces: [Vec<Pack>; AXES],
+    fronts: [Vec<Pack>; AXES],
+    zeros: Vec<Pack>,
+    solved: Vec<Pack>,
+}
+
+fn extent(block: &Block, axis: usize) -> f64 {
+    block.mesh.edges(axis)[block.cells[axis]] - block.mesh.edges(axis)[0]
+}
+
+impl Rebalance {
+    pub fn new(problem: &Problem) -> Result<Option<Self>> {
+        let (block, size) = (problem.block(), problem.grid.zeros.len());
+        let sides = |axis: usize| block.patches.get(2 * axis..2 * axis + 2).unwrap_or_default();
+        let is_mirrored =
+            std::array::from_fn(|axis| sides(axis).iter().filter(|patch| mirrors(patch)).count() == 2);
+        let is_cyclic: [bool; AXES] = std::array::from_fn(|axis| {
+            is_mirrored[axis] || sides(axis).iter().any(|patch| patch.connection == Connection::Periodic)
+        });
+        if !is_cyclic.contains(&true) {
+            return Ok(None);
+        }
+        let counts: [usize; AXES] =
+            std::array::from_fn(|axis| if is_cyclic[axis] { 1 } else { block.cells[axis] });
+        let rings: usize = counts.iter().product();
+        Ok(Some(Self {
+            rings: filled(rings, Ring::default())?,
+            faces: array_of(|axis| {
+                try_packs(usize::from(is_cyclic[axis]) * rings * block.dimensions * size)
+            })?,
+            fronts: new_fronts(problem)?,
+            zeros: try_packs(problem.modes() * size)?,
+            solved: try_packs(problem.modes() * size)?,
+            is_cyclic,
+            is_mirrored,
+            counts,
+        }))
+    }
+
+    fn cyclic_axes(&self) -> impl Iterator<Item = usize> + use<> {
+        let is_cyclic = self.is_cyclic;
+        (0..AXES).filter(move |&axis| is_cyclic[axis])
+    }
+
+    fn ring_at(&self, index: [usize; AXES]) -> usize {
+        (0..AXES).rev().fold(0, |ring, axis| ring * self.counts[axis] + index[axis] % self.counts[axis])
+    }
+
+    /// The ring of a cell, and the cell's fraction of it. Along the axis `but`, all of it counts.
+    fn part(&self, block: &Block, cell: usize, but: Option<usize>) -> (usize, f64) {
+        let axes = self.cyclic_axes().filter(|&axis| Some(axis) != but);
+        (
+            self.ring_at(block.mesh.indices(cell)),
+            axes.map(|axis| block.widths[axis][cell] / extent(block, axis)).product(),
+        )
+    }
+
+    fn average(&mut self, Equation { problem, cells, .. }: Equation) {
+        self.rings.fill(Ring::default());
+        for (cell, own) in cells.coefficients.iter().enumerate() {
+            let (ring, fraction) = self.part(problem.block(), cell, None);
+            self.rings[ring].rate += fraction * (own.rate + own.inertia);
+            (0..AXES).for_each(|axis| self.rings[ring].weights[axis] += fraction * own.weights[axis]);
+        }
+        for &BoundaryFace { normal, cell, law, .. } in problem.block().physical_faces() {
+            let (ring, fraction) = self.part(problem.block(), cell, Some(normal.axis));
+            self.rings[ring].losses[normal.axis] += 0.5 * fraction * (1.0 - law.specular_fraction());
+        }
+    }
+
+    /// On the lagged sides of the cyclic axes, replaces what each group has missed by its e.
+    pub fn replace_missed(&mut self, equation: Equation, schedule: &Schedule, incoming: &mut [Traces]) {
+        self.average(equation);
+        let (problem, is_mirrored) = (equation.problem, self.is_mirrored);
+        let (phase, block, grid) = (problem.phase(), problem.block(), &problem.grid);
+        let firsts = grid
+            .groups
+            .iter()
+            .enumerate()
+            .filter(|(_, group)| (0..AXES).all(|a| !is_mirrored[a] || group.octant[a] == 1));
+        for (index, group) in firsts {
+            let mut images = vec![index];
+            for axis in (0..AXES).filter(|&axis| is_mirrored[axis]) {
+                images.extend(
+                    images.clone().into_iter().filter_map(|image| grid.mirror(&grid.groups[image], axis)),
+                );
+            }
+            let sides = images.iter().flat_map(|&image| {
+                self.cyclic_axes().map(move |axis| (image, grid.groups[image].entry(axis)))
+            });
+            let lagged: Vec<(usize, Normal)> =
+                sides.filter(|(_, side)| schedule.is_lagged[side.side()]).collect();
+            let size = block.dimensions * group.size;
+            self.faces.iter_mut().for_each(|faces| faces.fill(Pack::ZERO));
+            for &(image, side) in &lagged {
+                for (face, missed) in
+                    block.side(side).faces.iter().zip(incoming[image][side.axis].chunks_exact(size))
+                {
+                    let (ring, fraction) = self.part(block, face.cell, Some(side.axis));
+                    let sum = &mut self.faces[side.axis][packs_of(size, ring..ring + 1)];
+                    phase.add_scaled(sum, fraction / images.len() as f64, missed);
+                }
+            }
+            self.sweep(problem, group);
+            for &(image, side) in &lagged {
+                for (face, out) in
+                    block.side(side).faces.iter().zip(incoming[image][side.axis].chunks_exact_mut(size))
+                {
+                    out.copy_from_slice(
+                        &self.faces[side.axis][self.ring_at(block.mesh.indices(face.cell)) * size..][..size],
+                    );
+                }
+            }
+        }
+    }
+
+    fn sweep(&mut self, problem: &Problem, group: &Group) {
+        let (phase, block, speed) = (problem.phase(), problem.block(), problem.units.of_lists(&problem.grid));
+        let size = block.dimensions * group.size;
+        for at in upwind(self.counts, group) {
+            let (number, cyclic_axes) = (self.ring_at(at), self.cyclic_axes());
+            let (ring, widths) = (
+                self.rings[number],
+                problem.widths((at[2] * block.cells[1] + at[1]) * block.cells[0] + at[0]),
+            );
+            let mut faces = on_front(problem, &mut self.fronts, group, at);
+            let mut axes: [AxisTerms; AXES] =
+                std::array::from_fn(|a| AxisTerms::new(speed / widths[a], ring.weights[a]));
+            for axis in (0..block.dimensions).filter(|&a| at[a] == group.in_order(a, self.counts[a], 0)) {
+                faces[axis].fill(Pack::ZERO);
+                if self.is_cyclic[axis] {
+                    let loss = ring.losses[axis].max(LEAST_LOSS);
+                    let inflow = loss * speed * problem.units.length / extent(block, axis);
+                    axes[axis] =
+                        AxisTerms { inflow, across: ring.weights[axis] * inflow, ..AxisTerms::default() };
+                    for k in
+                        (0..block.dimensions).filter(|&k| k == 0 || !self.is_cyclic[along_face(axis, k) - 1])
+                    {
+                        let missed = &self.faces[axis][number * size + k * group.size..];
+                        phase.add_scaled(
+                            &mut faces[axis][packs_of(group.size, k..k + 1)],
+                            1.0 / loss,
+                            missed,
+                        );
+                    }
+                }
+            }
+            let solved = &mut self.solved[..size + group.size];
+            CellEquation { rate: ring.rate, damping: 0.0, axes, target: &self.zeros, has_source: false }
+                .solve(phase, group, group.whole(), solved, &mut faces);
+            for axis in cyclic_axes {
+                combine(
+                    phase,
+                    &phase.space.element.normal_means[axis],
+                    solved,
+                    &mut self.faces[axis][packs_of(size, number..number + 1)],
+                );
+            }
+        }
+    }
+}
