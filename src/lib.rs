@@ -30,6 +30,7 @@ mod euler;
 #[doc(hidden)]
 pub mod ffi;
 mod fluid;
+mod force;
 mod geometry;
 mod numerics;
 mod problem;

@@ -198,6 +198,29 @@ impl Maxwellians {
         })
     }
 
+    /// ⟨e M⟩ of the molecules that move toward an `end` of `axis`, at the unknowns of a batch.
+    pub fn half_states(&self, grid: &Grid, batch: usize, axis: usize, end: usize) -> [State; LANES] {
+        let parameters = &self.parameters[batch];
+        let packs = with_dimensions!(grid, D => {
+            parameters.half_product(&parameters.product::<Portable, D>(grid), axis, end).state().map(Lanes::pack)
+        });
+        std::array::from_fn(|lane| State::new(packs.map(|pack| pack.0[lane])))
+    }
+
+    /// The factor of a point along a resolved axis, at one of its slots.
+    #[inline(always)]
+    pub fn factor(&self, point: usize, axis: usize, slot: usize) -> f64 {
+        let (table, lane) = (self.table(point / LANES, axis), point % LANES);
+        if axis == 0 { table[slot / LANES * LANES + lane].0[slot % LANES] } else { table[slot].0[lane] }
+    }
+
+    /// The u and the 1/√θ of a point on the grid, which give c.
+    #[inline(always)]
+    pub fn frame(&self, point: usize) -> ([f64; AXES], f64) {
+        let (parameters, lane) = (&self.parameters[point / LANES], point % LANES);
+        (parameters.discrete_velocity.each_ref().map(|u| u.0[lane]), parameters.discrete_scale.0[lane])
+    }
+
     /// Sets `out` to the half fluxes in these runs of unknowns, and to zero elsewhere.
     pub fn half_fluxes(&self, phase: PhaseSpace, runs: &[Range<usize>], out: &mut HalfFluxes) {
         out.restrict_to(runs);

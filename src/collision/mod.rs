@@ -26,7 +26,7 @@ pub(crate) use maxwellian::{Maxwellians, Parameters};
 pub(crate) use models::Relaxation;
 pub(crate) use projection::{Projected, Projection, collisionality};
 pub(crate) use relaxation_time::{
-    MAX_COLLISION_RATE, collision_rates, relaxation_times, relaxation_times_of,
+    MAX_COLLISION_RATE, collision_rates, for_relaxation_times, relaxation_times, relaxation_times_of,
 };
 pub(crate) use right_side::RightSide;
 pub(crate) use target::Target;

@@ -27,13 +27,24 @@ pub(crate) fn relaxation_times(
 
 /// Those of the states at all unknowns, outside a step.
 pub(crate) fn relaxation_times_of(context: &Context, states: &[State]) -> Result<Vec<Pack>> {
-    let (mut times, mut parameters) = (context.space.per_batch()?, [Parameters::zeroed()]);
-    let stride = context.space.point_stride();
+    let mut times = context.space.per_batch()?;
+    for_relaxation_times(context, states, |batch, own| times[batch] = own).map(|()| times)
+}
+
+/// The same without an allocation: calls `visit(batch, times)`.
+pub(crate) fn for_relaxation_times(
+    context: &Context,
+    states: &[State],
+    mut visit: impl FnMut(usize, Pack),
+) -> Result<()> {
+    let (stride, mut parameters, mut times) =
+        (context.space.point_stride(), [Parameters::zeroed()], [Pack::ZERO]);
     for (batch, states) in states.chunks(LANES * stride).enumerate() {
         set_states(context.isa(), context.gamma(), states, stride, &mut parameters);
-        fill_batches(context, batch * LANES, &parameters, &mut times[batch..=batch])?;
+        fill_batches(context, batch * LANES, &parameters, &mut times)?;
+        visit(batch, times[0]);
     }
-    Ok(times)
+    Ok(())
 }
 
 /// The batches begin at the point `first`.

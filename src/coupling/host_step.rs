@@ -7,12 +7,17 @@ use super::flux_recovery::Change;
 use super::points::{self, FRACTION_OF_MEAN};
 use super::reconstruction::Reconstruction;
 use crate::fluid::{AXES, AXIS_NAMES, State};
-use crate::geometry::PerFace;
+use crate::geometry::{Block, PerFace};
 use crate::runtime::error::{Number, Result, fail};
 use crate::runtime::link::{Request, lock};
 use crate::runtime::memory::filled;
 use crate::runtime::simd::widen;
-use crate::space::Context;
+use crate::space::{Context, Space};
+
+/// What a host's fluxes may miss of a change, as a fraction of the terms. The widths of 1e5 cells differ by as much
+/// between two codes. The second is for a host that computes in 32 bits.
+const ROUND_OFF: f64 = 1e-10;
+const SINGLE_ROUND_OFF: f64 = 8.0 * f32::EPSILON as f64;
 
 pub(crate) struct HostStep {
     pub arrays: Arc<Mutex<HostArrays>>,
@@ -159,6 +164,51 @@ impl HostStep {
         } else {
             Change { start, change, sources: &self.sources, dt }.recover_fluxes(context, &mut self.fluxes[0]);
         }
+    }
+
+    /// The momentum that the host's source gave a cell beyond that of the mass that it added. What round-off in the
+    /// host's state and fluxes could explain is zero. It follows [`Self::split_change`].
+    #[inline(always)]
+    pub fn push(&self, block: &Block, cell: usize) -> [f64; AXES] {
+        let (source, state) = (self.sources[cell], self.received_means[cell]);
+        let (per_mass, gained) = (state * (1.0 / state.density()), source * (1.0 / state.density()));
+        let kick: [f64; AXES] =
+            std::array::from_fn(|a| gained.momentum(a) - per_mass.momentum(a) * gained.density());
+        if kick.iter().all(|kick| kick * kick <= ROUND_OFF * ROUND_OFF * per_mass.energy()) {
+            return [0.0; AXES];
+        }
+        let noise = self.noise(block, cell);
+        kick.map(|kick| kick * state.density()).map(|push| if push.abs() > noise { push } else { 0.0 })
+    }
+
+    /// In a cell's momentum. A host of 32 bits shows in its state or in its fluxes.
+    #[cold]
+    fn noise(&self, block: &Block, cell: usize) -> f64 {
+        let state = self.received_means[cell];
+        let speed = (state.energy() / state.density()).sqrt();
+        let is_single = |state: State| state.0.iter().all(|&value| f64::from(value as f32) == value);
+        let (mut scale, mut has_single_fluxes) = (state.density() * speed, true);
+        for axis in 0..block.dimensions {
+            for end in 0..2 {
+                let flux = self.fluxes[axis][block.low_face(axis, cell) + end * block.strides[axis]];
+                let size =
+                    (0..AXES).map(|a| flux.momentum(a).abs()).sum::<f64>() + flux.density().abs() * speed;
+                (scale, has_single_fluxes) =
+                    (scale + size * block.inverse_widths[axis][cell], has_single_fluxes && is_single(flux));
+            }
+        }
+        scale * if has_single_fluxes || is_single(state) { SINGLE_ROUND_OFF } else { ROUND_OFF }
+    }
+
+    /// The mean of a cell in the middle of the host's step from `start`.
+    #[inline(always)]
+    pub fn middle(&self, space: &Space, start: &[State], cell: usize) -> State {
+        (space.mean_of(cell, start) + self.received_means[cell]) * 0.5
+    }
+
+    /// Whether the host has told its sources from its fluxes.
+    pub fn knows_sources(&self) -> bool {
+        self.has_fluxes || lock(&self.arrays).has_sources
     }
 
     /// Gives a finite-volume host's first state its slopes.

@@ -17,6 +17,8 @@ pub(crate) struct History {
     pub start_time: f64,
     /// The last sample from before the flow died down.
     pub(super) dissipation: Dissipation,
+    /// If a step was too long for a force, one that would have served.
+    pub(super) step_for_force: Option<f64>,
 }
 
 impl History {
@@ -28,6 +30,7 @@ impl History {
             has_start: false,
             start_time: 0.0,
             dissipation: Dissipation::default(),
+            step_for_force: None,
         })
     }
 
@@ -36,6 +39,7 @@ impl History {
             .boundary_faces()
             .for_each(|face| self.initial_means[face.patch][face.number] = means[face.cell]);
         (self.has_start, self.amplitude, self.dissipation) = (true, 0.0, Dissipation::default());
+        self.step_for_force = None;
     }
 
     pub(super) fn initial_mean(&self, face: &BoundaryFace) -> State {
@@ -44,6 +48,13 @@ impl History {
 
     pub fn note_extent(&mut self, extent: Extent, gamma: f64) {
         (self.extent, self.amplitude) = (extent, self.amplitude.max(extent.amplitude(gamma)));
+    }
+
+    /// In a step of `dt`, f has followed this fraction of the force.
+    pub fn note_force(&mut self, followed: f64, dt: f64) {
+        if followed < 1.0 {
+            self.step_for_force = Some(self.step_for_force.unwrap_or(dt).min(followed * dt));
+        }
     }
 
     pub fn note_dissipation(&mut self, sample: Dissipation) {

@@ -72,7 +72,13 @@ fn normal_mach(answer: &Answer, face: &BoundaryFace) -> f64 {
 /// ρc|u|. That drop is real in a choked or rarefied opening, and at the end of a duct it is not.
 pub(super) fn slack_reservoir(answer: &Answer, patch: &Patch) -> Option<String> {
     let (block, extent) = (answer.block(), &answer.history.extent);
-    let inflows = || patch.faces.iter().filter_map(|face| Some((face, face.law.reservoir()?.pressure())));
+    let inflows = || {
+        patch
+            .faces
+            .iter()
+            .filter(|face| !face.law.holds_pressure())
+            .filter_map(|face| Some((face, face.law.reservoir()?.pressure())))
+    };
     let (length, area) =
         (extent.lengths()[patch.normal.axis], inflows().map(|(face, _)| block.area(face)).sum::<f64>());
     let opening = if block.dimensions == 1 { length } else { area.powf(1.0 / (block.dimensions - 1) as f64) };
@@ -96,7 +102,7 @@ pub(super) fn slack_reservoir(answer: &Answer, patch: &Patch) -> Option<String> 
     Some(format!(
         "the {} inflow does not hold its pressure: near {} the gas has {:.4e}, not {held:.4e}, because gas passes a \
          reservoir only with a drop in pressure; the flow is that between the pressures beside the inflows, so judge \
-         it by those, or change the reservoirs until those are what you want",
+         it by those, or use the boundary type pressure",
         patch.normal.name(),
         answer.describe(face.cell),
         pressure(face),

@@ -8,6 +8,12 @@ use crate::velocity::Grid;
 /// `half_fluxes` are those of f.
 pub(crate) fn warnings(answer: &Answer, grid: &Grid, half_fluxes: &HalfFluxes) -> Vec<String> {
     let (block, mut warnings) = (answer.block(), Vec::new());
+    warnings.extend(answer.history.step_for_force.map(|step| {
+        format!(
+            "a force has changed velocities too much in one step for the distribution to follow, so stress and heat \
+             flux are off; take steps of at most {step:.2e}"
+        )
+    }));
     if block.cell_count == 0 || answer.history.amplitude < UNIFORM {
         return warnings;
     }

@@ -86,6 +86,10 @@ impl Activity {
         (chunk * BATCHES_A_TASK..).zip(batches).filter(|(batch, _)| self.has_batch(*batch))
     }
 
+    pub fn active_cells(&self) -> impl Iterator<Item = usize> {
+        (0..self.cells.len()).filter(|&cell| self.cells[cell])
+    }
+
     pub fn active_batches(&self) -> impl Iterator<Item = usize> {
         (0..self.lanes.len()).filter(|&batch| self.has_batch(batch))
     }

@@ -12,11 +12,12 @@ use super::measure::measure;
 use super::moments::{Moments, state_of};
 use super::phase_space::PhaseSpace;
 use crate::fluid::State;
+use crate::geometry::BoundaryFace;
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
 use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, packs_of, power_of_two_below, try_packs};
 use crate::runtime::threads::{CELLS_A_TASK, for_each_chunk};
-use crate::space::HalfFluxes;
+use crate::space::{HalfFluxes, MAX_UNKNOWNS};
 use crate::velocity::{Grid, Group, Span, with_dimensions};
 
 /// One velocity group of a field.
@@ -40,6 +41,14 @@ impl Part {
             values,
             &mut self.moments[packs_of(phase.grid.dimensions, unknowns)],
         );
+    }
+
+    /// The same for one cell of either kind.
+    pub fn measure_cell(&mut self, phase: PhaseSpace, group: &Group, cell: usize) {
+        match phase.space.element.is_linear() {
+            true => self.measure_cells(phase, group, cell..cell + 1),
+            false => self.measure(phase, group, phase.space.unknowns_of(cell)),
+        }
     }
 
     #[inline(always)]
@@ -127,6 +136,22 @@ impl Field {
                 }
             }
         });
+    }
+
+    /// ⟨e f⟩ of the molecules that leave by a face, as a mean over that face.
+    pub fn leaving_state(&self, phase: PhaseSpace, face: &BoundaryFace) -> State {
+        let (element, mut states) = (&phase.space.element, [State::ZERO; MAX_UNKNOWNS]);
+        if element.is_linear() {
+            self.leaving_modes(phase, face.cell, face.normal, &mut states[..element.unknowns]);
+        } else {
+            let leaving =
+                phase.grid.groups.iter().zip(&self.parts).filter(|(group, _)| group.leaves_by(face.normal));
+            for (state, unknown) in states.iter_mut().zip(phase.space.unknowns_of(face.cell)) {
+                *state = leaving.clone().map(|(_, part)| part.state(phase.grid, unknown)).sum();
+            }
+        }
+        let traces = element.trace(face.normal).iter().zip(&element.face_mean);
+        traces.map(|(trace, weight)| trace.of(|unknown| states[unknown]) * *weight).sum()
     }
 
     /// Those of a batch of unknowns, one in each lane. The groups are always summed in the same order.

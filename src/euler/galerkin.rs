@@ -80,6 +80,18 @@ impl<const N: usize> Galerkin<N> {
                     outflow_flux(nodal, gamma, normal, &state[setup.space.unknowns_of(cell)], line);
             }
         }
+        for face @ &BoundaryFace { normal: Normal { axis, end }, cell, index, .. } in block.pressure_faces() {
+            for line in 0..lines {
+                if let Some(held) =
+                    face.held_state(state[nodal.end_node(axis, cell, end, line)].to_flow(gamma), gamma)
+                {
+                    faces[axis][index * lines + line] = held.euler_flux(axis, gamma);
+                }
+            }
+        }
+        for ((change, state), a) in change.iter_mut().zip(state).zip(&setup.acceleration) {
+            *change += state.gain(a) * duration;
+        }
         nodal.add_flux_divergence(block, -duration, &EulerFlux { state, gamma }, faces, change);
         setup.space.add_face_means(duration, faces, fluxes);
         Ok(())

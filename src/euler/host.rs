@@ -55,7 +55,13 @@ impl<const N: usize> BuiltInHost<N> {
         };
         Ok(Self {
             stepper: Stepper::new(
-                Setup { space, gamma: config.gas.gamma, limiter, scheme: config.scheme },
+                Setup {
+                    space,
+                    gamma: config.gas.gamma,
+                    limiter,
+                    scheme: config.scheme,
+                    acceleration: Vec::new(),
+                },
                 config.points,
             )?,
             points: config.points,
@@ -78,7 +84,19 @@ impl<const N: usize> BuiltInHost<N> {
 
     pub fn set_boundary(&mut self, side: Side, faces: Range<usize>, boundary: Boundary) -> Result<()> {
         Self::require_momenta_for(side, Law::new(boundary, self.gas_constant))?;
+        self.stepper.setup.scheme.require_support_for(&boundary)?;
         self.stepper.setup.space.block.set_boundary(side, faces, boundary, self.gas_constant)
+    }
+
+    pub fn set_acceleration(&mut self, accelerations: &[[f64; AXES]]) -> Result<()> {
+        let Setup { space, scheme, acceleration, .. } = &mut self.stepper.setup;
+        scheme.require_support_for_force(accelerations)?;
+        require!(
+            accelerations.iter().all(|a| a[State::<N>::COMPONENTS..].iter().all(|&a| a == 0.0)),
+            Input,
+            "the force acts in z, which needs EulerHost3d in place of EulerHost"
+        );
+        space.fit_accelerations(accelerations, acceleration)
     }
 
     pub fn initialise(&mut self, at: &mut dyn FnMut([f64; AXES]) -> State<N>) {

@@ -80,7 +80,18 @@ impl<const N: usize> Muscl<N> {
         for &BoundaryFace { normal, cell, index, .. } in setup.effusing_faces() {
             faces[normal.axis][index] = state[cell].half_flux(normal.axis, normal.end, gamma) * duration;
         }
+        for face @ &BoundaryFace { normal, cell, index, .. } in block.pressure_faces() {
+            if let Some(held) =
+                face.held_state(flows[cell] + slopes[normal.axis][cell] * normal.sign(), gamma)
+            {
+                faces[normal.axis][index] = held.euler_flux(normal.axis, gamma) * duration;
+            }
+        }
         block.add_divergence(-1.0, faces, change);
+        for (cell, a) in setup.acceleration.iter().step_by(setup.space.element.unknowns).enumerate() {
+            change[cell] += block
+                .work_by_faces(cell, a, state[cell] * duration, |axis, face| faces[axis][face].density());
+        }
         for (fluxes, faces) in fluxes.iter_mut().zip(&*faces) {
             fluxes.iter_mut().zip(faces).for_each(|(flux, face)| *flux += *face);
         }
@@ -91,7 +102,8 @@ impl<const N: usize> Muscl<N> {
         let (Self { flows, slopes, shocks, stencils, .. }, block, gamma) = (self, setup.block(), setup.gamma);
         widen!(block.isa, flows.iter_mut().zip(state).for_each(|(flow, state)| *flow = state.to_flow(gamma)));
         let beyond = |face: &BoundaryFace, inner| match face.law.ghost() {
-            Ghost::Mirror => Beyond::Mirror,
+            Ghost::Mirror => beyond_mirror(setup, face, inner),
+            Ghost::Pressure(_) => Beyond::Nothing,
             _ => Beyond::Value(ghost(setup, face, inner)),
         };
         stencils.update(block, flows, beyond).await?;
@@ -123,6 +135,19 @@ impl<const N: usize> Muscl<N> {
             .for_each(|face| slopes[face.normal.axis][face.cell] = Flow::ZERO);
         Ok(())
     }
+}
+
+/// Under a force across the face, density and pressure go on as in an isothermal atmosphere.
+fn beyond_mirror<const N: usize>(setup: &Setup, face: &BoundaryFace, inner: Flow<N>) -> Beyond<Flow<N>> {
+    let (axis, mean) = (face.normal.axis, setup.space.unknowns_of(face.cell).start);
+    let Some(a) = setup.acceleration.get(mean).filter(|a| a[axis] != 0.0) else { return Beyond::Mirror };
+    let scale_heights = face.normal.sign() * a[axis] * setup.block().widths[axis][face.cell] / inner.theta();
+    let (image, factor) = (inner.mirrored(axis), scale_heights.clamp(-1.0, 1.0).exp());
+    Beyond::Value(Flow::from_parts(
+        factor * image.density(),
+        |a| image.velocity(a),
+        factor * image.pressure(),
+    ))
 }
 
 fn ghost<const N: usize>(setup: &Setup, face: &BoundaryFace, inner: Flow<N>) -> Flow<N> {

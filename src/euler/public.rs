@@ -45,6 +45,12 @@ macro_rules! methods {
                 self.0.set_boundary(side, faces, boundary)
             }
 
+            /// Sets a body force, which the host's own step applies. Give
+            /// [`Solver::set_acceleration`](crate::Solver::set_acceleration) the same values.
+            pub fn set_acceleration(&mut self, accelerations: &[[f64; 3]]) -> Result<()> {
+                self.0.set_acceleration(accelerations)
+            }
+
             /// Sets the state from a function of position: nodal values, or cell means by quadrature.
             /// A jump on a face gives each cell its own side.
             pub fn initialise(&mut self, mut state: impl FnMut([f64; $axes]) -> $state) {

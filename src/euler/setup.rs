@@ -1,6 +1,6 @@
 //! What both discretisations know of the problem.
 
-use crate::fluid::State;
+use crate::fluid::{AXES, State};
 use crate::geometry::{Block, BoundaryFace};
 use crate::problem::config::Scheme;
 use crate::problem::law::Ghost;
@@ -23,6 +23,8 @@ pub(super) struct Setup {
     pub gamma: f64,
     pub limiter: Limiter,
     pub scheme: Scheme,
+    /// At each unknown of the space; empty without a force.
+    pub acceleration: Vec<[f64; AXES]>,
 }
 
 impl Setup {

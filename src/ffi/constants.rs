@@ -90,6 +90,9 @@ pub const RAREFY_BOUNDARY_WALL: i32 = 5;
 /// Boundary: nothing enters. The host treats it as an outflow, or as a vacuum if it has that condition; the
 /// library supplies the flux through the face.
 pub const RAREFY_BOUNDARY_VACUUM: i32 = 6;
+/// Boundary: holds the static pressure on the face, and the flow finds its own velocity. The host holds that
+/// pressure too, with a condition of its own.
+pub const RAREFY_BOUNDARY_PRESSURE: i32 = 7;
 
 /// As a count of faces: all the rest of the side.
 pub const RAREFY_ALL_FACES: i64 = -1;

@@ -83,6 +83,27 @@ pub unsafe extern "C" fn rarefy_set_source(
     unsafe { enter(solver, body) }
 }
 
+/// Sets the acceleration of a body force: x, y and z for all cells, for each cell or at each node, as `count` says;
+/// a `count` of 0 removes it. Each component that is not zero resolves that velocity. The values hold for whole steps:
+/// give those of the middle of the next. Along each axis, the host's own step either adds no momentum, or applies
+/// this same force. It counts once.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn rarefy_set_acceleration(
+    solver: *mut rarefy_solver,
+    acceleration: *const f64,
+    count: i64,
+) -> i32 {
+    let body = |session: &mut Session, caller: &Caller| {
+        session.solver.set_acceleration(caller.array(
+            acceleration.cast::<[f64; 3]>(),
+            count,
+            "acceleration",
+        )?)
+    };
+    // SAFETY: the contract of this module.
+    unsafe { enter(solver, body) }
+}
+
 /// Sets the source S to any function of the velocity, laid out as in `rarefy_get_distribution`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rarefy_set_source_distribution(

@@ -108,11 +108,12 @@ pub(super) fn config(
     for (index, &code) in raw.boundaries.iter().enumerate().filter(|(_, code)| **code != 0) {
         let name = format!("config.boundaries[{index}]");
         require!(index < 2 * config.mesh.dimensions(), Input, "{name} is set, but the mesh has no such side");
-        let has_values = [RAREFY_BOUNDARY_INFLOW, RAREFY_BOUNDARY_WALL].contains(&code);
+        let has_values =
+            [RAREFY_BOUNDARY_INFLOW, RAREFY_BOUNDARY_WALL, RAREFY_BOUNDARY_PRESSURE].contains(&code);
         require!(
             !has_values,
             Input,
-            "{name}: leave it 0, and give an inflow or a wall to rarefy_set_boundary"
+            "{name}: leave it 0, and give an inflow, a wall or a pressure to rarefy_set_boundary"
         );
         let boundary = choose(&name, code, "RAREFY_BOUNDARY", &BOUNDARIES_WITHOUT_VALUES)?;
         config.boundaries.set(Side::ALL_3D[index], boundary);
@@ -280,8 +281,21 @@ pub(super) fn boundary(raw: &rarefy_boundary, gas_constant: f64) -> Result<Bound
         };
         return Ok(Boundary::Inflow(Primitive::new_3d(density, velocity, temperature)));
     }
+    if raw.kind == i64::from(RAREFY_BOUNDARY_PRESSURE) {
+        let ((None, Some(pressure), Some(temperature)), None) = (thermal, given(velocity)) else {
+            fail!(
+                Input,
+                "boundary: a pressure boundary has a pressure and a temperature, and neither a density nor a velocity"
+            );
+        };
+        return Ok(Boundary::Pressure { pressure, temperature });
+    }
     let boundary = choose("boundary.kind", raw.kind, "RAREFY_BOUNDARY", &BOUNDARIES_WITHOUT_VALUES)?;
     let unused = thermal == (None, None, None) && given(velocity).is_none();
-    require!(unused, Input, "boundary has values, but its kind is neither an inflow nor a wall");
+    require!(
+        unused,
+        Input,
+        "boundary has values, but its kind is neither an inflow nor a wall nor a pressure"
+    );
     Ok(boundary)
 }

@@ -175,9 +175,10 @@ pub struct rarefy_host {
 pub struct rarefy_boundary {
     /// `sizeof(rarefy_boundary)`.
     pub size: i64,
-    /// `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW`, `_WALL` or `_VACUUM`.
+    /// `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW`, `_WALL`, `_VACUUM` or `_PRESSURE`.
     pub kind: i64,
-    /// An inflow has two of density, pressure and temperature. A wall has a temperature.
+    /// An inflow has two of density, pressure and temperature. A wall has a temperature. A pressure boundary has
+    /// a pressure, and the temperature of the gas that enters.
     pub density: f64,
     pub pressure: f64,
     pub temperature: f64,

@@ -2,6 +2,7 @@
 
 mod characteristics;
 mod flux;
+mod pressure_face;
 mod scaling_limiter;
 mod slope_limiter;
 mod state;

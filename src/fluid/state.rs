@@ -68,6 +68,13 @@ impl<const N: usize> State<N> {
         Flow::from_parts(self.density(), |axis| per_mass[1 + axis], pressure)
     }
 
+    /// What an acceleration adds in unit time: (0, ρa, ρu·a).
+    #[inline(always)]
+    pub fn gain(self, acceleration: &[f64; AXES]) -> Self {
+        let work = (0..Self::COMPONENTS).map(|axis| self.momentum(axis) * acceleration[axis]).sum();
+        Self::from_parts(0.0, |axis| self.density() * acceleration[axis], work)
+    }
+
     /// The name of variable `k` in a message.
     pub fn name(k: usize) -> String {
         match k {

@@ -156,6 +156,10 @@ impl Block {
         self.physical_faces().filter(move |face| face.law.ghost() == ghost)
     }
 
+    pub fn pressure_faces(&self) -> impl Iterator<Item = &BoundaryFace> {
+        self.physical_faces().filter(|face| face.law.holds_pressure())
+    }
+
     /// Buffers that exchange `length(patch)` numbers on each periodic or neighbour side.
     pub fn exchange_buffers(&self, length: impl Fn(&Patch) -> usize) -> Result<Faces> {
         Faces::new(self.patches.iter().map(|patch| (patch.connection, length(patch))))
@@ -221,6 +225,26 @@ impl Block {
                 }
             }
         }
+    }
+
+    /// What an acceleration adds to the mean `state` of a cell. Along the axes of the mesh it works on the mass that
+    /// crosses the faces, and not on the momentum, so that it adds just the potential energy that the gas loses.
+    #[inline]
+    pub fn work_by_faces<const N: usize>(
+        &self,
+        cell: usize,
+        acceleration: &[f64; AXES],
+        state: State<N>,
+        mass_flux: impl Fn(usize, usize) -> f64,
+    ) -> State<N> {
+        let moved = |axis: usize| {
+            if axis >= self.dimensions {
+                return state.momentum(axis);
+            }
+            let low = self.low_face(axis, cell);
+            0.5 * (mass_flux(axis, low) + mass_flux(axis, low + self.strides[axis]))
+        };
+        State::from_parts(state.density(), moved, 0.0).gain(acceleration)
     }
 
     /// Adds `factor` times Σ A n·F / V to one value a cell, from the mean flux F through each face.

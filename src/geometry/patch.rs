@@ -1,6 +1,7 @@
 //! The boundary of a block, as a list of patches.
 
-use crate::problem::law::Law;
+use crate::fluid::{Flow, State};
+use crate::problem::law::{Ghost, Law};
 use crate::problem::mesh::Normal;
 use crate::runtime::link::Connection;
 
@@ -16,6 +17,18 @@ pub(crate) struct BoundaryFace {
     pub patch: usize,
     pub number: usize,
     pub law: Law,
+}
+
+impl BoundaryFace {
+    /// If it holds a pressure, the Euler state on it, given the one inside.
+    pub fn held_state<const N: usize>(&self, inner: Flow<N>, gamma: f64) -> Option<State<N>> {
+        let Ghost::Pressure(reservoir) = self.law.ghost() else { return None };
+        Some(
+            inner
+                .at_pressure(&reservoir, self.normal.axis, self.normal.sign(), gamma)
+                .to_state(1.0 / (gamma - 1.0)),
+        )
+    }
 }
 
 /// Boundary faces with one normal and one connection. Their laws may differ, and change between steps.

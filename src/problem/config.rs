@@ -88,6 +88,25 @@ impl Scheme {
             Self::Imex2 | Self::Imex3 => 0.75 * nodal,
         }
     }
+
+    pub(crate) fn require_support_for(self, boundary: &Boundary) -> Result<()> {
+        self.refuse_in_paper(matches!(boundary, Boundary::Pressure { .. }), "a pressure boundary")
+    }
+
+    pub(crate) fn require_support_for_force(self, accelerations: &[[f64; AXES]]) -> Result<()> {
+        self.refuse_in_paper(accelerations.iter().any(|a| *a != [0.0; AXES]), "a force")
+    }
+
+    fn refuse_in_paper(self, is_used: bool, what: &str) -> Result<()> {
+        let is_from_paper = self.is_split() || matches!(self, Self::Imex2 | Self::Imex3);
+        require!(
+            !(is_used && is_from_paper),
+            Input,
+            "{what} needs the scheme blended, not {}",
+            Self::NAMES[self.index()]
+        );
+        Ok(())
+    }
 }
 
 /// The quadrature along each velocity axis.
@@ -254,6 +273,7 @@ impl Config {
         self.gas.validate(self.mesh.cell_count())?;
         self.points.validate(dimensions)?;
         self.boundaries.validate(&self.mesh)?;
+        self.boundaries.faces().try_for_each(|(_, _, boundary)| self.scheme.require_support_for(boundary))?;
         self.velocities.validate(dimensions)?;
         self.require_linear_cells_where_needed()?;
         let (tolerance, threads) = (self.continuum_tolerance, self.threads);

@@ -14,7 +14,7 @@ pub(crate) enum Law {
     Symmetry,
     Inflow(Equilibrium),
     /// A reservoir that drifts along the normal, at the speed u_b that gives the gas on the face the reservoir's own
-    /// pressure. It is at rest until a solver has found that speed.
+    /// pressure. The law has it at rest, and each solver finds that speed.
     Pressure(Equilibrium),
     /// Maxwell's wall. Its emission has unit density here: the gas that arrives sets the true one.
     Wall {
@@ -32,6 +32,8 @@ pub(crate) enum Ghost {
     ZeroGradient,
     Mirror,
     Reservoir(Equilibrium),
+    /// The reservoir's pressure, at whatever velocity the gas inside then has.
+    Pressure(Equilibrium),
     Vacuum,
 }
 
@@ -78,7 +80,8 @@ impl Law {
             Self::Periodic | Self::Neighbour => Ghost::Connected,
             Self::Outflow => Ghost::ZeroGradient,
             Self::Symmetry | Self::Wall { .. } => Ghost::Mirror,
-            Self::Inflow(reservoir) | Self::Pressure(reservoir) => Ghost::Reservoir(reservoir),
+            Self::Inflow(reservoir) => Ghost::Reservoir(reservoir),
+            Self::Pressure(reservoir) => Ghost::Pressure(reservoir),
             Self::Vacuum => Ghost::Vacuum,
         }
     }
@@ -104,7 +107,11 @@ impl Law {
     }
 
     pub fn reservoir(&self) -> Option<&Equilibrium> {
-        self.emission().filter(|_| matches!(self.ghost(), Ghost::Reservoir(_)))
+        self.emission().filter(|_| matches!(self.ghost(), Ghost::Reservoir(_) | Ghost::Pressure(_)))
+    }
+
+    pub fn holds_pressure(&self) -> bool {
+        matches!(self.ghost(), Ghost::Pressure(_))
     }
 
     /// The fraction of the arriving gas that is mirrored.

@@ -59,12 +59,12 @@ impl Integrator {
     /// What the states, fluxes and coefficients of an unknown take, with a host's own.
     pub const STATE_BYTES: usize = 1800;
 
-    /// All that a block takes.
-    pub fn bytes(phase: PhaseSpace, scheme: Scheme, has_source: bool) -> u64 {
+    /// All that a block takes, if its inputs take so many copies of f.
+    pub fn bytes(phase: PhaseSpace, scheme: Scheme, input_fields: usize) -> u64 {
         let (Storage { fields, maxwellians }, PhaseSpace { grid, space, .. }) =
             (Workspace::storage(scheme), phase);
         let field = space.element.unknowns * grid.size() + grid.groups.len() * phase.moments_per_cell();
-        let per_cell = (fields + usize::from(has_source)) * field * size_of::<Pack>()
+        let per_cell = (fields + input_fields) * field * size_of::<Pack>()
             + maxwellians * Maxwellians::table_bytes_per_point(grid) * space.element.points.len()
             + Self::STATE_BYTES * space.element.unknowns;
         (per_cell as u64)
@@ -91,7 +91,7 @@ impl Integrator {
 
     pub async fn step(&mut self, step: Step<'_>, host: &mut HostStep, result: &mut StepResult) -> Result<()> {
         result.face_fluxes.iter_mut().for_each(|fluxes| fluxes.fill(State::ZERO));
-        (result.has_inner_fluxes, result.fallback_cells) = (true, 0);
+        (result.has_inner_fluxes, result.fallback_cells, result.followed_force) = (true, 0, 1.0);
         match self.workspace.as_mut().expect("the workspace is allocated before a step") {
             Workspace::Blended(scheme) => scheme.step(step, &mut self.kinetics, host, result).await,
             Workspace::Split(scheme) => scheme.step(step, &mut self.kinetics, host, result).await,

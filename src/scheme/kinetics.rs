@@ -4,7 +4,7 @@ use std::mem::swap;
 
 use super::emission::Emission;
 use super::linear_fields;
-use crate::collision::linear::{Authority, CellTarget, Fits, LinearGas, LinearMaxwellians};
+use crate::collision::linear::{Authority, CellTarget, Fits, LinearGas, LinearMaxwellians, Sample};
 use crate::collision::{
     Centre, Maxwellians, Projected, Projection, Relaxation, RightSide, Sampling, StoredGrad, StoredMoments,
     Target, Term, Weights,
@@ -12,10 +12,10 @@ use crate::collision::{
 use crate::distribution::{Activity, Field, PhaseSpace};
 use crate::fluid::{Equilibrium, State};
 use crate::runtime::error::Result;
-use crate::runtime::simd::{Lanes, dispatch};
+use crate::runtime::simd::{Lanes, Pack, dispatch, packs_of};
 use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
 use crate::space::Context;
-use crate::transport::{MomentFlux, Transport};
+use crate::transport::{CELL_PACKS, MomentFlux, Transport};
 use crate::velocity::{Grid, with_dimensions};
 
 /// The source S on the grid.
@@ -94,6 +94,42 @@ impl KineticGas {
 
     pub(super) fn projected(&self) -> Projected<'_> {
         Projected { field: &self.f, projection: &self.projection, maxwellians: &self.maxwellians }
+    }
+
+    /// Writes the projected f of some active cells into `out`, and with `measures` its moments too.
+    pub(super) fn write_cells<I: Iterator<Item = usize>>(
+        &self,
+        phase: PhaseSpace,
+        cells: impl Fn() -> I + Sync,
+        measures: bool,
+        out: &mut Field,
+    ) {
+        let (unit, nodal) = (out.unit, RightSide::of([]).with_gas(1.0, self.projected()));
+        for_each_chunk!(phase.threads, (out.parts, 1), |index, part| {
+            let (group, part) = (&phase.grid.groups[index], &mut part[0]);
+            let (mut sample, mut scratch) = (Sample::EMPTY, [Pack::ZERO; CELL_PACKS]);
+            for cell in cells() {
+                let unknowns = phase.space.unknowns_of(cell);
+                let values = &mut part.values[packs_of(group.size, unknowns.clone())];
+                match self.linear() {
+                    Some(gas) => {
+                        let scratch = &mut scratch[..values.len()];
+                        linear_fields::write_gas_in(
+                            phase,
+                            (gas, unit),
+                            (index, cell),
+                            [values, scratch],
+                            &mut sample,
+                        );
+                        part.spans[cell] = group.whole();
+                    }
+                    None => nodal.write(phase, index, unknowns, values),
+                }
+                if measures {
+                    part.measure_cell(phase, group, cell);
+                }
+            }
+        });
     }
 
     /// Builds `target` on the Maxwellians `on`, with the heat flux or the stress that the gas has now.
@@ -248,6 +284,27 @@ impl Kinetics {
     }
 
     pub fn sample_boundaries(&mut self, context: &Context) -> Result<()> {
-        self.emission.sample(PhaseSpace::new(context, &self.grid), &mut self.transport, &mut self.flux)
+        let phase = PhaseSpace::new(context, &self.grid);
+        self.emission.sample((phase, context.gamma()), &mut self.transport, &mut self.flux)
+    }
+
+    /// Finds what the pressure faces emit in a step, from the gas as it was last projected. It uses `next` as scratch.
+    pub(super) fn hold_pressures(&mut self, context: &Context, peak_density: f64) {
+        let (phase, block) = (PhaseSpace::new(context, &self.grid), context.block());
+        if block.pressure_faces().next().is_some() {
+            self.next.set_unit(&self.grid, peak_density);
+            self.gas.write_cells(
+                phase,
+                || block.pressure_faces().map(|face| face.cell),
+                true,
+                &mut self.next,
+            );
+            self.emission.hold_pressures(
+                (phase, context.gamma()),
+                &self.next,
+                &mut self.transport,
+                &mut self.flux,
+            );
+        }
     }
 }

@@ -3,6 +3,7 @@
 
 mod blended;
 mod dense_weight;
+mod drift;
 mod emission;
 mod imex;
 mod integrator;

@@ -38,6 +38,8 @@ pub(crate) struct Step<'a> {
     pub context: &'a Context,
     pub start: &'a Start,
     pub dt: f64,
+    /// That of the force that was set, at each unknown; empty without one.
+    pub acceleration: &'a [[f64; AXES]],
     /// The length of the whole domain along each axis.
     pub lengths: [f64; AXES],
     /// The greatest of all blocks.
@@ -55,6 +57,8 @@ pub(crate) struct StepResult {
     /// Whether that is known inside the block too, and not only on its boundary.
     pub has_inner_fluxes: bool,
     pub fallback_cells: u64,
+    /// The least fraction of a force that f has followed. It is below 1 if the step was too long for that force.
+    pub followed_force: f64,
 }
 
 impl StepResult {
@@ -65,6 +69,7 @@ impl StepResult {
             face_fluxes: space.block.per_face(1, State::ZERO)?,
             has_inner_fluxes: true,
             fallback_cells: 0,
+            followed_force: 1.0,
         })
     }
 }

@@ -12,9 +12,9 @@ use crate::problem::boundary::Boundary;
 use crate::problem::gas::{CollisionTime, validate_cell_times};
 use crate::problem::mesh::Side;
 use crate::problem::state::Primitive;
-use crate::runtime::error::{Number, Result, fail, require};
+use crate::runtime::error::{Result, require};
 use crate::runtime::link::lock;
-use crate::runtime::memory::{copied, reserve, with_capacity};
+use crate::runtime::memory::{copied, with_capacity};
 use crate::velocity::{Axis, VelocityAxis};
 
 impl Solver {
@@ -22,6 +22,7 @@ impl Solver {
     /// whole of the next step, so give those of its middle.
     pub fn set_boundary(&mut self, side: Side, faces: Range<usize>, boundary: Boundary) -> Result<()> {
         let Engine { context, inputs, solution, .. } = self.engine_mut()?;
+        context.config.scheme.require_support_for(&boundary)?;
         context.space.block.set_boundary(side, faces.clone(), boundary, context.config.gas.gas_constant)?;
         inputs.boundaries_changed(solution.kinetics_if_any());
         context.config.boundaries.set_faces(side, faces, boundary)
@@ -72,41 +73,12 @@ impl Solver {
     /// Sets the acceleration of a body force: one for all cells, one for each cell, or one at each node. An empty slice
     /// removes it. Each component that is not zero resolves that velocity. The values hold for the whole of the next
     /// step, so give those of its middle.
+    ///
+    /// Along each axis, the host's own step either adds no momentum, or applies this same force. It counts once.
     pub fn set_acceleration(&mut self, accelerations: &[[f64; 3]]) -> Result<()> {
         let Engine { context, inputs, .. } = self.engine_mut()?;
-        let (space, count) = (&context.space, accelerations.len());
-        let (cells, nodes, element) = (space.block.cell_count, space.node_count(), &space.element);
-        require!(
-            [0, 1, cells, nodes].contains(&count),
-            Input,
-            "{count} accelerations were given for {cells} cells with {nodes} nodes"
-        );
-        if let Some(k) = accelerations.iter().position(|a| !a.iter().all(|a| a.is_finite())) {
-            let place =
-                (count > 1).then(|| format!(" in {}", context.config.mesh.describe_cell(k * cells / count)));
-            fail!(
-                Input,
-                "the acceleration{} is {:?}, and must be finite",
-                place.unwrap_or_default(),
-                accelerations[k].map(Number)
-            );
-        }
-        let unknowns = if count == 0 { 0 } else { space.unknown_count() };
-        reserve(&mut inputs.acceleration, unknowns)?;
-        let mut values = take(&mut inputs.acceleration);
-        values.clear();
-        values.extend((0..unknowns).map(|unknown| {
-            let (cell, k) = (unknown / element.unknowns, unknown % element.unknowns);
-            if count < nodes {
-                return accelerations[cell % count].map(|a| a * element.unit[k]);
-            }
-            let at_nodes = &accelerations[cell * element.nodes.len()..];
-            std::array::from_fn(|axis| {
-                element.from_nodes[k].0.iter().map(|&(node, weight)| weight * at_nodes[node][axis]).sum()
-            })
-        }));
-        inputs.set_acceleration(values);
-        Ok(())
+        context.config.scheme.require_support_for_force(accelerations)?;
+        inputs.set_acceleration(&context.space, accelerations)
     }
 
     pub fn velocity_axes(&self) -> Result<Vec<VelocityAxis>> {

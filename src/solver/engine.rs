@@ -146,6 +146,7 @@ impl Engine {
             context,
             start: &import.start,
             dt,
+            acceleration: &inputs.acceleration,
             lengths: survey.extent.lengths(),
             peak_density: survey.peak.density,
             host_collides,
@@ -165,6 +166,7 @@ impl Engine {
             let steps = (solution.counts.steps + 1) as f64;
             history.start_time = time - solution.resumed_at.map_or(0.0, |_| time.abs().min(2.0 * steps * dt));
         }
+        history.note_force(result.followed_force, dt);
         solution.commit(&context.space, time, dt, result);
         solution.grid_diagnostics = review.diagnostics;
         note_history(

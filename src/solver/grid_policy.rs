@@ -43,12 +43,12 @@ impl Specs {
 pub(super) struct GridPolicy<'a> {
     context: &'a Context,
     current: Option<&'a Grid>,
-    has_source: bool,
+    input_fields: usize,
 }
 
 impl<'a> GridPolicy<'a> {
     pub fn new(context: &'a Context, solution: &'a Solution, inputs: &Inputs) -> Self {
-        Self { context, current: solution.grid(), has_source: inputs.has_source() }
+        Self { context, current: solution.grid(), input_fields: inputs.fields() }
     }
 
     fn choice(self, requirements: &'a Requirements, axis: usize, velocity_dimensions: usize) -> Choice<'a> {
@@ -142,6 +142,6 @@ impl<'a> GridPolicy<'a> {
     }
 
     pub fn bytes_on(self, grid: &Grid) -> u64 {
-        Integrator::bytes(PhaseSpace::new(self.context, grid), self.context.config.scheme, self.has_source)
+        Integrator::bytes(PhaseSpace::new(self.context, grid), self.context.config.scheme, self.input_fields)
     }
 }

@@ -4,7 +4,7 @@ use crate::fluid::{AXES, Equilibrium};
 use crate::problem::law::Ghost;
 use crate::runtime::error::Result;
 use crate::scheme::Kinetics;
-use crate::space::Context;
+use crate::space::{Context, Space};
 use crate::velocity::requirements::{Requirements, cut_offs};
 
 #[derive(Default)]
@@ -44,9 +44,15 @@ impl Inputs {
         kinetics.into_iter().for_each(|kinetics| kinetics.source_is_sampled = false);
     }
 
-    pub fn set_acceleration(&mut self, acceleration: Vec<[f64; AXES]>) {
-        self.forced_axes = std::array::from_fn(|axis| acceleration.iter().any(|a| a[axis] != 0.0));
-        self.acceleration = acceleration;
+    /// The copies of f that the source and the force take.
+    pub fn fields(&self) -> usize {
+        usize::from(self.has_source()) + usize::from(!self.acceleration.is_empty())
+    }
+
+    pub fn set_acceleration(&mut self, space: &Space, given: &[[f64; AXES]]) -> Result<()> {
+        space.fit_accelerations(given, &mut self.acceleration)?;
+        self.forced_axes = std::array::from_fn(|axis| self.acceleration.iter().any(|a| a[axis] != 0.0));
+        Ok(())
     }
 
     pub fn requirements(&mut self, context: &Context) -> Requirements {

@@ -3,14 +3,15 @@
 use super::engine::Engine;
 use super::grid_diagnostics::GridDiagnostics;
 use super::inputs::GivenSource;
-use crate::collision::relaxation_times_of;
+use crate::collision::{for_relaxation_times, relaxation_times_of};
 use crate::coupling::points;
 use crate::fluid::State;
+use crate::force::StepLimit;
 use crate::problem::config::HostAdvances;
 use crate::runtime::error::{Result, require_positive};
 use crate::runtime::link::lock;
 use crate::runtime::memory::copied;
-use crate::runtime::simd::{larger, numbers, widen};
+use crate::runtime::simd::{LANES, larger, numbers, packs_of, widen};
 use crate::space::Context;
 use crate::velocity::requirements::Peak;
 use crate::velocity::{Axis, Grid, VelocityAxis};
@@ -89,6 +90,10 @@ pub(super) fn max_step(engine: &Engine, cfl: Option<f64>, grid: Option<&Grid>) -
         if let Some(emission) = face.law.emission() {
             fastest = larger(fastest, crossing_rate(context, face.cell, emission.state(gamma)));
         }
+        for point in &host.state[packs_of(points::per_cell(context), face.cell..face.cell + 1)] {
+            let Some(held) = face.held_state(point.to_flow(gamma), gamma) else { break };
+            fastest = larger(fastest, crossing_rate(context, face.cell, held));
+        }
     }
     // A host of the total state sees the gas as the source leaves it within the step.
     if config.scheme.host_advances() == HostAdvances::Total && engine.inputs.has_source() {
@@ -98,7 +103,38 @@ pub(super) fn max_step(engine: &Engine, cfl: Option<f64>, grid: Option<&Grid>) -
                 larger(fastest, crossing_rate(context, cell, points[0] + mean_source(engine, cell) * dt));
         }
     }
-    Ok(cfl / fastest)
+    if engine.inputs.acceleration.is_empty() {
+        return Ok(cfl / fastest);
+    }
+    let (dt, mut step) = (cfl / fastest, f64::INFINITY);
+    for (cell, points) in cells() {
+        let a = context.space.mean_acceleration(cell, &engine.inputs.acceleration);
+        for point in points {
+            let own = StepLimit::step_for_maxwellian(&a, point.to_flow(gamma).theta());
+            // By the middle of the step, the force has changed the velocity.
+            let gained: f64 =
+                (0..block.dimensions).map(|axis| a[axis].abs() * block.inverse_widths[axis][cell]).sum();
+            step =
+                step.min(own).min(cfl / (crossing_rate(context, cell, *point) + 0.5 * dt.min(own) * gained));
+        }
+    }
+    Ok(step.min(dt).min(step_for_derivative(engine, grid)?))
+}
+
+/// The step in which Π follows the force, on `grid` for the imported state, or else on the grid in use. Before a start
+/// there is no grid, and no departure from equilibrium for Π to act on.
+fn step_for_derivative(engine: &Engine, grid: Option<&Grid>) -> Result<f64> {
+    let q = if grid.is_some() { &engine.import.start.q } else { &engine.solution.q };
+    let Some(grid) = grid.or(engine.solution.grid()) else { return Ok(f64::INFINITY) };
+    let (limit, stride, mut step) =
+        (StepLimit::new(grid), engine.context.space.point_stride(), f64::INFINITY);
+    for_relaxation_times(&engine.context, q, |batch, times| {
+        let accelerations = engine.inputs.acceleration[batch * LANES * stride..].iter().step_by(stride);
+        step = accelerations
+            .zip(times.0)
+            .fold(step, |step, (a, time)| step.min(limit.step_for_derivative(a, time)));
+    })?;
+    Ok(step)
 }
 
 /// Σ (|u| + c)/Δx.

@@ -1,5 +1,6 @@
 //! The discretisation in space: the one interface that schemes and sweeps see, and what implements it.
 
+mod acceleration;
 mod context;
 mod discretisation;
 mod element;

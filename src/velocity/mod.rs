@@ -2,11 +2,13 @@
 
 mod axis;
 pub(crate) mod choice;
+mod derivative;
 mod grid;
 mod list;
 pub(crate) mod requirements;
 
 pub use axis::VelocityAxis;
 pub(crate) use axis::{Axis, AxisSpec, POWERS};
+pub(crate) use derivative::STENCIL;
 pub(crate) use grid::{Grid, Group, MAX_DISTRIBUTIONS, Row, with_dimensions, with_distributions};
 pub(crate) use list::{Format, MAX_PACKS, Span, shared};

@@ -3,7 +3,7 @@
 use indicatif::HumanBytes;
 use rarefy::{Model, Points};
 
-use crate::case::{Case, grid_name, precision_name};
+use crate::case::{Case, SampleTime, grid_name, precision_name};
 use crate::failure::Result;
 use crate::flow::Flow;
 use crate::inputs;
@@ -40,6 +40,16 @@ pub fn describe(case: &Case) -> Result<String> {
     for side in case.sides.all() {
         let types: Vec<_> = case.sides.stretches(side).iter().map(|stretch| stretch.type_name()).collect();
         lines.push((side.name(), types.join(", ")));
+    }
+    if let Some(force) = &case.force {
+        let variables = [("space", force.varies_in_space()), ("time", force.varies_in_time())];
+        let variables: Vec<_> =
+            variables.iter().filter(|variable| variable.1).map(|variable| variable.0).collect();
+        let text = match variables[..] {
+            [] => format!("acceleration {:?}", force.evaluate([0.0; 3], SampleTime::at(0.0))?.map(rounded)),
+            _ => format!("an acceleration that varies in {}", variables.join(" and ")),
+        };
+        lines.push(("force", text));
     }
 
     let plan = case.has_collisions.then(|| flow.plan()).transpose()?;

@@ -23,6 +23,9 @@ pub struct Flow<'a> {
     /// Where the source is evaluated.
     pub source_positions: Rc<[Position]>,
     sources: Vec<Primitive>,
+    /// Where the force is evaluated: at the nodes, or once if it is uniform.
+    pub force_positions: Rc<[Position]>,
+    accelerations: Vec<[f64; 3]>,
     /// Under the Euler scheme, the state before the source was added.
     saved_state: Vec<f64>,
 }
@@ -63,7 +66,12 @@ impl<'a> Flow<'a> {
             None if case.source.is_some() => nodes_inside_cells(&solver).into(),
             None => Rc::default(),
         };
-        let (sources, saved_state) = (Vec::new(), Vec::new());
+        let force_positions = match &case.force {
+            Some(force) if force.varies_in_space() => nodes_inside_cells(&solver).into(),
+            Some(_) => [[0.0; 3]].into(),
+            None => Rc::default(),
+        };
+        let (sources, accelerations, saved_state) = (Vec::new(), Vec::new(), Vec::new());
         let mut flow = Self {
             case,
             world,
@@ -74,9 +82,12 @@ impl<'a> Flow<'a> {
             source_moments,
             source_positions,
             sources,
+            force_positions,
+            accelerations,
             saved_state,
         };
         flow.set_source(SampleTime::at(0.0))?;
+        flow.set_force(SampleTime::at(0.0))?;
         Ok(flow)
     }
 
@@ -113,7 +124,7 @@ impl<'a> Flow<'a> {
         Ok(step.min(heated_step?))
     }
 
-    /// Brings the boundaries and the source to their values at that time.
+    /// Brings the boundaries, the force and the source to their values at that time.
     pub fn set_time(&mut self, when: SampleTime) -> Result<()> {
         let case = self.case;
         if !case.varies_in_time() {
@@ -127,11 +138,24 @@ impl<'a> Flow<'a> {
                 self.host.set_boundary(side, own..own + 1, boundary)?;
             }
         }
+        if case.force.as_ref().is_some_and(|force| force.varies_in_time()) {
+            self.set_force(when)?;
+        }
         if case.source.as_ref().is_some_and(|source| source.varies_in_time()) {
             self.set_source(when)
         } else {
             Ok(())
         }
+    }
+
+    fn set_force(&mut self, when: SampleTime) -> Result<()> {
+        let Some(force) = &self.case.force else { return Ok(()) };
+        self.accelerations.clear();
+        for &position in self.force_positions.iter() {
+            self.accelerations.push(force.evaluate(position, when)?);
+        }
+        self.solver.set_acceleration(&self.accelerations)?;
+        Ok(self.host.set_acceleration(&self.accelerations)?)
     }
 
     fn set_source(&mut self, when: SampleTime) -> Result<()> {

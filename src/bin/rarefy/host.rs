@@ -50,6 +50,10 @@ impl Host {
         either!(self, host => host.set_boundary(side, faces, boundary))
     }
 
+    pub fn set_acceleration(&mut self, accelerations: &[[f64; 3]]) -> Result<()> {
+        either!(self, host => host.set_acceleration(accelerations))
+    }
+
     pub fn initialise(&mut self, mut state: impl FnMut(Position) -> Conserved3d) {
         match self {
             Self::Planar(host) => host.initialise(|[x, y]| without_z(state([x, y, 0.0]))),

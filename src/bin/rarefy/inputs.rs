@@ -58,6 +58,9 @@ pub fn of<'a>(flow: &Flow<'a>) -> Vec<Input<'a>> {
     if let Some(source) = &case.source {
         add(source.formulas(), flow.source_positions.clone(), case.mesh.cell_count(), spacing);
     }
+    if let Some(force) = &case.force {
+        add(force.formulas(), flow.force_positions.clone(), case.mesh.cell_count(), spacing);
+    }
     inputs
 }
 

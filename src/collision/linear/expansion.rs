@@ -82,6 +82,13 @@ impl LinearMaxwellians {
         &self.slopes[batch * self.axes + axis]
     }
 
+    /// The a₀, a and a₂ of a cell's slope along `axis`.
+    #[inline(always)]
+    pub fn coefficients(&self, cell: usize, axis: usize) -> (f64, [f64; AXES], f64) {
+        let (Quadratic { constant, linear, square }, lane) = (self.slope(cell / LANES, axis), cell % LANES);
+        (constant.0[lane], linear.each_ref().map(|a| a.0[lane]), square.0[lane])
+    }
+
     #[inline(always)]
     fn expansion<'a, V: Lanes, const D: usize>(
         &'a self,

@@ -75,6 +75,7 @@ impl Fallback {
         let (gamma, taken) = (step.context.gamma(), &self.taken);
         let beyond = |face: &BoundaryFace, _, (mean, taken): (State, f64)| match face.law.ghost() {
             Ghost::Reservoir(reservoir) => (reservoir.state(gamma), taken),
+            Ghost::Pressure(_) => (face.held_state(mean.to_flow(gamma), gamma).unwrap_or(mean), taken),
             Ghost::Vacuum => (State::ZERO, taken),
             Ghost::Mirror => (mean.mirrored(face.normal.axis), taken),
             Ghost::ZeroGradient | Ghost::Connected => (mean, taken),

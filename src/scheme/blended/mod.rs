@@ -3,6 +3,8 @@
 
 mod blending;
 mod fallback;
+mod forcing;
+mod host_force;
 mod stages;
 mod step;
 mod sweeps;

@@ -2,6 +2,8 @@
 
 use super::blending::{Blending, kept_fraction};
 use super::fallback::Fallback;
+use super::forcing::ForceWorkspace;
+use super::host_force::{HostForce, add_work};
 use super::stages::{DIAGONAL, StageWeights, Stages, Targets};
 use super::sweeps::{sweep_predictor, sweep_second_stage};
 use crate::collision::linear::{Authority, LinearMaxwellians};
@@ -9,7 +11,7 @@ use crate::collision::{Maxwellians, Sampling, collision_rates, relaxation_times}
 use crate::coupling::HostStep;
 use crate::coupling::points::FRACTION_OF_MEAN;
 use crate::distribution::{Activity, PhaseSpace};
-use crate::fluid::State;
+use crate::fluid::{AXES, State};
 use crate::runtime::error::Result;
 use crate::runtime::simd::{numbers, widen};
 use crate::scheme::kinetics::{Kinetics, set_to_source};
@@ -42,6 +44,9 @@ pub(crate) struct Blended {
     mean_sources: Vec<State>,
     new_means: Vec<State>,
     kept_fractions: Vec<f64>,
+    force: ForceWorkspace,
+    /// The greatest that has been set, per volume.
+    greatest_force: [f64; AXES],
 }
 
 impl Blended {
@@ -62,6 +67,8 @@ impl Blended {
             mean_sources: block.per_cell(State::ZERO)?,
             new_means: block.per_cell(State::ZERO)?,
             kept_fractions: block.per_cell(0.0)?,
+            force: ForceWorkspace::default(),
+            greatest_force: [0.0; AXES],
         })
     }
 
@@ -74,17 +81,22 @@ impl Blended {
         result: &mut StepResult,
     ) -> Result<()> {
         self.prepare(step, kinetics, result).await?;
-        sweep_predictor(step, &self.weights, &self.targets, kinetics).await?;
-        self.take_first_increments(step, kinetics).await?;
+        self.take_predictor(step, kinetics).await?;
+        self.take_equilibrium_increment(step, kinetics).await?;
         self.advance_host(step, &kinetics.activity, host).await?;
+        self.share_force(step, kinetics, host).await?;
         self.predict_state(step, host, &mut result.q);
         self.solve_first_stage(step, kinetics, result);
-        sweep_second_stage(step, &self.weights, &self.targets, kinetics).await?;
+        sweep_second_stage(step, &self.weights, &self.targets, self.force.source(), kinetics).await?;
         self.take_fluxes(step, kinetics, host, result).await?;
+        if let Some(forcing) = self.force.active() {
+            forcing.correct(step, numbers(&self.weights.end_rate), &self.targets, kinetics);
+            result.followed_force = forcing.followed;
+        }
         self.update_state(step, kinetics, host, result).await
     }
 
-    /// Step 1: the weights, the projection of f, and G0.
+    /// Step 1: the weights, the projection of f, G0, the drifts of the pressure faces, and the force that was set.
     async fn prepare(
         &mut self,
         step: Step<'_>,
@@ -109,18 +121,34 @@ impl Blended {
             &mut self.targets.start,
             &mut self.targets.start_moments,
         );
+        kinetics.hold_pressures(context, step.peak_density);
+        self.force.is_active = false;
+        if !step.acceleration.is_empty() {
+            context.link().defer(self.force.activate(step, &kinetics.grid, false));
+        }
         Ok(())
     }
 
-    /// Step 1: the increments of f0 and of M0.
-    async fn take_first_increments(&mut self, step: Step<'_>, kinetics: &mut Kinetics) -> Result<()> {
-        let Kinetics { grid, gas, next, source, activity, flux, .. } = kinetics;
+    /// Step 1: f0 and its increment.
+    async fn take_predictor(&mut self, step: Step<'_>, kinetics: &mut Kinetics) -> Result<()> {
+        if let Some(forcing) = self.force.active() {
+            forcing.write_source(step, numbers(&self.weights.start_rate), kinetics);
+        }
+        let forced = self.force.source();
+        sweep_predictor(step, &self.weights, &self.targets, forced, kinetics).await?;
+        let Kinetics { grid, next, source, activity, flux, .. } = kinetics;
         let (phase, space) = (PhaseSpace::new(step.context, grid), &step.context.space);
         next.half_fluxes(phase, &activity.runs, &mut self.kinetic_flux);
         flux.update(space, &self.kinetic_flux, BoundaryFlux::Kinetic).await?;
-        set_to_source(&mut self.kinetic_increment, step.dt, source.as_ref());
+        set_to_source(&mut self.kinetic_increment, step.dt, forced.or(source.as_ref()));
         flux.add_divergence(space, &self.kinetic_flux, -step.dt, &mut self.kinetic_increment);
+        Ok(())
+    }
 
+    /// Step 1: the increment of M0.
+    async fn take_equilibrium_increment(&mut self, step: Step<'_>, kinetics: &mut Kinetics) -> Result<()> {
+        let Kinetics { grid, gas, activity, flux, .. } = kinetics;
+        let (phase, space) = (PhaseSpace::new(step.context, grid), &step.context.space);
         let slopes = gas.linear().map(|gas| gas.slopes);
         take_half_fluxes(phase, (&gas.maxwellians, slopes), activity, &mut self.equilibrium_flux);
         flux.update(space, &self.equilibrium_flux, BoundaryFlux::Host).await?;
@@ -139,6 +167,10 @@ impl Blended {
                 *start = *q + (*kinetic - *equilibrium) * 0.5;
             }
         });
+        // A force belongs to the host's own step.
+        for (k, start) in self.host_start.iter_mut().enumerate().take(step.acceleration.len()) {
+            *start -= context.space.gain(k, q, |k| step.acceleration[k]) * (0.5 * step.dt);
+        }
         for run in &activity.runs {
             let (start, q) = (&mut self.host_start[run.clone()], &q[run.clone()]);
             context.space.discretisation.scale_toward(context.isa(), start, HOST_START_FRACTION, q);
@@ -146,6 +178,41 @@ impl Blended {
         context.link().all_reduce(&mut []).await?;
         host.advance(context, &mut self.host_start, 1.0, &mut self.host_correction).await?;
         host.split_change(context, &self.host_start, &self.host_correction, step.dt);
+        Ok(())
+    }
+
+    /// Step 2, under a force: see [`HostForce`]. One that only the host's step has shown needs the predictor again.
+    async fn share_force(
+        &mut self,
+        step: Step<'_>,
+        kinetics: &mut Kinetics,
+        host: &mut HostStep,
+    ) -> Result<()> {
+        let (context, dimensions) = (step.context, kinetics.grid.dimensions);
+        let (host_start, continuum) = (&self.host_start[..], &self.blending.continuum[..]);
+        let force = HostForce { step, host_start, continuum, dimensions };
+        let pushes = force.survey(host).await?;
+        if pushes.has_force() {
+            context.link().defer(pushes.require_agreement(&mut self.greatest_force));
+            context
+                .link()
+                .check(self.force.activate(step, &kinetics.grid, pushes.needs_completion()))
+                .await?;
+        }
+        let ForceWorkspace { forcing: Some(forcing), lacking_flux, is_active: true } = &mut self.force else {
+            return Ok(());
+        };
+        if pushes.has_inferred() {
+            force.infer(&pushes, host, forcing);
+        }
+        let (shared, change) = ((&pushes, &forcing.accelerations[..]), &mut self.host_correction);
+        if let Some(halves) = lacking_flux.as_mut().filter(|_| pushes.needs_completion()) {
+            force.complete_fluxes(shared, (halves, &mut kinetics.flux), host, change).await?;
+        }
+        force.take_out_gain(shared, host, change);
+        if pushes.has_inferred() {
+            self.take_predictor(step, kinetics).await?;
+        }
         Ok(())
     }
 
@@ -218,7 +285,7 @@ impl Blended {
         );
         next.add_half_fluxes(phase, &activity.runs, DIAGONAL, &mut self.kinetic_flux);
         flux.update(space, &self.kinetic_flux, BoundaryFlux::Kinetic).await?;
-        set_to_source(&mut self.kinetic_increment, dt, source.as_ref());
+        set_to_source(&mut self.kinetic_increment, dt, self.force.source().or(source.as_ref()));
         flux.add_divergence(space, &self.kinetic_flux, -dt, &mut self.kinetic_increment);
 
         space.add_face_means(dt, &flux.faces, &mut result.face_fluxes);
@@ -242,7 +309,15 @@ impl Blended {
     ) -> Result<()> {
         let (context, space, start) = (step.context, &step.context.space, step.start);
         self.mean_sources.copy_from_slice(&host.sources);
-        if let Some(source) = &kinetics.source {
+        if let Some(forcing) = self.force.active() {
+            add_work(
+                step,
+                &forcing.accelerations,
+                [&result.face_fluxes, &host.fluxes],
+                &mut self.mean_sources,
+            );
+        }
+        if let Some(source) = self.force.source().or(kinetics.source.as_ref()) {
             for (cell, sum) in self.mean_sources.iter_mut().enumerate() {
                 *sum += space.mean_of(cell, &source.moments) * step.dt;
             }

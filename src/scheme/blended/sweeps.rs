@@ -15,7 +15,7 @@ use crate::collision::{RightSide, Term, Weights};
 use crate::distribution::{Field, PhaseSpace};
 use crate::runtime::error::Result;
 use crate::runtime::simd::{numbers, packs_of};
-use crate::scheme::kinetics::Kinetics;
+use crate::scheme::kinetics::{Kinetics, Source};
 use crate::scheme::linear_fields::write_gas_in;
 use crate::scheme::step::Step;
 use crate::space::Operator;
@@ -23,16 +23,18 @@ use crate::space::linear::kernels::Kernels;
 use crate::transport::{CellSide, Equation, LinearEquation, Solution, Tile};
 use crate::velocity::Span;
 
-/// Step 1: the moments of f0 go into `next`, and on nodal cells f0 itself.
+/// Step 1: the moments of f0 go into `next`, and on nodal cells f0 itself. Under a force, `forced` is the whole source.
 pub(super) async fn sweep_predictor(
     step: Step<'_>,
     weights: &StageWeights,
     targets: &Targets,
+    forced: Option<&Source>,
     kinetics: &mut Kinetics,
 ) -> Result<()> {
     let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
     let (phase, tau, rates) = (PhaseSpace::new(step.context, grid), DIAGONAL * step.dt, &weights.start_rate);
-    let (source, densities) = (source.as_ref().map(|source| &source.field), &step.start.densities[..]);
+    let (source, densities) =
+        (forced.or(source.as_ref()).map(|source| &source.field), &step.start.densities[..]);
     next.set_unit(grid, step.peak_density);
     transport.guess_incoming(phase, &gas.f, next.unit);
     if let Some(linear) = gas.linear() {
@@ -110,6 +112,7 @@ pub(super) async fn sweep_second_stage(
     step: Step<'_>,
     weights: &StageWeights,
     targets: &Targets,
+    forced: Option<&Source>,
     kinetics: &mut Kinetics,
 ) -> Result<()> {
     let Kinetics { grid, gas, next, source, activity, transport, .. } = kinetics;
@@ -155,7 +158,7 @@ pub(super) async fn sweep_second_stage(
     ];
     let right_side = RightSide::onto(Weights::PerUnknown(&weights.predictor), terms)
         .with_gas(1.0 - BETA, gas.projected())
-        .with_source(tau, source.as_ref().map(|source| &source.field));
+        .with_source(tau, forced.or(source.as_ref()).map(|source| &source.field));
     let equation = Equation {
         operator: Operator { a: 1.0, collision_rates, tau },
         right_side: &|tile: Tile| right_side.write(phase, tile.group, tile.unknowns, tile.values),

@@ -11,13 +11,14 @@ use crate::failure::Result;
 
 pub const SIDES: [&str; 6] = ["left", "right", "bottom", "top", "back", "front"];
 const KEYS: [&str; 7] = ["type", "range", "density", "velocity", "pressure", "temperature", "accommodation"];
-const KINDS: [(&str, Kind); 6] = [
+const KINDS: [(&str, Kind); 7] = [
     ("inflow", Kind::Inflow),
     ("outflow", Kind::Outflow),
     ("wall", Kind::Wall),
     ("symmetry", Kind::Symmetry),
     ("periodic", Kind::Periodic),
     ("vacuum", Kind::Vacuum),
+    ("pressure", Kind::Pressure),
 ];
 
 /// In the order of `KINDS`.
@@ -29,6 +30,7 @@ enum Kind {
     Symmetry,
     Periodic,
     Vacuum,
+    Pressure,
 }
 
 /// A part of a side with one type of condition.
@@ -47,6 +49,7 @@ impl Stretch {
         let wanted: &[&str] = match kind {
             Kind::Inflow => &INITIAL_KEYS,
             Kind::Wall => &["temperature", "velocity", "accommodation"],
+            Kind::Pressure => &["pressure", "temperature"],
             _ => &[],
         };
         let unused: Vec<_> = KEYS[2..].iter().copied().filter(|key| !wanted.contains(key)).collect();
@@ -94,7 +97,7 @@ impl Stretch {
     /// Each formula with the values that it may take.
     pub fn formulas(&self, side: Side) -> Vec<(&Formula, Interval)> {
         let mut formulas = self.state.formulas();
-        if self.is_wall() && side.axis() < self.state.velocity.len() {
+        if self.is_wall() && side.axis() < self.state.velocity.components.len() {
             formulas[side.axis()].1 = Interval::point(0.0);
         }
         formulas.extend(self.accommodation.iter().map(|formula| (formula, Interval::new(0.0, 1.0))));
@@ -122,8 +125,16 @@ impl Stretch {
                     failure
                 })?,
             ),
+            Kind::Pressure => {
+                let state = self.state.evaluate(values, gas_constant, Some(initial))?;
+                let pressure = self
+                    .state
+                    .pressure_at(values)
+                    .unwrap_or(initial.density * gas_constant * initial.temperature);
+                Boundary::Pressure { pressure, temperature: state.temperature }
+            }
             Kind::Wall => {
-                if let Some(normal) = self.state.velocity.get(side.axis()) {
+                if let Some(normal) = self.state.velocity.components.get(side.axis()) {
                     normal.checked(values, "0 across a wall, which can only slide", |speed| speed == 0.0)?;
                 }
                 let at_rest = Primitive::new(initial.density, [0.0; 2], initial.temperature);

@@ -6,6 +6,7 @@ pub mod builtin;
 mod document;
 mod entry;
 mod expression;
+mod force;
 mod gas;
 mod interval;
 mod mesh;
@@ -28,6 +29,7 @@ pub use self::entry::Formula;
 use self::entry::{Entry, Table};
 pub use self::expression::{Position, SampleTime};
 use self::expression::{Values, Variable};
+use self::force::Force;
 pub use self::interval::{Interval, ROUND_OFF};
 pub use self::mesh::AXES;
 pub use self::signal::{Containment, Signal};
@@ -38,13 +40,14 @@ use crate::failure::{Failure, Result};
 
 const MAX_FILE_BYTES: u64 = 64 << 20;
 
-const SECTIONS: [(&str, &[&str]); 8] = [
+const SECTIONS: [(&str, &[&str]); 9] = [
     ("gas", &gas::KEYS),
     ("mesh", &mesh::KEYS),
     ("velocity", &velocity::KEYS),
     ("initial", &state::INITIAL_KEYS),
     ("boundary", &boundary::SIDES),
     ("source", &state::SOURCE_KEYS),
+    ("force", &force::KEYS),
     ("time", &time::KEYS),
     ("output", &time::OUTPUT_KEYS),
 ];
@@ -57,6 +60,7 @@ pub struct Case {
     pub stepping: Stepping,
     pub sides: Sides,
     pub source: Option<Source>,
+    pub force: Option<Force>,
     /// Only the Euler scheme may go without.
     pub has_collisions: bool,
     pub warnings: Vec<String>,
@@ -86,10 +90,10 @@ impl Case {
     }
 
     fn read(name: String, root: &Table, fingerprint: u32, ranks: usize) -> Result<Self> {
-        let [gas, mesh, velocity, initial, boundary, source, time, output] =
+        let [gas, mesh, velocity, initial, boundary, source, force, time, output] =
             SECTIONS.map(|(name, keys)| root.section(name, keys));
         let (gas, mesh, velocity, initial) = (gas?, mesh?, velocity?, initial?);
-        let (boundary, source, time, output) = (boundary?, source?, time?, output?);
+        let (boundary, source, force, time, output) = (boundary?, source?, force?, time?, output?);
 
         let (mesh, points) = mesh::read(&mesh, velocity::single_precision(&velocity)?, ranks)?;
         let space = &Variable::SPACE[..mesh.dimensions()];
@@ -98,6 +102,7 @@ impl Case {
         let initial = State::read_whole(&initial, space)?;
         let sides = Sides::read(&boundary, &mesh, &space_time, &mut warnings)?;
         let source = root.read("source", |_| Source::read(&source, &space_time))?;
+        let force = root.read("force", |_| Force::read(&force, &space_time))?;
 
         // Each key is applied to valid settings and then verified, so that the library's refusal gets a line.
         let placeholder = Gas::new(5.0 / 3.0, CollisionTime::Constant(1.0));
@@ -111,7 +116,10 @@ impl Case {
         }
         let states =
             [&initial].into_iter().chain(source.iter().map(|source| &source.state)).chain(sides.states());
-        velocity::read(&velocity, &states.collect::<Vec<_>>(), &mut settings)?;
+        let vectors =
+            states.map(|state| &state.velocity).chain(force.iter().map(|force| &force.acceleration));
+        velocity::read(&velocity, &vectors.collect::<Vec<_>>(), &mut settings)?;
+        force.iter().try_for_each(|force| force.verify(&settings))?;
 
         let (has_collisions, collision_time) = (law.is_given, law.formula);
         Ok(Self {
@@ -121,6 +129,7 @@ impl Case {
             stepping,
             sides,
             source,
+            force,
             has_collisions,
             warnings,
             fingerprint,
@@ -169,7 +178,9 @@ impl Case {
     }
 
     pub fn varies_in_time(&self) -> bool {
-        self.sides.vary_in_time() || self.source.as_ref().is_some_and(Source::varies_in_time)
+        self.sides.vary_in_time()
+            || self.source.as_ref().is_some_and(Source::varies_in_time)
+            || self.force.as_ref().is_some_and(Force::varies_in_time)
     }
 
     pub fn initial_state(&self, position: Position) -> Result<Primitive> {

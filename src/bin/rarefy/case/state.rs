@@ -2,26 +2,58 @@
 
 use rarefy::Primitive;
 
-use super::entry::{Formula, Table};
+use super::entry::{Entry, Formula, Table};
 use super::expression::{Position, SampleTime, Values, Variable};
 use super::interval::Interval;
 use crate::failure::{Failure, Result};
 
-const FINITE: Interval = Interval { low: f64::MIN, high: f64::MAX };
+pub(super) const FINITE: Interval = Interval { low: f64::MIN, high: f64::MAX };
 const POSITIVE: Interval = Interval { low: f64::MIN_POSITIVE, ..FINITE };
 
 pub const INITIAL_KEYS: [&str; 4] = ["density", "velocity", "pressure", "temperature"];
 pub const SOURCE_KEYS: [&str; 5] = ["rate", "density", "velocity", "pressure", "temperature"];
+
+/// A velocity or an acceleration.
+pub struct Vector {
+    /// Along x, then perhaps along y and z. There are none if it was not given.
+    pub components: Vec<Formula>,
+    pub place: String,
+}
+
+impl Vector {
+    pub(super) fn read(entry: Option<Entry>, what: &str, variables: &[Variable]) -> Result<Self> {
+        let Some(entry) = entry else { return Ok(Self { components: Vec::new(), place: String::new() }) };
+        let components = entry.list().unwrap_or_else(|| vec![entry.clone()]);
+        if !(1..=3).contains(&components.len()) {
+            return Err(entry.fault(format!("expected {what} in x, [in x, in y] or [in x, in y, in z]")));
+        }
+        let components =
+            components.iter().map(|component| component.formula(variables)).collect::<Result<_>>()?;
+        Ok(Self { components, place: entry.place() })
+    }
+
+    /// Its place, if it can have a part along `axis`.
+    pub fn place_if_along(&self, axis: usize) -> Option<&str> {
+        let has_part = self.components.get(axis).is_some_and(|part| part.expression.constant() != Some(0.0));
+        has_part.then_some(&self.place)
+    }
+
+    pub(super) fn evaluate(&self, values: &Values) -> Result<[f64; 3]> {
+        let mut vector = [0.0; 3];
+        for (component, formula) in vector.iter_mut().zip(&self.components) {
+            *component = formula.finite(values)?;
+        }
+        Ok(vector)
+    }
+}
 
 /// At most two of density, pressure and temperature, and perhaps a velocity.
 pub struct State {
     density: Option<Formula>,
     pressure: Option<Formula>,
     temperature: Option<Formula>,
-    /// Along x, then perhaps along y and z. It is empty if none was given.
-    pub velocity: Vec<Formula>,
+    pub velocity: Vector,
     place: String,
-    velocity_place: String,
 }
 
 impl State {
@@ -42,22 +74,12 @@ impl State {
         }
         let [pressure, temperature, density] =
             given.map(|entry| entry.map(|entry| entry.formula(variables)).transpose());
-        let entry = get("velocity");
-        let components =
-            entry.as_ref().map_or(Vec::new(), |entry| entry.list().unwrap_or_else(|| vec![entry.clone()]));
-        if let Some(entry) = entry.as_ref().filter(|_| !(1..=3).contains(&components.len())) {
-            return Err(entry.fault("expected a velocity in x, [in x, in y] or [in x, in y, in z]"));
-        }
         Ok(Self {
             density: density?,
             pressure: pressure?,
             temperature: temperature?,
-            velocity: components
-                .iter()
-                .map(|component| component.formula(variables))
-                .collect::<Result<_>>()?,
+            velocity: Vector::read(get("velocity"), "a velocity", variables)?,
             place: table.whole.place(),
-            velocity_place: entry.map(|entry| entry.place()).unwrap_or_default(),
         })
     }
 
@@ -78,8 +100,13 @@ impl State {
 
     /// Each formula with the values that it may take.
     pub fn formulas(&self) -> Vec<(&Formula, Interval)> {
-        let velocity = self.velocity.iter().map(|formula| (formula, FINITE));
+        let velocity = self.velocity.components.iter().map(|formula| (formula, FINITE));
         velocity.chain(self.scalars().map(|formula| (formula, POSITIVE))).collect()
+    }
+
+    /// That which was given, if any.
+    pub fn pressure_at(&self, values: &Values) -> Option<f64> {
+        self.pressure.as_ref().map(|formula| formula.expression.evaluate(values))
     }
 
     pub fn is_empty_at(&self, values: &Values) -> bool {
@@ -88,13 +115,7 @@ impl State {
     }
 
     pub fn varies_in_time(&self) -> bool {
-        self.scalars().chain(&self.velocity).any(Formula::varies_in_time)
-    }
-
-    /// The place of the velocity, if it can have a part along `axis`.
-    pub fn motion_in(&self, axis: usize) -> Option<&str> {
-        let moves = self.velocity.get(axis).is_some_and(|speed| speed.expression.constant() != Some(0.0));
-        moves.then_some(&self.velocity_place)
+        self.scalars().chain(&self.velocity.components).any(Formula::varies_in_time)
     }
 
     /// What is missing comes from `fallback`: the velocity, the temperature and, if need be, the density.
@@ -124,10 +145,8 @@ impl State {
                 self.place
             )));
         }
-        let mut velocity = if self.velocity.is_empty() { fallback.velocity_3d() } else { [0.0; 3] };
-        for (component, formula) in velocity.iter_mut().zip(&self.velocity) {
-            *component = formula.finite(values)?;
-        }
+        let is_given = !self.velocity.components.is_empty();
+        let velocity = if is_given { self.velocity.evaluate(values)? } else { fallback.velocity_3d() };
         Ok(Primitive::new_3d(density, velocity, temperature))
     }
 }

@@ -3,7 +3,7 @@
 use rarefy::{Config, GridKind, Precision};
 
 use super::entry::{Entry, Table};
-use super::state::State;
+use super::state::Vector;
 use crate::failure::{Failure, Result};
 
 pub const KEYS: [&str; 5] = ["grid", "range", "points", "dimensions", "precision"];
@@ -30,9 +30,10 @@ pub fn single_precision<'a>(table: &Table<'a>) -> Result<Option<Entry<'a>>> {
     Ok(table.get("precision").filter(|_| precision == Some(Precision::Single)))
 }
 
-/// As many as the mesh, the velocities of the `states` and the list of ranges need, or more if the case says so.
-fn read_dimensions(table: &Table, states: &[&State], settings: &mut Config) -> Result<usize> {
-    let motion = |axis: usize| Some((axis + 1, states.iter().find_map(|state| state.motion_in(axis))?));
+/// As many as the mesh, the `vectors` and the list of ranges need, or more if the case says so.
+fn read_dimensions(table: &Table, vectors: &[&Vector], settings: &mut Config) -> Result<usize> {
+    let motion =
+        |axis: usize| Some((axis + 1, vectors.iter().find_map(|vector| vector.place_if_along(axis))?));
     let motion = motion(2).or_else(|| motion(1));
     let ranges = table.get("range").filter(Entry::is_list_of_lists).and_then(|range| range.list());
     let ranges = ranges.map(|ranges| ranges.len()).filter(|&count| count <= 3);
@@ -53,9 +54,9 @@ fn read_dimensions(table: &Table, states: &[&State], settings: &mut Config) -> R
     Ok(dimensions)
 }
 
-/// `states` are all that the case gives.
-pub fn read(table: &Table, states: &[&State], settings: &mut Config) -> Result<()> {
-    let dimensions = read_dimensions(table, states, settings)?;
+/// `vectors` are all velocities and accelerations that the case gives.
+pub fn read(table: &Table, vectors: &[&Vector], settings: &mut Config) -> Result<()> {
+    let dimensions = read_dimensions(table, vectors, settings)?;
     if let Some(entry) = single_precision(table)? {
         settings.velocities.precision = Precision::Single;
         entry.verify(settings)?;

@@ -20,7 +20,7 @@ pub struct Scales {
     pub units: Quantities,
     /// Maximum minus minimum in the gas and on its boundaries, in `units`. All velocities have the largest one.
     ranges: Quantities,
-    /// Whether the boundaries differ among themselves, so that the flow cannot become uniform.
+    /// Whether the boundaries differ among themselves or a force acts, so that the flow cannot become uniform.
     pub is_driven: bool,
     /// Whether there is a source, and no way out.
     pub can_fill: bool,
@@ -74,6 +74,14 @@ impl BoundaryData {
                         include(&mut all.ranges, of_state(state));
                         all.open_area += area;
                     }
+                    Boundary::Pressure { pressure, temperature } => {
+                        let density = pressure / (case.settings.gas.gas_constant * temperature);
+                        include(
+                            &mut all.ranges,
+                            of_state(Primitive::new_3d(density, [f64::NAN; 3], temperature)),
+                        );
+                        all.open_area += area;
+                    }
                     Boundary::Symmetry | Boundary::Periodic => {}
                     _ => all.open_area += area,
                 }
@@ -111,7 +119,7 @@ impl Scales {
         Ok(Self {
             units,
             ranges,
-            is_driven: boundaries.ranges.iter().any(|range| range.width() > 0.0),
+            is_driven: case.force.is_some() || boundaries.ranges.iter().any(|range| range.width() > 0.0),
             can_fill: case.source.is_some() && boundaries.open_area == 0.0,
             crossing_time: case.length() / sound_speed,
             relaxation_time: exchange_time.max(diffusion_time(flow)?),
