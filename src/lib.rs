@@ -53,7 +53,9 @@ pub use runtime::error::{Error, ErrorKind, Result};
 pub use runtime::link::{Communicator, Faces, Request};
 pub use runtime::memory::check_shared_memory;
 pub use runtime::simd::Simd;
-pub use solver::{Counts, Fields, Plan, Solver, WallLoad, check_memory, replace_file, write_atomically};
+pub use solver::{
+    Counts, Fields, Plan, Progress, Solver, Steady, WallLoad, check_memory, replace_file, write_atomically,
+};
 pub use velocity::VelocityAxis;
 
 #[doc(hidden)]

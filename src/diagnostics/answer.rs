@@ -20,11 +20,15 @@ pub(crate) struct Answer<'a> {
     pub face_fluxes: &'a PerFace<State>,
     pub has_inner_fluxes: bool,
     pub dt: f64,
-    /// How long the run has lasted.
+    /// How long the run has lasted; infinite for a steady solve.
     pub duration: f64,
 }
 
 impl Answer<'_> {
+    pub(super) fn is_steady(&self) -> bool {
+        self.duration == f64::INFINITY
+    }
+
     pub(super) fn block(&self) -> &Block {
         self.context.block()
     }

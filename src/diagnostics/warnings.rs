@@ -23,6 +23,10 @@ pub(crate) fn warnings(answer: &Answer, grid: &Grid, half_fluxes: &HalfFluxes) -
         warnings.extend(open_sides::feeding_outflow(answer, patch, half_fluxes));
         warnings.extend(open_sides::slack_reservoir(answer, patch));
     }
+    // The rest is about the host, and about a gas that drains.
+    if answer.is_steady() {
+        return warnings;
+    }
     warnings.extend(viscosity::excessive(answer));
     warnings.extend(
         (0..block.dimensions).filter_map(|axis| slow_molecules::missing(answer, grid, axis, half_fluxes)),

@@ -17,7 +17,7 @@ use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
 use crate::runtime::simd::{LANES, Lanes, Pack, dispatch, packs_of, power_of_two_below, try_packs};
 use crate::runtime::threads::{CELLS_A_TASK, for_each_chunk};
-use crate::space::{HalfFluxes, MAX_UNKNOWNS};
+use crate::space::{Combination, HalfFluxes, MAX_UNKNOWNS};
 use crate::velocity::{Grid, Group, Span, with_dimensions};
 
 /// One velocity group of a field.
@@ -252,6 +252,29 @@ impl Field {
                 self.unit,
                 dense,
             );
+        }
+    }
+
+    /// From a dense array for each unknown of a cell. If that cell is of the other kind, they come with their conversion
+    /// and the quadrature weights, which only linear cells have in their values. `dense` is room for one array.
+    pub fn write_cell(
+        &mut self,
+        phase: PhaseSpace,
+        cell: usize,
+        values: &[f64],
+        conversion: Option<(&[Combination], &[f64])>,
+        dense: &mut [f64],
+    ) {
+        for (k, unknown) in phase.space.unknowns_of(cell).enumerate() {
+            let Some((conversion, weights)) = conversion else {
+                self.write_dense(phase.grid, unknown, &values[k * dense.len()..][..dense.len()]);
+                continue;
+            };
+            conversion[k].of_arrays(values, dense);
+            for (value, weight) in dense.iter_mut().zip(weights) {
+                *value = if phase.grid.format.is_some() { *value * weight } else { *value / weight };
+            }
+            self.write_dense(phase.grid, unknown, dense);
         }
     }
 

@@ -32,7 +32,7 @@ impl Turn {
             Self::Finish => request == Request::Advance,
             Self::Fail => matches!(request, Request::Advance | Request::Collide),
             Self::Relabel => request == Request::Collide,
-            Self::Resume => matches!(request, Request::Exchange | Request::Reduce),
+            Self::Resume => matches!(request, Request::Exchange | Request::Reduce | Request::Watch),
         }
     }
 }
@@ -111,6 +111,7 @@ impl Session {
                 Request::Collide => RAREFY_REQUEST_COLLIDE,
                 Request::Exchange => RAREFY_REQUEST_EXCHANGE,
                 Request::Reduce => RAREFY_REQUEST_REDUCE,
+                Request::Watch => RAREFY_REQUEST_WATCH,
             });
         }
         outcome.map(drop)

@@ -23,6 +23,8 @@ pub const RAREFY_ERROR_CHECKPOINT: i32 = 7;
 pub const RAREFY_ERROR_IO: i32 = 8;
 /// Status: a bug in Rarefy. The solver can only be destroyed.
 pub const RAREFY_ERROR_INTERNAL: i32 = 9;
+/// Status: the steady solver did not meet its tolerance. The host's state holds what it reached.
+pub const RAREFY_ERROR_NOT_CONVERGED: i32 = 10;
 
 /// Model: that of the named gas, or else BGK.
 pub const RAREFY_MODEL_DEFAULT: i32 = 0;
@@ -107,6 +109,8 @@ pub const RAREFY_REQUEST_COLLIDE: i32 = 2;
 pub const RAREFY_REQUEST_EXCHANGE: i32 = 3;
 /// Request: take the maxima of `rarefy_get_reduction` over all blocks, then call `rarefy_resume`.
 pub const RAREFY_REQUEST_REDUCE: i32 = 4;
+/// Request: an iteration of the steady solver has ended. See `rarefy_get_progress`, then call `rarefy_resume`.
+pub const RAREFY_REQUEST_WATCH: i32 = 5;
 
 /// Location: one value a cell, x fastest and z slowest.
 pub const RAREFY_AT_CELLS: i32 = 0;

@@ -23,7 +23,7 @@ pub enum ErrorKind {
     /// A file could not be read or written.
     Io,
     /// The steady solver did not meet its tolerance. Unlike after other errors, the state is what it has reached.
-    NotConverged,
+    NotConverged = 10,
 }
 
 impl ErrorKind {

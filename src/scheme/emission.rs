@@ -144,7 +144,7 @@ impl Emission {
     }
 }
 
-fn require_suitable(grid: &Grid, patch: &Patch) -> Result<()> {
+pub(crate) fn require_suitable(grid: &Grid, patch: &Patch) -> Result<()> {
     let (axis, name) = (&grid.axes[patch.normal.axis], patch.normal.name());
     let [low, high] = axis.spec.range.map(Number);
     for face in &patch.faces {

@@ -14,6 +14,7 @@ mod split;
 mod step;
 mod transfer;
 
+pub(crate) use emission::require_suitable;
 pub(crate) use integrator::Integrator;
 pub(crate) use kinetics::{KineticGas, Kinetics, Source, greatest_density};
 pub(crate) use linear_fields::write_source;

@@ -82,14 +82,14 @@ impl Solver {
     }
 
     pub fn velocity_axes(&self) -> Result<Vec<VelocityAxis>> {
-        self.engine()?.solution.kinetics()?.grid.resolved().iter().map(Axis::describe).collect()
+        self.engine()?.solution.required_grid()?.resolved().iter().map(Axis::describe).collect()
     }
 
     /// Writes the solver's state into a host's arrays, as is needed after [`Self::load`].
     pub fn export(&mut self, state: &mut StateView) -> Result<()> {
         self.check_shape(state, "the state")?;
         let Engine { context, solution, host, .. } = self.engine()?;
-        solution.kinetics()?;
+        solution.required_grid()?;
         let has_room = state.momenta()[2] || solution.q.iter().all(|q| q.momentum(2) == 0.0);
         require!(has_room, Input, "this flow moves in z, so the view of the state needs a z momentum");
         let mut arrays = lock(&host.arrays);

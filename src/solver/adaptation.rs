@@ -5,9 +5,9 @@ use super::grid_policy::{GridPolicy, Specs};
 use super::import::Import;
 use super::inputs::Inputs;
 use super::solution::Solution;
-use crate::fluid::AXES;
+use crate::fluid::{AXES, State};
 use crate::runtime::error::Result;
-use crate::runtime::simd::{larger, numbers, widen};
+use crate::runtime::simd::{Pack, larger, numbers, widen};
 use crate::scheme::{Integrator, StepResult, Transfer};
 use crate::space::Context;
 use crate::velocity::requirements::{Peak, Requirements, cut_offs};
@@ -102,7 +102,7 @@ impl Adaptation<'_> {
     ) -> Result<Review> {
         let (context, mut diagnostics) = (self.context, self.solution.grid_diagnostics);
         let mut requirements = self.inputs.requirements(context);
-        include_result(context, result, dt, peak, &mut requirements);
+        include_cells(context, (&result.q, &result.relaxation_times), |_, _| dt, peak, &mut requirements);
         requirements.frozen = requirements.frozen.max(diagnostics.is_out_of_memory.into());
         context.link().all_reduce(requirements.values()).await?;
         let mut transfer = None;
@@ -117,26 +117,24 @@ impl Adaptation<'_> {
     }
 }
 
-fn include_result(
+/// Of a state at the unknowns, with ε at the points. `step(cell, mean)` is the time over which thin gas is judged.
+pub(super) fn include_cells(
     context: &Context,
-    result: &StepResult,
-    dt: f64,
+    (q, times): (&[State], &[Pack]),
+    step: impl Fn(usize, State) -> f64,
     peak: Peak,
     requirements: &mut Requirements,
 ) {
     let (space, gamma, cut_offs) = (&context.space, context.gamma(), cut_offs(&context.config.velocities));
     let has_walls = (0..AXES).any(|axis| requirements.jumps_at_zero(axis));
     widen!(context.isa(), {
-        for (cell, values) in result.q.chunks_exact(space.element.unknowns).enumerate() {
-            let (mean, time) = (
-                space.element.cell_mean(values),
-                numbers(&result.relaxation_times)[space.points_of(cell).start],
-            );
+        for (cell, values) in q.chunks_exact(space.element.unknowns).enumerate() {
+            let (mean, time) = (space.element.cell_mean(values), numbers(times)[space.points_of(cell).start]);
             if has_walls {
                 requirements.time_per_width =
                     larger(requirements.time_per_width, time / space.block.smallest_width(cell));
             }
-            if !peak.is_negligible(mean.density(), dt / time) {
+            if !peak.is_negligible(mean.density(), step(cell, mean) / time) {
                 requirements.include_evolved(mean, gamma, peak, cut_offs);
             }
         }

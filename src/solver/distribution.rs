@@ -45,7 +45,7 @@ impl Solver {
     /// Nodes, distributions, and velocities in z, y and x. An axis that is not resolved has one velocity.
     pub fn distribution_shape_3d(&self) -> Result<[usize; 5]> {
         let Engine { context, solution, .. } = self.engine()?;
-        let grid = &solution.kinetics()?.grid;
+        let grid = solution.required_grid()?;
         Ok([
             context.space.node_count(),
             grid.distributions.len(),
@@ -56,6 +56,7 @@ impl Solver {
     }
 
     pub fn distribution_3d(&mut self) -> Result<Array5<f64>> {
+        self.engine_mut()?.unfold()?;
         let shape = self.distribution_shape_3d()?;
         let mut values = Array5::from_shape_vec(shape, filled(shape.iter().product(), 0.0)?)
             .expect("the values were allocated in this shape");
@@ -83,6 +84,7 @@ impl Solver {
     }
 
     pub fn set_distribution_3d(&mut self, distribution: ArrayView5<f64>) -> Result<()> {
+        self.engine_mut()?.unfold()?;
         let field = self.field_from(distribution, "the distribution")?;
         let gas = &mut self.engine_mut()?.solution.integrator_mut()?.kinetics.gas;
         gas.f = field;
@@ -91,6 +93,7 @@ impl Solver {
     }
 
     pub fn set_source_distribution_3d(&mut self, source: ArrayView5<f64>) -> Result<()> {
+        self.engine_mut()?.unfold()?;
         let field = self.field_from(source, "the source")?;
         let Engine { context, inputs, solution, .. } = self.engine_mut()?;
         let kinetics = &mut solution.integrator_mut()?.kinetics;

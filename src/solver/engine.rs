@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use super::adaptation::Adaptation;
+use super::convergence::Watch;
 use super::grid_diagnostics::GridDiagnostics;
 use super::grid_policy::{GridPolicy, check_memory};
 use super::import::Import;
@@ -17,6 +18,7 @@ use crate::fluid::State;
 use crate::problem::config::{Config, Velocities};
 use crate::runtime::error::{Number, Result, require};
 use crate::runtime::link::{ABSENT, Link, lock};
+use crate::runtime::simd::with_subnormals_flushed;
 use crate::scheme::{Integrator, Kinetics, Step, StepResult};
 use crate::space::Context;
 use crate::velocity::requirements::{Peak, Requirements};
@@ -30,6 +32,7 @@ pub(super) struct Engine {
     pub import: Import,
     pub host: HostStep,
     pub result: StepResult,
+    pub watch: Arc<Mutex<Watch>>,
     /// The integrator that the job under way has replaced, and that comes back if it fails.
     former: Option<Integrator>,
 }
@@ -48,6 +51,7 @@ impl Engine {
             import: Import::new(&context.space)?,
             host: HostStep::new(&context, arrays)?,
             result: StepResult::new(&context.space)?,
+            watch: Arc::default(),
             former: None,
             context,
         })
@@ -68,6 +72,8 @@ impl Engine {
 
     /// Returns whether the host's state has changed.
     pub async fn run(&mut self, job: Job) -> Result<bool> {
+        let unfolded = if matches!(job, Job::Step { dt, .. } if dt > 0.0) { self.unfold() } else { Ok(()) };
+        self.context.link().defer(unfolded);
         let source_was_sampled = self.solution.kinetics_if_any().map(|kinetics| kinetics.source_is_sampled);
         let grid_diagnostics = self.solution.grid_diagnostics;
         let outcome = self.attempt(job).await;
@@ -79,7 +85,8 @@ impl Engine {
             match &mut solution.integrator {
                 // The longest step depends on the moments of the source, which sampling rounds.
                 Some(integrator) => integrator.kinetics.source_is_sampled &= source_was_sampled == Some(true),
-                None => solution.q.fill(State::ZERO),
+                None if solution.steady.is_none() => solution.q.fill(State::ZERO),
+                None => {}
             }
         }
         outcome
@@ -88,7 +95,11 @@ impl Engine {
     async fn attempt(&mut self, job: Job) -> Result<bool> {
         let survey = self.survey(job);
         let opening = Opening::exchange(&self.context, &self.solution, job, survey).await?;
-        let Job::Step { time, dt, host_collides } = job else { return self.start().await.map(|()| false) };
+        let (time, dt, host_collides) = match job {
+            Job::Start => return self.start().await.map(|()| false),
+            Job::Steady(settings) => return self.solve_steady(settings, &opening).await.map(|()| true),
+            Job::Step { time, dt, host_collides } => (time, dt, host_collides),
+        };
         if dt == 0.0 {
             return Ok(false);
         }
@@ -115,6 +126,15 @@ impl Engine {
         self.step(time, dt, host_collides, &opening.survey).await?;
         self.solution.counts.regrids += regrids;
         Ok(true)
+    }
+
+    /// Gives a steady gas the f that steps and getters work on.
+    pub fn unfold(&mut self) -> Result<()> {
+        let Some(gas) = &self.solution.steady else { return Ok(()) };
+        let grid = self.policy().build(&gas.problem.grid.specs())?;
+        let kinetics = with_subnormals_flushed(|| gas.kinetics(&self.context, grid))?;
+        (self.solution.integrator, self.solution.steady) = (Some(Integrator::new(kinetics)), None);
+        Ok(())
     }
 
     pub fn read_host(&mut self) -> Result<()> {
@@ -161,7 +181,7 @@ impl Engine {
         if !history.has_start {
             history.start(context.block(), &import.start.means);
         }
-        if solution.last_step.dt == 0.0 {
+        if solution.last_step.dt == 0.0 || solution.last_step.is_steady {
             // A checkpoint does not say when its run began: at zero, unless its steps are too few for that.
             let steps = (solution.counts.steps + 1) as f64;
             history.start_time = time - solution.resumed_at.map_or(0.0, |_| time.abs().min(2.0 * steps * dt));
@@ -250,7 +270,7 @@ impl Engine {
 
     /// Returns the velocity settings that any block gives. Blocks that come to the same grid all keep to them, and
     /// so change that grid alike.
-    async fn compare_blocks(&mut self) -> Result<Velocities> {
+    pub async fn compare_blocks(&mut self) -> Result<Velocities> {
         let link = self.context.link().clone();
         if !link.distributed {
             return Ok(self.context.config.velocities);
@@ -292,7 +312,8 @@ impl Engine {
                 Context::new(method.for_idle_block(&self.context.config)?, self.context.link().clone())?;
             self.history = History::new(context.block())?;
             self.host = HostStep::new(&context, Arc::clone(&self.host.arrays))?;
-            (self.context, self.solution.integrator, self.inputs) = (context, None, Inputs::default());
+            (self.context, self.inputs) = (context, Inputs::default());
+            (self.solution.integrator, self.solution.steady) = (None, None);
         }
         Ok(())
     }

@@ -126,7 +126,7 @@ impl Solver {
     /// The state and the pressure at each node, or of each cell's mean. It leaves f alone, and allocates nothing.
     pub(crate) fn states(&self, at_nodes: bool) -> Result<impl ExactSizeIterator<Item = (Primitive, f64)>> {
         let Engine { context, solution, .. } = self.engine()?;
-        solution.kinetics()?;
+        solution.required_grid()?;
         let (gas, space, q) = (&context.config.gas, &context.space, &solution.q);
         let count = if at_nodes { space.node_count() } else { space.block.cell_count };
         Ok((0..count).map(move |k| {
@@ -137,6 +137,16 @@ impl Solver {
     /// At each unknown; and ε at each point.
     fn departures(&mut self) -> Result<(Vec<Departure>, Vec<Pack>)> {
         let Engine { context, solution, .. } = self.engine_mut()?;
+        if let Some(gas) = &solution.steady {
+            let of_unknown = |unknown| {
+                let ([[xx, xy, xz], [_, yy, yz], [.., zz]], [x, y, z]) = gas.non_equilibrium(unknown);
+                Departure::new([xx, xy, yy, xz, yz, zz, x, y, z])
+            };
+            let departures = context
+                .space
+                .converted(&gas.problem.context.space, &collected((0..gas.q.len()).map(of_unknown))?)?;
+            return Ok((departures, relaxation_times_of(context, &solution.q)?));
+        }
         let (kinetics, space) = (solution.project(context)?, &context.space);
         let (mut departures, modes) = (space.per_unknown(Departure::ZERO)?, space.point_stride());
         for (batch, departures) in departures.chunks_mut(LANES * modes).enumerate() {
@@ -209,7 +219,7 @@ impl Solver {
 
     /// Refuses a `call` that has no room for z.
     pub(super) fn require_planar(&self, call: &str) -> Result<()> {
-        let is_planar = self.engine()?.solution.kinetics()?.grid.dimensions < AXES;
+        let is_planar = self.engine()?.solution.required_grid()?.dimensions < AXES;
         require!(
             is_planar,
             Input,

@@ -10,6 +10,7 @@ use crate::runtime::error::{Number, Result, require};
 use crate::runtime::memory::require_memory;
 use crate::scheme::Integrator;
 use crate::space::Context;
+use crate::steady::Search;
 use crate::velocity::choice::Choice;
 use crate::velocity::requirements::Requirements;
 use crate::velocity::{AxisSpec, Grid};
@@ -44,11 +45,25 @@ pub(super) struct GridPolicy<'a> {
     context: &'a Context,
     current: Option<&'a Grid>,
     input_fields: usize,
+    is_steady: bool,
+    /// Whether the memory for `current` has been taken.
+    is_held: bool,
 }
 
 impl<'a> GridPolicy<'a> {
     pub fn new(context: &'a Context, solution: &'a Solution, inputs: &Inputs) -> Self {
-        Self { context, current: solution.grid(), input_fields: inputs.fields() }
+        Self {
+            context,
+            current: solution.grid(),
+            input_fields: inputs.fields(),
+            is_steady: false,
+            is_held: solution.integrator.is_some(),
+        }
+    }
+
+    /// `context` is that of the steady solver.
+    pub fn for_steady(context: &'a Context, current: Option<&'a Grid>, inputs: &Inputs) -> Self {
+        Self { context, current, input_fields: inputs.fields(), is_steady: true, is_held: false }
     }
 
     fn choice(self, requirements: &'a Requirements, axis: usize, velocity_dimensions: usize) -> Choice<'a> {
@@ -132,7 +147,7 @@ impl<'a> GridPolicy<'a> {
             self.context.format(),
         )?;
         let states = (Integrator::STATE_BYTES * self.context.space.unknown_count()) as u64;
-        let held = self.current.map_or(states, |current| self.bytes_on(current));
+        let held = self.current.filter(|_| self.is_held).map_or(states, |current| self.bytes_on(current));
         require_memory(
             self.bytes_on(&grid),
             held,
@@ -142,6 +157,10 @@ impl<'a> GridPolicy<'a> {
     }
 
     pub fn bytes_on(self, grid: &Grid) -> u64 {
-        Integrator::bytes(PhaseSpace::new(self.context, grid), self.context.config.scheme, self.input_fields)
+        let (phase, config) = (PhaseSpace::new(self.context, grid), &self.context.config);
+        match self.is_steady {
+            true => Search::bytes(phase, config, self.input_fields),
+            false => Integrator::bytes(phase, config.scheme, self.input_fields),
+        }
     }
 }

@@ -3,6 +3,7 @@
 use std::mem::swap;
 use std::sync::{Arc, Mutex};
 
+use super::convergence::Watch;
 use super::engine::Engine;
 use super::opening::Job;
 use super::plan::{Plan, max_step, plan};
@@ -37,6 +38,7 @@ pub struct Solver {
     /// What the suspended job asks for.
     mail: Mail,
     arrays: Arc<Mutex<HostArrays>>,
+    pub(super) watch: Arc<Mutex<Watch>>,
     /// The host's state at the start of the job, once the job has overwritten it.
     original: Vec<State>,
     overwritten: bool,
@@ -60,6 +62,7 @@ impl Solver {
             link: context.link().clone(),
             mail: Mail::default(),
             arrays: Arc::clone(&engine.host.arrays),
+            watch: Arc::clone(&engine.watch),
             original,
             overwritten: false,
             mesh: context.config.mesh.clone(),
@@ -125,7 +128,7 @@ impl Solver {
 
     /// Takes a step, in which `host` is asked once to advance its state. A step of zero changes nothing.
     pub fn step(&mut self, host: &mut dyn Host, time: f64, dt: f64) -> Result<()> {
-        if self.link.distributed && self.communicator.is_none() {
+        if self.lacks_communicator() {
             return missing_communicator();
         }
         self.engine()?;
@@ -177,9 +180,9 @@ impl Solver {
         self.proceed(Some(state))
     }
 
-    /// Answers [`Request::Exchange`] or [`Request::Reduce`].
+    /// Answers [`Request::Exchange`], [`Request::Reduce`] or [`Request::Watch`].
     pub fn resume(&mut self, state: &mut StateView) -> Result<Request> {
-        self.expect(&[Request::Exchange, Request::Reduce], "resume")?;
+        self.expect(&[Request::Exchange, Request::Reduce, Request::Watch], "resume")?;
         if let Err(error) = self.check_shape(state, "the state") {
             return self.reject_answer(state, error);
         }
@@ -194,7 +197,9 @@ impl Solver {
         match self.request() {
             Request::Done => return self.launch(state, Job::Start, Err(error)),
             Request::Advance | Request::Collide => lock(&self.arrays).failure = Some(error),
-            Request::Exchange | Request::Reduce => drop(self.mail.fault.get_or_insert(error)),
+            Request::Exchange | Request::Reduce | Request::Watch => {
+                self.mail.fault.get_or_insert(error);
+            }
         }
         self.proceed(state)
     }
@@ -284,7 +289,11 @@ impl Solver {
         self.engine.as_deref_mut().ok_or_else(mid_step)
     }
 
-    fn expect(&self, requests: &[Request], call: &str) -> Result<()> {
+    pub(super) fn lacks_communicator(&self) -> bool {
+        self.link.distributed && self.communicator.is_none()
+    }
+
+    pub(super) fn expect(&self, requests: &[Request], call: &str) -> Result<()> {
         match self.request() {
             request if requests.contains(&request) => Ok(()),
             Request::Done => fail!(CallOrder, "{call} needs a step under way, and there is none"),
@@ -298,7 +307,7 @@ impl Solver {
         view.check_shape(self.mesh().shape(self.points), what)
     }
 
-    fn read_state(&mut self, state: &StateView) -> Result<()> {
+    pub(super) fn read_state(&mut self, state: &StateView) -> Result<()> {
         self.engine_mut()?.import.host_momenta = state.momenta();
         self.check_shape(state, "the state")?;
         state.read(&mut lock(&self.arrays).state);
@@ -306,7 +315,12 @@ impl Solver {
     }
 
     /// A fault of this block's arguments travels with the job, so that no other block waits for it in vain.
-    fn launch(&mut self, state: Option<&mut StateView>, job: Job, arguments: Result<()>) -> Result<Request> {
+    pub(super) fn launch(
+        &mut self,
+        state: Option<&mut StateView>,
+        job: Job,
+        arguments: Result<()>,
+    ) -> Result<Request> {
         self.engine()?;
         let failure =
             arguments.and_then(|()| state.as_deref().map_or(Ok(()), |state| self.read_state(state))).err();
@@ -318,7 +332,8 @@ impl Solver {
         let mut engine = self.engine.take().ok_or_else(mid_step)?;
         let packs =
             engine.solution.grid().map_or(0, |grid| grid.size() * engine.context.space.unknown_count());
-        self.uses_pool = self.pool.is_some() && packs >= PACKS_WORTH_THREADS;
+        self.uses_pool =
+            self.pool.is_some() && (packs >= PACKS_WORTH_THREADS || matches!(job, Job::Steady(_)));
         engine.context.threads.inside_pool = self.uses_pool;
         swap(&mut self.mail, &mut self.link.mail());
         self.overwritten = false;
@@ -353,7 +368,10 @@ impl Solver {
                         state.write(&lock(&self.arrays).state);
                     }
                     // Only a fault in the answer to the last reduction is left, which no block can hear of.
-                    let Some(fault) = self.link.mail().fault.take() else { return Ok(Request::Done) };
+                    let failure = lock(&self.watch).failure.take();
+                    let Some(fault) = self.link.mail().fault.take() else {
+                        return failure.map_or(Ok(Request::Done), Err);
+                    };
                     fail!(Input, "{fault}; all blocks have completed the call, so export this one's state");
                 }
                 (Some(Err(error)), _) => {

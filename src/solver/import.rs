@@ -5,7 +5,7 @@ use crate::coupling::{HostArrays, points};
 use crate::fluid::{AXES, AXIS_NAMES, State};
 use crate::problem::config::{GREATEST_GAMMAS, require_room_for};
 use crate::runtime::error::{Number, Result, fail, require};
-use crate::runtime::simd::{larger, numbers, widen};
+use crate::runtime::simd::{numbers, widen};
 use crate::scheme::Start;
 use crate::space::{Context, Space};
 use crate::velocity::Grid;
@@ -52,12 +52,7 @@ impl Import {
     }
 
     pub fn peak(&self, context: &Context) -> Peak {
-        widen!(context.isa(), {
-            self.start.means.iter().fold(Peak::NONE, |peak, mean| Peak {
-                density: larger(peak.density, mean.density()),
-                pressure: larger(peak.pressure, mean.to_flow(context.gamma()).pressure()),
-            })
-        })
+        widen!(context.isa(), Peak::of(self.start.means.iter(), context.gamma()))
     }
 
     /// The host has to carry each momentum that is resolved.

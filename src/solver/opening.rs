@@ -1,7 +1,8 @@
-//! The first all-reduce of a start or a step, in which the blocks make sure that they are doing the same thing.
+//! The first all-reduce of a job, in which the blocks make sure that they are doing the same thing.
 
 use bytemuck::{Pod, Zeroable};
 
+use super::convergence::Steady;
 use super::solution::{Solution, is_same_moment};
 use crate::diagnostics::Extent;
 use crate::runtime::error::{Number, Result, require};
@@ -18,6 +19,7 @@ pub(super) enum Job {
         dt: f64,
         host_collides: bool,
     },
+    Steady(Steady),
 }
 
 /// What a block has found of its imported state, and what all of them have.
@@ -64,10 +66,11 @@ impl Opening {
     ) -> Result<Self> {
         let (call, time, dt) = match job {
             Job::Start => (0.0, 0.0, 0.0),
+            Job::Steady(_) => (3.0, 0.0, 0.0),
             Job::Step { time, dt, host_collides } => (if host_collides { 2.0 } else { 1.0 }, time, dt),
         };
         let (span, is_idle, has_state) =
-            (|value: f64| Span([-value, value]), context.is_idle(), solution.integrator.is_some());
+            (|value: f64| Span([-value, value]), context.is_idle(), solution.grid().is_some());
         let unless_idle = |value| if is_idle { Span([ABSENT; 2]) } else { span(value) };
         // An argument that is at fault may be NaN, which has no maximum.
         let mut all = [survey.as_ref().map_or(Self::zeroed(), |&survey| Self {
@@ -86,8 +89,9 @@ impl Opening {
     fn require_agreement(&self) -> Result<()> {
         let [calls, steps, times, has_state] =
             [self.call, self.dt, self.time, self.has_state].map(Span::ends);
-        let [first, last] =
-            calls.map(|call| ["a start", "a step", "a split step"].get(call as usize).unwrap_or(&"another"));
+        let [first, last] = calls.map(|call| {
+            ["a start", "a step", "a split step", "a steady solve"].get(call as usize).unwrap_or(&"another")
+        });
         require!(
             calls[0] == calls[1],
             Input,

@@ -2,6 +2,7 @@
 
 use super::engine::Engine;
 use super::grid_diagnostics::GridDiagnostics;
+use super::grid_policy::GridPolicy;
 use super::inputs::GivenSource;
 use crate::collision::{for_relaxation_times, relaxation_times_of};
 use crate::coupling::points;
@@ -13,7 +14,7 @@ use crate::runtime::link::lock;
 use crate::runtime::memory::copied;
 use crate::runtime::simd::{LANES, larger, numbers, packs_of, widen};
 use crate::space::Context;
-use crate::velocity::requirements::Peak;
+use crate::velocity::requirements::{Peak, Requirements};
 use crate::velocity::{Axis, Grid, VelocityAxis};
 
 /// What starting from a state would use, for one block.
@@ -30,21 +31,43 @@ pub struct Plan {
 }
 
 pub(super) fn plan(engine: &mut Engine, cfl: Option<f64>) -> Result<Plan> {
+    let requirements = read_first_state(engine)?;
+    let grid = engine.first_grid(requirements)?;
+    let step = max_step(engine, cfl, Some(&grid))?;
+    describe(engine, &requirements, &grid, engine.policy().bytes_on(&grid), step)
+}
+
+pub(super) fn plan_steady(engine: &mut Engine) -> Result<Plan> {
+    let (requirements, context) = (read_first_state(engine)?, engine.steady_context()?);
+    let grid = engine.steady_grid(&context, requirements, &requirements)?;
+    let bytes = GridPolicy::for_steady(&context, None, &engine.inputs).bytes_on(&grid);
+    describe(engine, &requirements, &grid, bytes, f64::INFINITY)
+}
+
+fn read_first_state(engine: &mut Engine) -> Result<Requirements> {
     engine.read_host()?;
-    if engine.solution.integrator.is_none() {
+    if engine.solution.grid().is_none() {
         // A checkpoint that is loaded next does not hold the initial state.
         engine.history.start(engine.context.block(), &engine.import.start.means);
     }
-    let requirements = engine.first_requirements()?;
-    let (context, q) = (&engine.context, &engine.import.start.q);
-    let (grid, mut diagnostics) = (engine.first_grid(requirements)?, GridDiagnostics::default());
-    diagnostics.note(context, &requirements, &grid, engine.solution.time, q, Peak::NONE);
+    engine.first_requirements()
+}
+
+fn describe(
+    engine: &Engine,
+    requirements: &Requirements,
+    grid: &Grid,
+    bytes: u64,
+    step: f64,
+) -> Result<Plan> {
+    let (context, q, mut diagnostics) = (&engine.context, &engine.import.start.q, GridDiagnostics::default());
+    diagnostics.note(context, requirements, grid, engine.solution.time, q, Peak::NONE);
     Ok(Plan {
         axes: grid.resolved().iter().map(Axis::describe).collect::<Result<_>>()?,
-        bytes: engine.policy().bytes_on(&grid),
-        step: max_step(engine, cfl, Some(&grid))?,
+        bytes,
+        step,
         mean_free_path: mean_free_paths(context, q)?,
-        warnings: diagnostics.warnings(&grid, context.block().dimensions),
+        warnings: diagnostics.warnings(grid, context.block().dimensions),
     })
 }
 
@@ -72,7 +95,7 @@ pub(super) fn max_step(engine: &Engine, cfl: Option<f64>, grid: Option<&Grid>) -
     let cfl = cfl.unwrap_or_else(|| config.scheme.default_cfl(config.points));
     require_positive("the Courant number", cfl)?;
     if config.scheme.host_advances() == HostAdvances::Nothing {
-        let grid = grid.map_or_else(|| engine.solution.kinetics().map(|kinetics| &kinetics.grid), Ok)?;
+        let grid = grid.map_or_else(|| engine.solution.required_grid(), Ok)?;
         let fastest =
             |axis: usize| grid.axes[axis].spec.range.into_iter().fold(0.0, |most, v| larger(most, v.abs()));
         let rate = |axis: usize| fastest(axis) * block.inverse_widths[axis].iter().copied().fold(0.0, larger);

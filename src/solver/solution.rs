@@ -10,6 +10,7 @@ use crate::runtime::error::{Error, ErrorKind, Result};
 use crate::runtime::simd::{widen, with_subnormals_flushed};
 use crate::scheme::{Integrator, Kinetics, StepResult};
 use crate::space::{Context, Space};
+use crate::steady::SteadyGas;
 use crate::velocity::Grid;
 
 /// Two times are the same moment if they differ by less than this fraction of a step, or by round-off.
@@ -38,6 +39,8 @@ pub struct Counts {
 pub(super) struct LastStep {
     /// Zero before the first step after a start or a load.
     pub dt: f64,
+    /// Whether it is a steady solve, which counts as a step of unit length.
+    pub is_steady: bool,
     /// What passed through each face, per area, and whether that is known inside the block too.
     pub face_fluxes: PerFace<State>,
     pub has_inner_fluxes: bool,
@@ -45,11 +48,22 @@ pub(super) struct LastStep {
     pub public_fluxes: PerFace<Conserved>,
 }
 
+impl LastStep {
+    fn publish(&mut self, space: &Space) {
+        widen!(space.block.isa, {
+            for (public, fluxes) in self.public_fluxes.iter_mut().zip(&self.face_fluxes) {
+                public.iter_mut().zip(fluxes).for_each(|(public, flux)| *public = Conserved::of(*flux));
+            }
+        });
+    }
+}
+
 pub(super) struct Solution {
     /// The state at the unknowns.
     pub q: Vec<State>,
-    /// f on its grid; none before a start or a load.
+    /// f on its grid, or else a steady gas that can give it. There is neither before a start or a load.
     pub integrator: Option<Integrator>,
+    pub steady: Option<Box<SteadyGas>>,
     pub time: f64,
     pub counts: Counts,
     pub last_step: LastStep,
@@ -74,9 +88,16 @@ impl Solution {
         Ok(Self {
             q: space.per_unknown(State::ZERO)?,
             integrator: None,
+            steady: None,
             time: 0.0,
             counts: Counts::default(),
-            last_step: LastStep { dt: 0.0, face_fluxes, has_inner_fluxes: false, public_fluxes },
+            last_step: LastStep {
+                dt: 0.0,
+                is_steady: false,
+                face_fluxes,
+                has_inner_fluxes: false,
+                public_fluxes,
+            },
             grid_diagnostics: GridDiagnostics::default(),
             resumed_at: None,
             stale_resume: None,
@@ -84,7 +105,12 @@ impl Solution {
     }
 
     pub fn grid(&self) -> Option<&Grid> {
-        self.integrator.as_ref().map(|integrator| &integrator.kinetics.grid)
+        let of_steady = self.steady.as_ref().map(|gas| &gas.problem.grid);
+        self.integrator.as_ref().map(|integrator| &integrator.kinetics.grid).or(of_steady)
+    }
+
+    pub fn required_grid(&self) -> Result<&Grid> {
+        self.grid().ok_or_else(not_started)
     }
 
     pub fn kinetics(&self) -> Result<&Kinetics> {
@@ -108,7 +134,22 @@ impl Solution {
     /// Begins anew from a start, or from a checkpoint of the time `resumed_at`.
     pub fn restart(&mut self, resumed_at: Option<f64>, grid_diagnostics: GridDiagnostics) {
         (self.last_step.dt, self.resumed_at, self.stale_resume) = (0.0, resumed_at, None);
-        self.grid_diagnostics = grid_diagnostics;
+        (self.grid_diagnostics, self.steady) = (grid_diagnostics, None);
+    }
+
+    pub fn commit_steady(
+        &mut self,
+        space: &Space,
+        gas: SteadyGas,
+        q: Vec<State>,
+        fluxes: PerFace<State>,
+        diagnostics: GridDiagnostics,
+    ) {
+        self.restart(None, diagnostics);
+        (self.q, self.integrator, self.steady) = (q, None, Some(Box::new(gas)));
+        let last = &mut self.last_step;
+        (last.dt, last.is_steady, last.face_fluxes, last.has_inner_fluxes) = (1.0, true, fluxes, true);
+        last.publish(space);
     }
 
     /// Takes over the result of a step from `time`, by swapping.
@@ -116,11 +157,8 @@ impl Solution {
         let last = &mut self.last_step;
         swap(&mut self.q, &mut result.q);
         swap(&mut last.face_fluxes, &mut result.face_fluxes);
-        widen!(space.block.isa, {
-            for (public, fluxes) in last.public_fluxes.iter_mut().zip(&last.face_fluxes) {
-                public.iter_mut().zip(fluxes).for_each(|(public, flux)| *public = Conserved::of(*flux));
-            }
-        });
+        last.publish(space);
+        last.is_steady = false;
         (self.time, last.dt, last.has_inner_fluxes) = (time + dt, dt, result.has_inner_fluxes);
         self.counts.steps += 1;
         self.counts.fallback_cells += result.fallback_cells;

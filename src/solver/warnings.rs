@@ -10,6 +10,7 @@ use crate::fluid::State;
 use crate::runtime::error::{Number, Result};
 use crate::runtime::simd::{Pack, numbers};
 use crate::space::Context;
+use crate::steady::{Problem, SteadyGas};
 
 fn answer<'a>(
     context: &'a Context,
@@ -27,7 +28,11 @@ fn answer<'a>(
         face_fluxes: &solution.last_step.face_fluxes,
         has_inner_fluxes: solution.last_step.has_inner_fluxes,
         dt: solution.last_step.dt,
-        duration: solution.time - history.start_time,
+        duration: if solution.last_step.is_steady {
+            f64::INFINITY
+        } else {
+            solution.time - history.start_time
+        },
     }
 }
 
@@ -58,7 +63,7 @@ pub(super) fn all(context: &Context, solution: &Solution, history: &History) -> 
         )
     }));
     // Before the first step there is nothing to judge.
-    if solution.last_step.dt > 0.0 {
+    if solution.last_step.dt > 0.0 && (solution.steady.is_some() || !solution.last_step.is_steady) {
         let unchecked = |error| vec![format!("whether the answer is resolved could not be checked: {error}")];
         warnings.extend(unresolved(context, solution, history).unwrap_or_else(unchecked));
     }
@@ -66,6 +71,9 @@ pub(super) fn all(context: &Context, solution: &Solution, history: &History) -> 
 }
 
 fn unresolved(context: &Context, solution: &Solution, history: &History) -> Result<Vec<String>> {
+    if let Some(gas) = &solution.steady {
+        return unresolved_steady(gas, solution, history);
+    }
     let (space, kinetics) = (&context.space, solution.kinetics()?);
     let (mut means, mut half_fluxes) = (space.block.per_cell(State::ZERO)?, space.half_fluxes()?);
     space.cell_means(&solution.q, &mut means);
@@ -81,4 +89,12 @@ fn unresolved(context: &Context, solution: &Solution, history: &History) -> Resu
         &kinetics.grid,
         &half_fluxes,
     ))
+}
+
+fn unresolved_steady(gas: &SteadyGas, solution: &Solution, history: &History) -> Result<Vec<String>> {
+    let Problem { context, grid, .. } = &gas.problem;
+    let (mut means, times) = (context.block().per_cell(State::ZERO)?, relaxation_times_of(context, &gas.q)?);
+    context.space.cell_means(&gas.q, &mut means);
+    let answer = Answer { q: &gas.q, ..answer(context, solution, history, &means, &times) };
+    Ok(diagnostics::warnings(&answer, grid, &gas.half_fluxes))
 }

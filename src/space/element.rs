@@ -60,6 +60,15 @@ impl Element {
         self.points.len() < self.unknowns
     }
 
+    /// Each own unknown from those of an element with the same nodes, if one is nodal and the other linear.
+    pub fn conversion_from<'a>(&'a self, other: &'a Self) -> Option<&'a [Combination]> {
+        match (self.is_linear(), other.is_linear()) {
+            (true, false) => Some(&self.from_nodes),
+            (false, true) => Some(&other.to_nodes),
+            _ => None,
+        }
+    }
+
     /// Of one cell's values.
     pub fn at_node(&self, node: usize, values: &[State]) -> State {
         self.to_nodes[node].of(|unknown| values[unknown])

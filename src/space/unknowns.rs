@@ -14,7 +14,7 @@ use super::half_fluxes::HalfFluxes;
 use crate::fluid::{AXES, State};
 use crate::geometry::{Block, PerFace};
 use crate::runtime::error::Result;
-use crate::runtime::memory::filled;
+use crate::runtime::memory::{collected, copied, filled};
 use crate::runtime::simd::{LANES, Pack, larger, numbers, widen};
 
 pub(crate) struct Space {
@@ -89,6 +89,16 @@ impl Space {
     pub fn sample_position(&self, point: usize) -> [f64; AXES] {
         let count = self.element.points.len();
         self.block.mesh.sample_position(point / count, self.element.points[point % count])
+    }
+
+    /// Values at the unknowns of another space on the same block, with the same nodes.
+    pub fn converted<const N: usize>(&self, other: &Self, values: &[State<N>]) -> Result<Vec<State<N>>> {
+        let count = self.element.unknowns;
+        let Some(conversion) = self.element.conversion_from(&other.element) else { return copied(values) };
+        let of = |unknown: usize| {
+            conversion[unknown % count].of(|k| values[other.unknowns_of(unknown / count).start + k])
+        };
+        collected((0..self.unknown_count()).map(of))
     }
 
     /// Names the cell of an unknown in a message.

@@ -34,10 +34,10 @@ pub(super) struct Cells {
     /// In the user's units: the state at each unknown, and ε in each cell.
     pub q: Vec<State>,
     pub relaxation_times: Vec<Pack>,
-    maxwellians: Maxwellians,
-    slopes: LinearMaxwellians,
+    pub maxwellians: Maxwellians,
+    pub slopes: LinearMaxwellians,
+    pub activity: Activity,
     target: Target,
-    activity: Activity,
 }
 
 impl Cells {

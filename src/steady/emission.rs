@@ -16,6 +16,7 @@ use crate::numerics::dense::Inversion;
 use crate::runtime::error::Result;
 use crate::runtime::memory::{collected, filled};
 use crate::runtime::simd::{Pack, Register, with_register};
+use crate::scheme::require_suitable;
 use crate::space::HalfFluxes;
 
 /// The least s. A reservoir that recedes so fast returns a thousandth of its molecules.
@@ -100,6 +101,7 @@ fn pressure_change(freedoms: f64, velocity: [f64; AXES], change: State) -> f64 {
 
 impl Emission {
     pub fn new(problem: &Problem) -> Result<Self> {
+        problem.block().patches.iter().try_for_each(|patch| require_suitable(&problem.grid, patch))?;
         let count = problem.layout.face_count();
         Ok(Self {
             faces: filled(count, Emitted { gas: REFERENCE, amounts: [0.0; AXES] })?,

@@ -11,11 +11,15 @@ use super::cells::Cells;
 use super::problem::Problem;
 use crate::collision::linear::Sample;
 use crate::distribution::Field;
+use crate::force::{Force, ForceOperator};
 use crate::runtime::error::Result;
 use crate::runtime::simd::{Pack, larger};
 use crate::runtime::threads::for_each_chunk;
 
 pub(super) struct Forcing {
+    operator: ForceOperator,
+    /// 1 in each cell: Π takes all of the force.
+    fractions: Vec<f64>,
     /// f′, or f′ + F f′/β once the force is applied.
     field: Field,
 }
@@ -24,12 +28,17 @@ impl Forcing {
     pub fn new(problem: &Problem) -> Result<Self> {
         let mut field = Field::new(problem.phase())?;
         field.unit = problem.units.density;
-        Ok(Self { field })
+        let operator = ForceOperator::new(problem.phase(), problem.context.threads.count())?;
+        Ok(Self { operator, fractions: problem.block().per_cell(1.0)?, field })
     }
 
     /// β of a cell.
     pub fn inertia(problem: &Problem, cell: usize) -> f64 {
-        0.0
+        let modes = problem.accelerations.get(problem.context.space.unknowns_of(cell)).unwrap_or_default();
+        let along = |axis: usize| {
+            modes.iter().map(|a| a[axis].abs()).sum::<f64>() / problem.grid.axes[axis].narrowest_spacing()
+        };
+        2.0 * problem.forced.iter().map(|(axis, _)| along(*axis)).sum::<f64>() / problem.units.rate()
     }
 
     /// Sets f′ to the targets, and `moments` to its own.
@@ -45,7 +54,18 @@ impl Forcing {
         }
     }
 
-    pub fn apply(&mut self, problem: &Problem, cells: &Cells) {}
+    pub fn apply(&mut self, problem: &Problem, cells: &Cells) {
+        let Cells { maxwellians, slopes, activity, coefficients, .. } = cells;
+        let force = Force {
+            accelerations: &problem.accelerations,
+            fractions: &self.fractions,
+            maxwellians,
+            slopes: Some(slopes),
+            activity,
+        };
+        let step = |cell: usize| 1.0 / (coefficients[cell].inertia * problem.units.rate());
+        self.operator.add(problem.phase(), force, None, &step, &mut self.field);
+    }
 
     /// The values of group number `index`.
     pub fn part(&self, index: usize) -> &[Pack] {

@@ -15,8 +15,9 @@ use crate::geometry::{BoundaryFace, PerFace};
 use crate::runtime::error::Result;
 use crate::runtime::memory::{collected, filled};
 use crate::runtime::simd::packs_of;
-use crate::scheme::write_source;
-use crate::space::HalfFluxes;
+use crate::scheme::{Kinetics, greatest_density, write_source};
+use crate::space::{Context, HalfFluxes};
+use crate::velocity::Grid;
 
 /// All that depends on the iterate and on the velocity grid.
 pub(super) struct Swept {
@@ -36,11 +37,12 @@ impl Swept {
     }
 
     pub async fn new(problem: &Problem, iterate: &[f64]) -> Result<Self> {
+        let emission = problem.team.link.check(Emission::new(problem)).await?;
         let sweeper = Sweeper::new(problem).await?;
         let swept = sample_source(problem).and_then(|source| {
             Ok(Self {
                 cells: Cells::new(problem)?,
-                emission: Emission::new(problem)?,
+                emission,
                 residual: Residual::new(problem)?,
                 sweeper,
                 source,
@@ -150,6 +152,28 @@ impl SteadyGas {
             .boundary_faces()
             .for_each(|face| means[face.normal.axis][face.index] = self.swept.flux(&self.problem, face));
         Ok(means)
+    }
+
+    /// With its f on the cells of `context`, and on a `grid` that has the same axes.
+    pub fn kinetics(&self, context: &Context, grid: Grid) -> Result<Kinetics> {
+        let mut kinetics = Kinetics::new(context, grid)?;
+        let (Kinetics { grid, gas, .. }, space) = (&mut kinetics, &context.space);
+        let conversion = space.element.conversion_from(&self.problem.context.space.element);
+        let (weights, mut dense) = (grid.weights()?, grid.dense()?);
+        gas.f.set_unit(grid, greatest_density(&self.q));
+        self.for_cells(|cell, values| {
+            gas.f.write_cell(
+                PhaseSpace::new(context, grid),
+                cell,
+                values,
+                conversion.map(|own| (own, &weights[..])),
+                &mut dense,
+            );
+            Ok(())
+        })?;
+        gas.f.measure(PhaseSpace::new(context, grid));
+        gas.in_equilibrium.fill(false);
+        Ok(kinetics)
     }
 
     /// Calls `visit(cell, f)` for one cell after another. f has a dense array for each mode, as a checkpoint does.

@@ -25,7 +25,7 @@ pub(crate) struct Problem {
     pub(super) layout: Layout,
     /// The source's Maxwellian at each node, if there is one.
     pub(super) sources: Vec<Equilibrium>,
-    /// At each unknown, if any block has a force; and the axes that it acts along, with [`Basis::acceleration`].
+    /// In the user's units at each unknown, if any block has a force; and its axes, with [`Basis::acceleration`].
     pub(super) accelerations: Vec<[f64; AXES]>,
     pub(super) forced: Vec<(usize, Matrix)>,
 }
@@ -70,7 +70,6 @@ impl Problem {
             .collect();
         let mut accelerations = drives.accelerations;
         accelerations.resize(if forced.is_empty() { 0 } else { context.space.unknown_count() }, [0.0; AXES]);
-        accelerations.as_flattened_mut().iter_mut().for_each(|a| *a /= units.speed * units.rate());
         Ok(Self {
             mean_length: volume[0].powf(1.0 / block.dimensions as f64) / units.length,
             layout: Layout::new(block, basis.kept),
@@ -114,6 +113,8 @@ impl Problem {
 
     /// Each component of a cell's mean acceleration, with its matrix.
     pub(super) fn mean_force(&self, cell: usize) -> impl Iterator<Item = (f64, &Matrix)> {
-        self.forced.iter().map(move |(axis, matrix)| (self.accelerations[cell * self.modes()][*axis], matrix))
+        self.forced.iter().map(move |(axis, matrix)| {
+            (self.accelerations[cell * self.modes()][*axis] / (self.units.speed * self.units.rate()), matrix)
+        })
     }
 }

@@ -11,10 +11,11 @@ use super::scales::{ROUND_OFF, Ranges, greatest, greatest_change, relative};
 use super::sweep::Sweeper;
 use super::totals::Totals;
 use crate::distribution::PhaseSpace;
-use crate::fluid::{Equilibrium, State};
+use crate::fluid::{AXES, Equilibrium, State};
 use crate::geometry::BoundaryFace;
 use crate::problem::config::Config;
 use crate::runtime::error::Result;
+use crate::runtime::link::Connection;
 use crate::runtime::memory::{collected, copied, filled};
 use crate::runtime::simd::Pack;
 use crate::velocity::Grid;
@@ -125,9 +126,17 @@ impl Search {
         self.passes + self.swept.sweeper.passes
     }
 
-    /// The mean flux along the axis of a boundary face, in the user's units.
-    pub fn flux(&self, face: &BoundaryFace) -> State {
-        self.swept.flux(&self.problem, face)
+    /// Into the domain through each of its sides, in the user's units.
+    pub async fn mass_flows(&self) -> Result<[f64; 2 * AXES]> {
+        let (block, mut flows) = (self.problem.block(), [0.0; 2 * AXES]);
+        let is_outer = |face: &&BoundaryFace| {
+            face.law.connection() == Connection::None || self.swept.sweeper.is_lagged(face.normal)
+        };
+        for face in block.boundary_faces().filter(is_outer) {
+            flows[face.normal.side()] -=
+                face.normal.sign() * self.swept.flux(&self.problem, face).density() * block.area(face);
+        }
+        self.problem.team.sum(&mut flows).await.map(|()| flows)
     }
 
     /// Goes on from the same iterate on another grid.

@@ -47,6 +47,14 @@ impl Peak {
     /// Against this, no gas is thin or slight.
     pub const NONE: Self = Self { density: 0.0, pressure: 0.0 };
 
+    #[inline(always)]
+    pub fn of<'a>(means: impl Iterator<Item = &'a State>, gamma: f64) -> Self {
+        means.fold(Self::NONE, |peak, mean| Self {
+            density: larger(peak.density, mean.density()),
+            pressure: larger(peak.pressure, mean.to_flow(gamma).pressure()),
+        })
+    }
+
     /// Thin gas that hardly collides in a step only moves what the grid already holds, whatever its moments say.
     #[inline(always)]
     pub fn is_negligible(self, density: f64, dt_over_epsilon: f64) -> bool {

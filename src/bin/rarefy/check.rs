@@ -1,7 +1,7 @@
 //! `rarefy check`: what a run would use.
 
 use indicatif::HumanBytes;
-use rarefy::{Model, Points};
+use rarefy::{Model, Plan, Points, Steady};
 
 use crate::case::{Case, SampleTime, grid_name, precision_name};
 use crate::failure::Result;
@@ -53,25 +53,12 @@ pub fn describe(case: &Case) -> Result<String> {
     }
 
     let plan = case.has_collisions.then(|| flow.plan()).transpose()?;
-    let step = match &plan {
-        Some(plan) if flow.is_kinetic() => plan.step,
-        _ => flow.max_step(0.0)?,
-    };
-    let step = step.min(stepping.max_step.unwrap_or(step));
-    let keys: Vec<_> = inputs::of(&flow).iter().map(|input| input.formula.key.as_str()).collect();
-    let more = if keys.is_empty() {
-        String::new()
-    } else {
-        format!(", and more wherever {} changes fast", keys.join(" or "))
-    };
-    lines.push((
-        "step",
-        format!(
-            "{step:.3e} at first, so about {} steps to t = {:?}{more}",
-            label((stepping.end / step).ceil(), 5),
-            rounded(stepping.end)
-        ),
-    ));
+    lines.push(match stepping.direct {
+        Some(Steady { tolerance, max_iterations, .. }) => {
+            ("tolerance", format!("{tolerance:e}, in at most {max_iterations} iterations"))
+        }
+        None => ("step", describe_steps(&mut flow, plan.as_ref())?),
+    });
     lines.extend(stepping.max_step.map(|most| ("max_step", format!("{most:.3e}"))));
     let mut warnings = case.warnings.clone();
     if let Some(plan) = plan {
@@ -102,4 +89,24 @@ pub fn describe(case: &Case) -> Result<String> {
     }
     lines.extend(warnings.into_iter().map(|warning| ("warning", warning)));
     Ok(lines.iter().map(|(title, text)| format!("{title:<17}{text}\n")).collect())
+}
+
+fn describe_steps(flow: &mut Flow, plan: Option<&Plan>) -> Result<String> {
+    let stepping = &flow.case.stepping;
+    let step = match plan {
+        Some(plan) if flow.is_kinetic() => plan.step,
+        _ => flow.max_step(0.0)?,
+    };
+    let step = step.min(stepping.max_step.unwrap_or(step));
+    let keys: Vec<_> = inputs::of(flow).iter().map(|input| input.formula.key.as_str()).collect();
+    let more = if keys.is_empty() {
+        String::new()
+    } else {
+        format!(", and more wherever {} changes fast", keys.join(" or "))
+    };
+    Ok(format!(
+        "{step:.3e} at first, so about {} steps to t = {:?}{more}",
+        label((stepping.end / step).ceil(), 5),
+        rounded(stepping.end)
+    ))
 }

@@ -97,12 +97,15 @@ impl<'a> Flow<'a> {
 
     /// What a run would use. It refuses one that does not fit in memory.
     pub fn plan(&mut self) -> Result<Plan> {
-        Ok(self.solver.plan(&self.host.view(), self.case.stepping.cfl)?)
+        Ok(match self.case.stepping.direct {
+            Some(_) => self.solver.plan_steady(&self.host.view()),
+            None => self.solver.plan(&self.host.view(), self.case.stepping.cfl),
+        }?)
     }
 
     /// Collective.
     pub fn start(&mut self) -> Result<()> {
-        if self.is_kinetic() {
+        if self.is_kinetic() && self.case.stepping.direct.is_none() {
             self.solver.start(&mut self.host.view())?;
         }
         Ok(())

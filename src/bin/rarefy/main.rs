@@ -4,6 +4,7 @@ mod case;
 mod check;
 mod checkpoint;
 mod console;
+mod direct;
 mod failure;
 mod flow;
 mod history;

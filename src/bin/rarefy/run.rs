@@ -1,10 +1,10 @@
-//! `rarefy run`: the time loop.
+//! `rarefy run`: its course, and the time loop.
 
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use rarefy::ErrorKind;
+use rarefy::{ErrorKind, Steady};
 
 use crate::case::SampleTime;
 use crate::console::{print, print_diagnostic};
@@ -14,10 +14,10 @@ use crate::history::History;
 use crate::inputs::{self, Input};
 use crate::messages::{is_new_subject, label, rounded, rounded_to};
 use crate::options::RunOptions;
-use crate::output::{self, Termination};
+use crate::output::{self, Log, Termination};
 use crate::ranks::{World, launcher};
 use crate::step_control::{STEP_SLACK, Step, StepLimits, time_round_off};
-use crate::{checkpoint, signals};
+use crate::{checkpoint, direct, signals};
 
 /// How often one step may be halved before the run gives up.
 const MAX_HALVINGS: u32 = 10;
@@ -27,6 +27,7 @@ struct Run<'a> {
     flow: Flow<'a>,
     inputs: Vec<Input<'a>>,
     history: History,
+    log: Log,
     directory: &'a Path,
     /// The length of the last step, until the history has recorded that step's boundary fluxes.
     unrecorded_step: Option<f64>,
@@ -50,11 +51,13 @@ pub fn run(options: &RunOptions, world: &World) -> Result<()> {
     }
     let inputs = inputs::of(&flow);
     history.step_control.begin(&inputs, case.fingerprint);
+    let log = Log::open(&flow, &options.out, if case.stepping.direct.is_some() { 0 } else { history.steps })?;
     signals::install();
     let mut run = Run {
         flow,
         inputs,
         history,
+        log,
         directory: &options.out,
         unrecorded_step: None,
         stepping_time: Duration::ZERO,
@@ -62,9 +65,12 @@ pub fn run(options: &RunOptions, world: &World) -> Result<()> {
 
     let is_verbose = world.is_root() && !options.quiet;
     let bar = if is_verbose { progress_bar() } else { ProgressBar::hidden() };
-    let termination = run.advance(&bar).unwrap_or_else(Termination::Failed);
+    let termination = match case.stepping.direct {
+        Some(settings) => run.solve(settings, &bar),
+        None => Ok(run.march(&bar)),
+    };
     bar.finish_and_clear();
-    run.finish(termination, is_verbose)
+    run.finish(termination?, is_verbose)
 }
 
 /// Each rank's own `bytes` may fit where those of a node together do not. Collective.
@@ -86,6 +92,35 @@ fn next_multiple(interval: f64, time: f64) -> f64 {
 }
 
 impl Run<'_> {
+    fn solve(&mut self, settings: Steady, bar: &ProgressBar) -> Result<Termination> {
+        let clock = Instant::now();
+        let termination = direct::solve(&mut self.flow, settings, &mut self.log, bar)?;
+        // The solver gives its fluxes as those of a step of unit length.
+        (self.stepping_time, self.unrecorded_step) = (clock.elapsed(), Some(1.0));
+        (self.history.steady, self.history.warnings, self.history.snapshot_warnings) = Default::default();
+        Ok(termination)
+    }
+
+    fn march(&mut self, bar: &ProgressBar) -> Termination {
+        let termination = self.advance(bar).unwrap_or_else(Termination::Failed);
+        let is_logged =
+            output::is_sampled(self.history.steps) || matches!(termination, Termination::Failed(_));
+        if is_logged {
+            termination
+        } else {
+            self.log_step().map_or_else(Termination::Failed, |()| termination)
+        }
+    }
+
+    /// Adds the last step to `history.csv`. Collective.
+    fn log_step(&mut self) -> Result<()> {
+        self.history.record(&self.flow, self.unrecorded_step.take())?;
+        let History { steps, time, steady, sides, .. } = &self.history;
+        let flows: Vec<f64> =
+            sides.iter().map(|side| side.iter().map(|stretch| stretch.mass_flow).sum()).collect();
+        self.flow.world.reduce_status(self.log.add(*steps, time, steady.error.unwrap_or(f64::NAN), &flows))
+    }
+
     fn advance(&mut self, bar: &ProgressBar) -> Result<Termination> {
         let stepping = &self.flow.case.stepping;
         let next = |every: Option<f64>, time| every.map_or(f64::INFINITY, |every| next_multiple(every, time));
@@ -112,6 +147,9 @@ impl Run<'_> {
             if let Err(termination) = outcome {
                 return Ok(termination);
             }
+            if output::is_sampled(self.history.steps) {
+                self.log_step()?;
+            }
             let time = self.history.time;
             if time >= snapshot_due {
                 output::write_snapshot(&mut self.flow, &mut self.history, self.directory)?;
@@ -123,7 +161,9 @@ impl Run<'_> {
                 checkpoint_due = next(stepping.checkpoint_every, time);
             }
             if !bar.is_hidden() {
-                bar.set_message(format!("step {}  t = {time:.3e}", self.history.steps));
+                let error =
+                    self.history.steady.error.map_or(String::new(), |error| format!("  error {error:.1e}"));
+                bar.set_message(format!("step {}  t = {time:.3e}{error}", self.history.steps));
                 bar.set_position((BAR_LENGTH * time / stepping.end) as u64);
             }
         }
@@ -205,6 +245,15 @@ impl Run<'_> {
         let unsaved = self.save().err();
         let written = self.write_results(&termination, unsaved);
         let (time, steps, directory) = (self.history.time, self.history.steps, self.directory);
+        let progress = self.flow.case.stepping.direct.map(|_| self.flow.solver.progress());
+        let place = progress.map_or(format!("at t = {:e}", rounded(time)), |own| {
+            format!("after {} iterations", own.iterations)
+        });
+        let outcome = match (progress, &termination) {
+            (Some(progress), _) => format!("steady after {} sweeps", progress.sweeps),
+            (None, Termination::Steady) => format!("steady at t = {} after {steps} steps", label(time, 6)),
+            (None, _) => format!("reached t = {} after {steps} steps", label(time, 6)),
+        };
         match (termination, written) {
             (Termination::Failed(mut failure), Err(other)) => {
                 let lines: Vec<_> =
@@ -214,15 +263,12 @@ impl Run<'_> {
             }
             (Termination::Failed(failure), _) | (_, Err(failure)) => Err(failure),
             (Termination::Interrupted, _) => Err(Failure::run(format!(
-                "interrupted at t = {:e}; go on with --resume {}",
-                rounded(time),
+                "interrupted {place}; go on with --resume {}",
                 directory.join(checkpoint::FILE_NAME).display()
             ))),
-            (termination, _) if is_verbose => print(&format!(
-                "{}: {} t = {} after {steps} steps, in {:.3} s; the results are in {}\n",
+            _ if is_verbose => print(&format!(
+                "{}: {outcome}, in {:.3} s; the results are in {}\n",
                 self.flow.case.name,
-                if matches!(termination, Termination::Steady) { "steady at" } else { "reached" },
-                label(time, 6),
                 self.stepping_time.as_secs_f64(),
                 directory.display()
             )),

@@ -2,6 +2,7 @@
 
 use super::record::{Header, Record};
 use crate::coupling::points::FRACTION_OF_MEAN;
+use crate::distribution::PhaseSpace;
 use crate::fluid::State;
 use crate::problem::mesh::{Mesh, Points};
 use crate::runtime::error::{Result, require};
@@ -84,23 +85,13 @@ impl<'a> CellReader<'a> {
         Ok(has_any)
     }
 
-    pub fn read_gas(&mut self, record: &Record, grid: &Grid, gas: &mut KineticGas) -> Result<()> {
+    pub fn read_gas(&mut self, record: &Record, phase: PhaseSpace, gas: &mut KineticGas) -> Result<()> {
         for (cell, stored) in self.shared(record) {
             gas.in_equilibrium[cell] =
                 record.read_cell(stored, self.counts, &mut self.states, &mut self.values);
             require_sound(self.values.iter().all(|value| value.is_finite()), &self.space.block.mesh, cell)?;
-            for (k, unknown) in self.space.unknowns_of(cell).enumerate() {
-                match &self.conversion {
-                    None => self.dense.copy_from_slice(&self.values[k * self.counts[0]..][..self.counts[0]]),
-                    Some(conversion) => {
-                        conversion[k].of_arrays(&self.values, &mut self.dense);
-                        for (value, weight) in self.dense.iter_mut().zip(&self.weights) {
-                            *value = if grid.format.is_some() { *value * weight } else { *value / weight };
-                        }
-                    }
-                }
-                gas.f.write_dense(grid, unknown, &self.dense);
-            }
+            let conversion = self.conversion.as_deref().map(|conversion| (conversion, &self.weights[..]));
+            gas.f.write_cell(phase, cell, &self.values, conversion, &mut self.dense);
         }
         Ok(())
     }

@@ -132,7 +132,7 @@ impl Loaded {
         }
         let Kinetics { grid, gas, .. } = &mut loaded.kinetics;
         gas.f.set_unit(grid, greatest_density(&loaded.q));
-        records.iter().try_for_each(|record| reader.read_gas(record, grid, gas))?;
+        records.iter().try_for_each(|record| reader.read_gas(record, PhaseSpace::new(context, grid), gas))?;
         gas.f.measure(PhaseSpace::new(context, grid));
         Ok(loaded)
     }

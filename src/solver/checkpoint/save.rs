@@ -7,11 +7,14 @@ use super::file::replace_file;
 use super::record::{self, Header, Layout, push_numbers};
 use crate::fluid::State;
 use crate::runtime::error::{Error, ErrorKind, Result};
-use crate::runtime::memory::{copied, with_capacity};
-use crate::scheme::Kinetics;
+use crate::runtime::memory::{copied, filled, with_capacity};
+use crate::runtime::simd::with_subnormals_flushed;
+use crate::scheme::{KineticGas, Kinetics};
 use crate::solver::engine::Engine;
 use crate::solver::handle::Solver;
 use crate::space::Space;
+use crate::steady::SteadyGas;
+use crate::velocity::Grid;
 
 impl Solver {
     /// This block's record: its state, f, velocity grid, time and warnings, and the caller's own `attachment`.
@@ -25,9 +28,8 @@ impl Solver {
 
     /// The length of the record that [`Self::save`] gives with an attachment of `attachment` bytes.
     pub(crate) fn checkpoint_length(&self, attachment: usize) -> Result<usize> {
-        let engine = self.engine()?;
-        let space = &engine.context.space;
-        Ok(length(space, engine.solution.kinetics()?, attachment, space.block.cell_count))
+        let stored = Stored::of(self.engine()?)?;
+        Ok(stored.length(attachment, stored.space.block.cell_count))
     }
 
     /// Streams the same record, a cell at a time.
@@ -43,76 +45,114 @@ impl Solver {
     }
 }
 
-fn layout(Kinetics { grid, gas, .. }: &Kinetics) -> Layout {
-    Layout::new(
-        grid.format.is_some(),
-        grid.is_single().then(|| [gas.f.unit, gas.f.unit * grid.speed_unit.powi(2)]),
-    )
-}
-
-/// That of a record with so many `cells`.
-fn length(space: &Space, kinetics: &Kinetics, attachment: usize, cells: usize) -> usize {
-    let (mesh, grid) = (&space.block.mesh, &kinetics.grid);
-    let per_cell = layout(kinetics).cell_bytes(space.element.unknowns, grid.shape().iter().product());
-    record::length(
-        (0..mesh.dimensions()).map(|axis| mesh.edges(axis).len()),
-        grid.dimensions,
-        attachment,
-        cells * per_cell,
-    )
-}
-
-/// All that writing a record allocates.
-struct Writer<'a> {
+/// The gas that a record holds.
+struct Stored<'a> {
     space: &'a Space,
+    grid: &'a Grid,
     q: &'a [State],
-    kinetics: &'a Kinetics,
+    layout: Layout,
+    f: Distribution<'a>,
+}
+
+enum Distribution<'a> {
+    Held(&'a KineticGas),
+    /// It is swept again as it is written.
+    Steady(&'a SteadyGas),
+}
+
+impl<'a> Stored<'a> {
+    fn of(Engine { context, solution, .. }: &'a Engine) -> Result<Self> {
+        if let Some(gas) = &solution.steady {
+            let (space, grid) = (&gas.problem.context.space, &gas.problem.grid);
+            return Ok(Self {
+                space,
+                grid,
+                q: &gas.q,
+                layout: Layout::new(true, None),
+                f: Distribution::Steady(gas),
+            });
+        }
+        let Kinetics { grid, gas, .. } = solution.kinetics()?;
+        let units = grid.is_single().then(|| [gas.f.unit, gas.f.unit * grid.speed_unit.powi(2)]);
+        let layout = Layout::new(grid.format.is_some(), units);
+        Ok(Self { space: &context.space, grid, q: &solution.q, layout, f: Distribution::Held(gas) })
+    }
+
+    /// That of a record with so many `cells`.
+    fn length(&self, attachment: usize, cells: usize) -> usize {
+        let mesh = &self.space.block.mesh;
+        let per_cell =
+            self.layout.cell_bytes(self.space.element.unknowns, self.grid.shape().iter().product());
+        let edges = (0..mesh.dimensions()).map(|axis| mesh.edges(axis).len());
+        record::length(edges, self.grid.dimensions, attachment, cells * per_cell)
+    }
+
+    /// Calls `visit(cell, is_in_equilibrium, f)` for one cell after another. `f` is room for one.
+    fn for_cells(
+        &self,
+        f: &mut [f64],
+        mut visit: impl FnMut(usize, bool, &[f64]) -> Result<()>,
+    ) -> Result<()> {
+        let gas = match self.f {
+            Distribution::Held(gas) => gas,
+            Distribution::Steady(gas) => {
+                return with_subnormals_flushed(|| gas.for_cells(|cell, f| visit(cell, false, f)));
+            }
+        };
+        let length = f.len() / self.space.element.unknowns;
+        for (cell, &in_equilibrium) in gas.in_equilibrium.iter().enumerate() {
+            for (unknown, dense) in self.space.unknowns_of(cell).zip(f.chunks_exact_mut(length)) {
+                if in_equilibrium { dense.fill(0.0) } else { gas.f.read_dense(self.grid, unknown, dense) }
+            }
+            visit(cell, in_equilibrium, f)?;
+        }
+        Ok(())
+    }
+}
+
+struct Writer<'a> {
+    stored: Stored<'a>,
     /// The start of the record, and then one cell at a time.
     bytes: Vec<u8>,
-    dense: Vec<f64>,
+    f: Vec<f64>,
 }
 
 impl<'a> Writer<'a> {
-    fn new(Engine { context, solution, .. }: &'a Engine, attachment: &[u8]) -> Result<Self> {
-        let (space, mesh, kinetics) = (&context.space, &context.config.mesh, solution.kinetics()?);
+    fn new(engine @ Engine { context, solution, .. }: &'a Engine, attachment: &[u8]) -> Result<Self> {
+        let (stored, mesh) = (Stored::of(engine)?, &context.config.mesh);
         let header = Header {
-            order: space.element.order,
-            layout: layout(kinetics),
+            order: stored.space.element.order,
+            layout: stored.layout,
             gamma: context.gamma(),
             time: solution.time,
             steps: solution.counts.steps,
             edges: (0..mesh.dimensions()).map(|axis| copied(mesh.edges(axis))).collect::<Result<_>>()?,
-            axes: kinetics.grid.specs(),
+            axes: stored.grid.specs(),
             grid_diagnostics: solution.grid_diagnostics,
             attachment,
         };
-        let length = |cells| length(space, kinetics, attachment.len(), cells);
-        let mut bytes = with_capacity(length(1))?;
-        record::start(&header, length(mesh.cell_count()), &mut bytes);
-        Ok(Self { space, q: &solution.q, kinetics, bytes, dense: kinetics.grid.dense()? })
+        let mut bytes = with_capacity(stored.length(attachment.len(), 1))?;
+        record::start(&header, stored.length(attachment.len(), mesh.cell_count()), &mut bytes);
+        let f = filled(stored.space.element.unknowns * stored.grid.shape().iter().product::<usize>(), 0.0)?;
+        Ok(Self { stored, bytes, f })
     }
 
     fn write(self, sink: &mut dyn Write) -> io::Result<()> {
-        let Self { space, q, kinetics: kinetics @ Kinetics { grid, gas, .. }, mut bytes, mut dense } = self;
-        let (layout, velocities) = (layout(kinetics), dense.len() / grid.distributions.len());
-        let mut checksum = crc32fast::Hasher::new();
+        let Self { stored: ref stored @ Stored { space, grid, q, layout, .. }, mut bytes, mut f } = self;
+        let (length, mut checksum) = (f.len() / space.element.unknowns, crc32fast::Hasher::new());
         let mut emit = |bytes: &mut Vec<u8>| {
             checksum.update(bytes);
             sink.write_all(bytes).map(|()| bytes.clear())
         };
         emit(&mut bytes)?;
-        for (cell, &in_equilibrium) in gas.in_equilibrium.iter().enumerate() {
+        let written = stored.for_cells(&mut f, |cell, in_equilibrium, f| {
             push_numbers(&mut bytes, &[in_equilibrium.into()]);
-            for unknown in space.unknowns_of(cell) {
-                if in_equilibrium {
-                    dense.fill(0.0)
-                } else {
-                    gas.f.read_dense(grid, unknown, &mut dense)
-                }
-                layout.push(&mut bytes, q[unknown], &dense, velocities);
+            for (unknown, dense) in space.unknowns_of(cell).zip(f.chunks_exact(length)) {
+                layout.push(&mut bytes, q[unknown], dense, length / grid.distributions.len());
             }
-            emit(&mut bytes)?;
-        }
+            emit(&mut bytes).map_err(|error| Error::new(ErrorKind::Io, error.to_string()))
+        });
+        written.map_err(io::Error::other)?;
         sink.write_all(&checksum.finalize().to_le_bytes())
     }
 }

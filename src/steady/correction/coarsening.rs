@@ -71,8 +71,8 @@ pub(super) fn coarsen(fine: &Level, wanted: [bool; AXES]) -> Result<(Level, Vec<
     order.iter().enumerate().for_each(|(place, &k)| parents[key(indices[k])] = place);
     let parent_of = |cell: usize| parents[key(merged(&fine.cells[cell]))];
 
-    let empty = Cell { low: [f64::MAX; AXES], high: [f64::MIN; AXES], ..Cell::default() };
-    let mut cells = collected(order.iter().map(|&k| Cell { index: indices[k], ..empty }))?;
+    let empty = |index| Cell { index, low: [f64::MAX; AXES], high: [f64::MIN; AXES], ..Cell::default() };
+    let mut cells = collected(order.iter().map(|&k| empty(indices[k])))?;
     for cell in 0..fine.cells.len() {
         include(fine, cell, &parent_of, &mut cells[parent_of(cell)]);
     }

@@ -21,6 +21,7 @@ use super::residual::Residual;
 use super::scales::greatest_change;
 use crate::distribution::{CellValues, PhaseSpace, record_size};
 use crate::geometry::BoundaryFace;
+use crate::problem::mesh::Normal;
 use crate::runtime::error::Result;
 use crate::runtime::simd::{Pack, packs_of, try_packs};
 use crate::velocity::{Group, Span};
@@ -81,6 +82,11 @@ impl Sweeper {
             (1 + threads.min(phase.grid.groups.len())) * phase.moments_per_cell() * size_of::<Pack>();
         records as u64 * phase.block().cell_count as u64
             + Links::bytes(&phase.block().patches, phase.grid.size())
+    }
+
+    /// A side of the block is so if it closes a periodic axis.
+    pub fn is_lagged(&self, side: Normal) -> bool {
+        self.links.schedule.is_lagged[side.side()]
     }
 
     /// Before the targets change.

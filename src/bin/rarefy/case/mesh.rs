@@ -10,17 +10,28 @@ use crate::messages::rounded;
 pub const KEYS: [&str; 8] = ["x", "y", "z", "cells", "edges", "grading", "order", "host"];
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 
+/// Each name, and whether it is DG.
+const HOSTS: [(&str, bool); 2] = [("dg", true), ("finite-volume", false)];
+
 pub fn one_cell(dimensions: usize) -> Result<Mesh> {
     Ok(Mesh::uniform(&[([0.0, 1.0], 1); 3][..dimensions])?)
 }
 
-/// `single_precision` is the key that asks for that, if one does.
-pub fn read(table: &Table, single_precision: Option<Entry>, ranks: usize) -> Result<(Mesh, Points)> {
+/// `single_precision` and `direct_solver` are the keys that ask for those, if any do.
+pub fn read(
+    table: &Table,
+    single_precision: Option<Entry>,
+    direct_solver: Option<Entry>,
+    ranks: usize,
+) -> Result<(Mesh, Points)> {
     let listed = table.read("edges", read_edges)?;
     let named = AXES.iter().rposition(|name| table.get(name).is_some()).map_or(1, |last| last + 1);
     let dimensions = listed.as_ref().map_or(1, Mesh::dimensions).max(named);
     let third_axis = table.get("z").or(table.get("edges")).filter(|_| dimensions == 3);
-    let points = read_points(table, dimensions, third_axis.or(single_precision))?;
+    let points = match direct_solver {
+        Some(cause) => volumes_for(table, &cause)?,
+        None => read_points(table, dimensions, third_axis.or(single_precision))?,
+    };
     let [cells, edges] = table.either(["cells", "edges"])?;
     if let (Some(entry), Some(mesh)) = (edges, &listed) {
         table.refuse(&["grading"], Some(&entry), "beside a list of edges")?;
@@ -59,9 +70,20 @@ fn check_fit(entry: &Entry, counts: &[usize], points: Points, ranks: usize) -> R
     check_memory(cells.div_ceil(ranks as u64), counts.len(), points).map_err(|error| entry.fault(error))
 }
 
+/// For the direct solver. As an override, that replaces a file's DG host.
+fn volumes_for(table: &Table, cause: &Entry) -> Result<Points> {
+    let is_dg = table.read("host", |entry| entry.choice(&HOSTS))? == Some(true);
+    let is_higher = table.read("order", Entry::count)?.is_some_and(|order| order != 2);
+    let asking = [("host", is_dg), ("order", is_higher)].into_iter().filter(|(_, asks)| *asks);
+    match asking.filter_map(|(key, _)| table.get(key)).find(|entry| !cause.overrides(entry)) {
+        Some(entry) => Err(entry.fault("the steady scheme needs the finite-volume host, whose order is 2; with DG, march with time.steady")),
+        None => Ok(Points::CellMeans),
+    }
+}
+
 /// `needs_volumes` is a key that only the finite-volume host can serve.
 fn read_points(table: &Table, dimensions: usize, needs_volumes: Option<Entry>) -> Result<Points> {
-    let is_dg = table.read("host", |entry| entry.choice(&[("dg", true), ("finite-volume", false)]))?;
+    let is_dg = table.read("host", |entry| entry.choice(&HOSTS))?;
     let (order, order_entry) = (table.read("order", Entry::count)?, table.get("order"));
     let asks_for_dg = match (is_dg, table.get("host"), needs_volumes) {
         (Some(false), Some(cause), _) | (None, _, Some(cause)) => {

@@ -95,7 +95,9 @@ impl Case {
         let (gas, mesh, velocity, initial) = (gas?, mesh?, velocity?, initial?);
         let (boundary, source, force, time, output) = (boundary?, source?, force?, time?, output?);
 
-        let (mesh, points) = mesh::read(&mesh, velocity::single_precision(&velocity)?, ranks)?;
+        let direct = time::direct_solver(&time);
+        let (mesh, points) =
+            mesh::read(&mesh, velocity::single_precision(&velocity)?, direct.clone(), ranks)?;
         let space = &Variable::SPACE[..mesh.dimensions()];
         let space_time = [space, &[Variable::Time]].concat();
         let mut warnings = Vec::new();
@@ -122,7 +124,7 @@ impl Case {
         force.iter().try_for_each(|force| force.verify(&settings))?;
 
         let (has_collisions, collision_time) = (law.is_given, law.formula);
-        Ok(Self {
+        let case = Self {
             name,
             settings,
             mesh,
@@ -135,7 +137,13 @@ impl Case {
             fingerprint,
             initial,
             collision_time,
-        })
+        };
+        match direct.filter(|_| case.varies_in_time()) {
+            Some(entry) => Err(entry.fault(
+                "a boundary, the source or the force depends on t, so the flow is not steady; march in time",
+            )),
+            None => Ok(case),
+        }
     }
 
     pub fn velocity_dimensions(&self) -> usize {

@@ -1,13 +1,14 @@
 //! The `[time]` and `[output]` sections.
 
-use rarefy::{Config, EulerHost3d, Limiter, Scheme};
+use rarefy::{Config, EulerHost3d, Limiter, Scheme, Steady};
 
 use super::entry::{Entry, Table};
 use crate::failure::Result;
 
-pub const KEYS: [&str; 9] = [
+pub const KEYS: [&str; 10] = [
     "end",
     "steady",
+    "max_iterations",
     "cfl",
     "max_step",
     "scheme",
@@ -18,6 +19,7 @@ pub const KEYS: [&str; 9] = [
 ];
 pub const OUTPUT_KEYS: [&str; 2] = ["every", "checkpoint_every"];
 
+const STEADY: &str = "steady";
 const MAX_SNAPSHOTS: f64 = 1e5;
 
 /// How a run goes through time.
@@ -25,6 +27,8 @@ pub struct Stepping {
     pub scheme_name: &'static str,
     /// Whether the host runs alone.
     pub is_euler: bool,
+    /// The settings of the direct solver, if that takes the place of time steps. Then `end` is infinite.
+    pub direct: Option<Steady>,
     pub limiter: Limiter,
     pub cfl: Option<f64>,
     pub max_step: Option<f64>,
@@ -42,6 +46,9 @@ impl Stepping {
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let scheme_name = read_scheme(time, settings)?;
+        if scheme_name == STEADY {
+            return Self::read_direct(time, output);
+        }
         let end = time.require("end")?.non_negative()?;
         let steady = time.read("steady", Entry::positive)?;
         // A cell that is left to the host has no viscosity, so a transient would freeze there and look steady.
@@ -63,6 +70,7 @@ impl Stepping {
         Ok(Self {
             scheme_name,
             is_euler: scheme_name == "euler",
+            direct: None,
             limiter: read_limiter(time, settings)?,
             cfl: time.read("cfl", Entry::positive)?,
             max_step: time.read("max_step", Entry::positive)?,
@@ -72,6 +80,36 @@ impl Stepping {
             checkpoint_every: output.read("checkpoint_every", Entry::positive)?,
         })
     }
+
+    fn read_direct(time: &Table, output: &Table) -> Result<Self> {
+        let (cause, reason, mut settings) = (time.get("scheme"), "with the steady scheme", Steady::default());
+        time.refuse(&["end", "cfl", "max_step"], cause.as_ref(), reason)?;
+        output.refuse(&OUTPUT_KEYS, cause.as_ref(), reason)?;
+        let tolerance = time.read("steady", |entry| match entry.positive()? {
+            tolerance if tolerance < 1.0 => Ok(tolerance),
+            _ => Err(entry.fault("expected a tolerance below 1")),
+        })?;
+        settings.tolerance = tolerance.unwrap_or(settings.tolerance);
+        settings.max_iterations =
+            time.read("max_iterations", Entry::count)?.map_or(settings.max_iterations, |most| most as u64);
+        Ok(Self {
+            scheme_name: STEADY,
+            is_euler: false,
+            direct: Some(settings),
+            limiter: Limiter::Auto,
+            cfl: None,
+            max_step: None,
+            end: f64::INFINITY,
+            steady: None,
+            snapshot_every: None,
+            checkpoint_every: None,
+        })
+    }
+}
+
+/// The key that asks for the direct solver, if it does.
+pub(super) fn direct_solver<'a>(time: &Table<'a>) -> Option<Entry<'a>> {
+    time.get("scheme").filter(|entry| entry.choice(&[(STEADY, ())]).is_ok())
 }
 
 fn read_scheme(time: &Table, settings: &mut Config) -> Result<&'static str> {
@@ -84,6 +122,7 @@ fn read_scheme(time: &Table, settings: &mut Config) -> Result<&'static str> {
         ("imex3", Scheme::Imex3),
         // The host alone steps just as it does under the blended scheme.
         ("euler", Scheme::Blended),
+        (STEADY, Scheme::Blended),
     ];
     let choices = schemes.map(|scheme| (scheme.0, scheme));
     let (name, scheme) = time.read("scheme", |entry| entry.choice(&choices))?.unwrap_or(schemes[0]);
@@ -91,11 +130,13 @@ fn read_scheme(time: &Table, settings: &mut Config) -> Result<&'static str> {
     time.read("scheme", |entry| entry.verify(settings))?;
 
     let (cause, reason) = (time.get("scheme"), format!("with the {name} scheme"));
+    let has_host = !name.starts_with("imex") && name != STEADY;
     let uses = [
         ("conservation_fix", name == "berk2-bdf2"),
         ("continuum_tolerance", name == "blended"),
-        ("limiter", !name.starts_with("imex")),
-        ("tvb", !name.starts_with("imex")),
+        ("limiter", has_host),
+        ("tvb", has_host),
+        ("max_iterations", name == STEADY),
     ];
     for (key, _) in uses.iter().filter(|(_, is_used)| !is_used) {
         time.refuse(&[key], cause.as_ref(), &reason)?;

@@ -1,6 +1,7 @@
 //! The files of a run. Fields are gathered on the root, which writes them.
 
 mod files;
+mod log;
 mod plot;
 mod series;
 mod summary;
@@ -12,6 +13,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use self::files::{Batch, write};
+pub use self::log::{Log, is_sampled};
 pub use self::series::find_snapshots;
 pub use self::summary::{Report, Termination};
 use self::table::Table;
@@ -79,7 +81,9 @@ pub fn write_results(flow: &mut Flow, report: &Report, directory: &Path) -> Resu
                 series::write(path, &history.series, &history.snapshots, written.map(|_| time))
             });
         }
-        let title = format!("{}, {}, t = {}", case.name, case.stepping.scheme_name, label(time, 6));
+        let when =
+            if case.stepping.direct.is_some() { String::new() } else { format!(", t = {}", label(time, 6)) };
+        let title = format!("{}, {}{when}", case.name, case.stepping.scheme_name);
         batch.add("plot.png", |path| plot::write(path, &title, &case.mesh, nodes.as_ref().unwrap_or(&cells)));
         if batch.faults.len() > known {
             add_summary(&mut batch);

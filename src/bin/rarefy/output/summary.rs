@@ -53,7 +53,8 @@ pub fn summary(flow: &Flow, report: &Report, final_totals: Conserved3d) -> Resul
         );
     }
 
-    Ok(json!({
+    let progress = case.stepping.direct.map(|_| flow.solver.progress());
+    let mut summary = json!({
         "version": env!("CARGO_PKG_VERSION"),
         "case": case.name,
         "scheme": case.stepping.scheme_name,
@@ -85,7 +86,12 @@ pub fn summary(flow: &Flow, report: &Report, final_totals: Conserved3d) -> Resul
         "steady_change": history.steady.change,
         "steady_error": history.steady.error,
         "counts": history.counts,
-    }))
+    });
+    if let Some(progress) = progress {
+        (summary["iterations"], summary["sweeps"]) = (progress.iterations.into(), progress.sweeps.into());
+        (summary["steady_error"], summary["precision"]) = (progress.error.into(), "double".into());
+    }
+    Ok(summary)
 }
 
 fn mean_loads(walls: &[&BoundaryIntegrals], moves_in_z: bool) -> Value {

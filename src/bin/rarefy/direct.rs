@@ -1,0 +1,31 @@
+//! A run of the direct solver.
+
+use indicatif::{ProgressBar, ProgressStyle};
+use rarefy::{ErrorKind, Progress, Steady};
+
+use crate::failure::{Failure, Result};
+use crate::flow::Flow;
+use crate::output::{Log, Termination};
+use crate::signals;
+
+/// Fails only if there is no result to write. Collective.
+pub fn solve(flow: &mut Flow, settings: Steady, log: &mut Log, bar: &ProgressBar) -> Result<Termination> {
+    let style = ProgressStyle::with_template("{wide_bar} {msg}");
+    bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
+    let mut logged = Ok(());
+    let go_on = |&Progress { iterations, sweeps, error, mass_flows, .. }: &Progress| {
+        bar.set_message(format!("iteration {iterations}  error {error:.1e}"));
+        // By decades, from an error of 1.
+        let done = (error.ln() / settings.tolerance.ln()).clamp(0.0, 1.0);
+        bar.set_position((done * bar.length().unwrap_or(0) as f64) as u64);
+        logged = logged.clone().and(log.add(iterations, sweeps, error, &mass_flows));
+        logged.is_ok() && !signals::received()
+    };
+    let termination = match flow.solver.solve_steady(&mut flow.host.view(), settings, go_on) {
+        Ok(progress) if progress.is_steady => Termination::Steady,
+        Ok(_) => Termination::Interrupted,
+        Err(error) if error.kind() == ErrorKind::NotConverged => Termination::Failed(error.into()),
+        Err(error) => return flow.world.reduce_status(Err(Failure::from(error))),
+    };
+    Ok(flow.world.reduce_status(logged).map_or_else(Termination::Failed, |()| termination))
+}
