@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use super::problem::Problem;
 use super::vectors::{add_stored, dot, rounded, square};
-use crate::numerics::dense::Inversion;
+use crate::numerics::dense::Inverse;
 use crate::runtime::error::Result;
 use crate::runtime::memory::copied;
 
@@ -59,7 +59,7 @@ impl Anderson {
         let gram = |j: usize, k: usize| {
             self.differences[j.min(k)].products[j.abs_diff(k)] + f64::from(j == k) * REGULARISATION
         };
-        for (weight, own) in Inversion::of(count, gram).solve(&right).into_iter().zip(&self.differences) {
+        for (weight, own) in Inverse::of(count, gram).times(&right).into_iter().zip(&self.differences) {
             add_stored(isa, image, -weight, &own.of_images);
         }
         Ok(())

@@ -185,8 +185,9 @@ impl Basis {
         }
     }
 
-    /// The factors from unknowns to α: for ρ, then for the momenta, the energy, the heat flux and the stress.
-    fn scale(&self, theta: f64, row: &mut Row, power: i32) {
+    /// Multiplies by the factors from α to the unknowns, or by their inverses.
+    #[inline]
+    fn scale(&self, theta: f64, row: &mut Row, is_inverse: bool) {
         let (root, freedoms) = (theta.sqrt(), self.freedoms());
         let factors = [
             (1..self.energy(), root),
@@ -195,7 +196,7 @@ impl Basis {
             (self.stress(), theta),
         ];
         for (moments, factor) in factors {
-            let factor = factor.powi(power);
+            let factor = if is_inverse { 1.0 / factor } else { factor };
             row[moments].iter_mut().for_each(|value| *value *= factor);
         }
     }
@@ -208,13 +209,13 @@ impl Basis {
             local[1 + a] -= u * local[0];
             local[energy] -= u * (local[1 + a] + 0.5 * u * local[0]);
         }
-        self.scale(gas.theta, &mut local, -1);
+        self.scale(gas.theta, &mut local, true);
         local
     }
 
     pub fn to_unknowns(&self, gas: &Equilibrium, local: &Row) -> Row {
         let (mut unknowns, energy) = (*local, self.energy());
-        self.scale(gas.theta, &mut unknowns, 1);
+        self.scale(gas.theta, &mut unknowns, false);
         unknowns[energy] += 0.5 * self.freedoms() * gas.theta * unknowns[0];
         for (a, u) in gas.velocity[..self.dimensions].iter().enumerate() {
             unknowns[energy] += u * (unknowns[1 + a] + 0.5 * u * unknowns[0]);

@@ -6,8 +6,8 @@
 //!
 //! S sums the squared changes of both, to the neighbours and across the cell.
 
+use super::cells::Cells;
 use super::problem::Problem;
-use crate::fluid::Equilibrium;
 use crate::geometry::{FaceSide, PerFace, TraceExchange};
 use crate::runtime::error::Result;
 
@@ -15,8 +15,6 @@ use crate::runtime::error::Result;
 const SMOOTH: f64 = 0.3;
 
 pub(super) struct Damping {
-    /// For each cell, the κ that its gas asks for.
-    pub wanted: Vec<f64>,
     jumps: PerFace<f64>,
     exchange: TraceExchange<(f64, f64)>,
 }
@@ -24,21 +22,22 @@ pub(super) struct Damping {
 impl Damping {
     pub fn new(problem: &Problem) -> Result<Self> {
         let block = problem.block();
-        Ok(Self {
-            wanted: block.per_cell(0.0)?,
-            jumps: block.per_face(1, 0.0)?,
-            exchange: TraceExchange::new(block, 1)?,
-        })
+        Ok(Self { jumps: block.per_face(1, 0.0)?, exchange: TraceExchange::new(block, 1)? })
     }
 
-    pub async fn update(&mut self, problem: &Problem, gases: &[Equilibrium], iterate: &[f64]) -> Result<()> {
-        let (Self { wanted, jumps, exchange }, block, basis) = (self, problem.block(), &problem.basis);
+    pub async fn update(
+        &mut self,
+        problem: &Problem,
+        Cells { gases, coefficients, .. }: &mut Cells,
+        iterate: &[f64],
+    ) -> Result<()> {
+        let (Self { jumps, exchange }, block, basis) = (self, problem.block(), &problem.basis);
         let meet = |axis: usize, face: usize, low: (f64, f64), high: (f64, f64)| {
             jumps[axis][face] = (high.0 / low.0).ln().powi(2) + (high.1 / low.1).ln().powi(2)
         };
         let of_cell = |FaceSide { cell, .. }| (gases[cell].density, gases[cell].theta);
         exchange.join(block, of_cell, |_, _, inner| inner, meet).await?;
-        for (cell, (wanted, gas)) in wanted.iter_mut().zip(gases).enumerate() {
+        for (cell, (own, gas)) in coefficients.iter_mut().zip(&*gases).enumerate() {
             let along = |axis: usize| {
                 let (low, slope) = (
                     block.low_face(axis, cell),
@@ -49,7 +48,7 @@ impl Damping {
             };
             let steepness = ((0..block.dimensions).map(along).sum::<f64>() - SMOOTH).max(0.0);
             let widest = problem.widths(cell)[..block.dimensions].iter().copied().fold(0.0, f64::max);
-            *wanted = 2.0 * gas.speed() / widest * steepness * steepness / (steepness + SMOOTH);
+            own.damping = 2.0 * gas.speed() / widest * steepness * steepness / (steepness + SMOOTH);
         }
         Ok(())
     }

@@ -12,7 +12,7 @@ use crate::collision::{Maxwellians, Sampling};
 use crate::distribution::Moments;
 use crate::fluid::{AXES, Equilibrium, State};
 use crate::geometry::BoundaryFace;
-use crate::numerics::dense::Inversion;
+use crate::numerics::dense::Inverse;
 use crate::runtime::error::Result;
 use crate::runtime::memory::{collected, filled};
 use crate::runtime::simd::{Pack, Register, with_register};
@@ -279,6 +279,6 @@ fn pressure_from_flux(problem: &Problem, face: &BoundaryFace, mut gas: Equilibri
     let pressures =
         moments.map(|tested| pressure_change(basis.freedoms(), gas.velocity, basis.untested(&tested)));
     let mut gain = ZERO;
-    gain[..basis.count].copy_from_slice(&Inversion::of(basis.count, |j, k| fluxes[j][k]).solve(&pressures));
+    gain[..basis.count].copy_from_slice(&Inverse::of(basis.count, |j, k| fluxes[j][k]).times(&pressures));
     gain
 }

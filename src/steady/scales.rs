@@ -1,6 +1,7 @@
 //! What changes are measured against: each cell's own gas, and the ranges of the whole flow.
 
 use super::basis::{Row, WIDTH};
+use super::cells::Cells;
 use super::problem::Problem;
 use crate::fluid::{AXES, Equilibrium};
 use crate::runtime::error::Result;
@@ -59,13 +60,15 @@ pub(super) fn greatest(values: impl Iterator<Item = f64>) -> f64 {
 pub(super) struct Ranges {
     /// a: the largest of Δρ/ρ, Δu/c and Δθ/θ.
     pub amplitude: f64,
+    /// The size of the domain in its shortest mean free paths.
+    pub thickness: f64,
     /// Those that errors are relative to.
     velocity: f64,
     theta: f64,
 }
 
 impl Ranges {
-    pub async fn of(problem: &Problem, gases: &[Equilibrium]) -> Result<Self> {
+    pub async fn of(problem: &Problem, Cells { gases, coefficients, .. }: &Cells) -> Result<Self> {
         // The least of ρ, θ and each velocity, negated, and the greatest.
         let mut ends = [[-f64::MAX; 2]; 2 + AXES];
         let emitted = problem
@@ -79,12 +82,16 @@ impl Ranges {
                 .skip(is_wall.into())
                 .for_each(|(ends, value)| *ends = [larger(ends[0], -value), larger(ends[1], value)]);
         }
+        let per_path = gases.iter().zip(coefficients).map(|(gas, own)| own.rate / gas.theta.sqrt());
+        let mut thickness = [problem.mean_length * per_path.fold(0.0, larger)];
         problem.team.max(ends.as_flattened_mut()).await?;
+        problem.team.max(&mut thickness).await?;
         let ([density, theta, x, y, z], hottest) = (ends.map(|[low, high]| low + high), ends[1][1]);
         let (velocity, sound) = (x.max(y).max(z), (problem.context.gamma() * hottest).sqrt());
         let amplitude = (density / ends[0][1]).max(theta / hottest).max(velocity / sound).max(ROUND_OFF);
         Ok(Self {
             amplitude,
+            thickness: thickness[0],
             velocity: velocity.max(LEAST_VELOCITY * amplitude * sound),
             theta: theta.max(LEAST_TEMPERATURE * amplitude.powi(2).min(1.0) * hottest),
         })

@@ -29,6 +29,8 @@ const WILD: f64 = 3.0;
 /// iterations in Newton's method and in pseudo-time.
 const MOVED: f64 = 0.3;
 const LIFETIMES: [usize; 2] = [30, 3];
+/// A move whose Reynolds number is below this hardly changes them.
+const CREEPING: f64 = 4.0;
 
 /// The matrices, and what they were built for.
 struct Anchor {
@@ -96,7 +98,7 @@ impl Search {
         }
         Emission::guess(&problem, &mut iterate);
         let (totals, swept) = (Totals::new(&problem, &iterate).await?, Swept::new(&problem, &iterate).await?);
-        let ranges = Ranges::of(&problem, &swept.cells.gases).await?;
+        let ranges = Ranges::of(&problem, &swept.cells).await?;
         Ok(Self {
             problem,
             swept,
@@ -141,21 +143,15 @@ impl Search {
 
     /// Goes on from the same iterate on another grid.
     pub async fn regrid(&mut self, grid: Grid) -> Result<()> {
-        let dampings: Vec<f64> = self.swept.cells.coefficients.iter().map(|own| own.damping).collect();
         (self.problem.grid, self.anchor, self.passes) = (grid, None, self.passes());
         self.swept = Swept::new(&self.problem, &self.iterate).await?;
-        self.swept
-            .cells
-            .coefficients
-            .iter_mut()
-            .zip(dampings)
-            .for_each(|(own, damping)| own.damping = damping);
         Ok(())
     }
 
     /// Sweeps, and estimates the error of the iterate.
     pub async fn estimate(&mut self) -> Result<Estimate> {
         let negligible = ROUND_OFF.max(1e-3 * self.tolerance * self.ranges.amplitude.min(1.0));
+        self.damping.update(&self.problem, &mut self.swept.cells, &self.iterate).await?;
         let lag = self.swept.sweep(&self.problem, &self.iterate, negligible).await?;
         let mut estimate = self.correct().await?;
         if (estimate.size > WILD || estimate.size.is_nan()) && self.courant == NEWTON {
@@ -216,7 +212,7 @@ impl Search {
             ..
         } = self;
         change.copy_from_slice(&residual.values);
-        let is_solved = anchor.corrector.correct(problem, cells, residual, change).await?;
+        let is_solved = anchor.corrector.correct(problem, cells, (residual, totals), change).await?;
         totals.keep(problem, iterate, change).await?;
         pure.iter_mut().zip(relative(problem, &anchor.gases, change)).for_each(|(out, value)| *out = value);
         // The residual bounds the error from below, whatever the correction and the totals have made of it.
@@ -234,7 +230,7 @@ impl Search {
     pub async fn advance(&mut self, Estimate { size, .. }: Estimate) -> Result<()> {
         let Some(mut anchor) = self.anchor.take() else { return Ok(()) };
         let has_switched = !self.saturated_faces().eq(anchor.saturated.iter().copied());
-        let Self { problem, swept, totals, damping, iterate, change: next, relative: pure, .. } = self;
+        let Self { problem, swept, totals, iterate, change: next, relative: pure, .. } = self;
         next.iter_mut().zip(&*iterate).for_each(|(change, own)| *change += own);
         anchor.anderson.mix(problem, pure, next).await?;
         let was_cut = cut(problem, iterate, next);
@@ -242,26 +238,19 @@ impl Search {
         totals.restore_mass(problem, next).await?;
         std::mem::swap(iterate, next);
         swept.set(problem, iterate);
-        self.ranges = Ranges::of(problem, &swept.cells.gases).await?;
-        damping.update(problem, &swept.cells.gases, iterate).await?;
+        self.ranges = Ranges::of(problem, &swept.cells).await?;
 
         let moved = collected(iterate.iter().zip(&anchor.iterate).map(|(now, then)| now - then));
         let moved = problem.team.link.check(moved).await?;
         let mut flags =
             [greatest_change(problem, &anchor.gases, &moved), was_cut.into(), has_switched.into()];
         problem.team.max(&mut flags).await?;
-        let (has_moved, is_newton) =
-            (flags[0] > MOVED * self.ranges.amplitude.min(1.0).max(1e-2), self.courant == NEWTON);
+        let (has_moved, is_newton) = (
+            flags[0] > MOVED.min((MOVED * self.ranges.amplitude).max(CREEPING / self.ranges.thickness)),
+            self.courant == NEWTON,
+        );
         anchor.age += 1;
         let is_stale = has_moved || flags[2] > 0.0 || anchor.age >= LIFETIMES[usize::from(!is_newton)];
-        let mode: u32 = std::env::var("KAPPA").map_or(0, |k| k.parse().unwrap());
-        for (own, &wanted) in swept.cells.coefficients.iter_mut().zip(&damping.wanted) {
-            if mode == 1 || (mode == 0 && is_newton && !has_moved) {
-                own.damping = wanted;
-            } else if is_stale && (has_moved || !is_newton) {
-                own.damping = if wanted > 0.0 { 0.5 * (own.damping + wanted) } else { 0.0 };
-            }
-        }
         if is_stale {
             let factor = if size > WILD {
                 0.5

@@ -1,5 +1,6 @@
 //! The totals that a domain keeps. They choose among its steady states, so every iterate is given them back.
 
+use super::basis::Row;
 use super::problem::Problem;
 use crate::fluid::{AXES, State};
 use crate::problem::law::Ghost;
@@ -77,6 +78,12 @@ impl Totals {
             change[problem.basis.energy()] += own[0] * per_mass.energy();
         }
         Ok(())
+    }
+
+    /// 1 for each of Grad's moments whose total is kept, if any is.
+    pub fn kept_moments(&self, problem: &Problem) -> Option<Row> {
+        let kept = State::from_parts(1.0, |axis| self.keeps_momentum[axis].into(), self.keeps_energy.into());
+        self.keeps_mass.then(|| problem.basis.of_state(kept))
     }
 
     /// Scales an iterate to the mass.

@@ -1,19 +1,46 @@
-//! GMRES without restarts (Saad and Schultz, 1986), with its basis in 32 bits.
+//! GMRES (Saad and Schultz, 1986), with its basis in 32 bits.
 
 use crate::blocks::Team;
 use crate::runtime::error::Result;
+use crate::runtime::memory::copied;
 use crate::runtime::simd::Isa;
 use crate::steady::vectors::{add_stored, dot, rounded, square};
 
 pub(super) const MAX_STEPS: usize = 30;
+const MAX_RESTARTS: usize = 6;
 
 pub(super) trait Operator {
     /// Replaces a vector by its image.
     async fn apply(&mut self, vector: &mut [f64]) -> Result<()>;
 }
 
-/// Replaces a right-hand side by its solution. Returns the relative residual, which is below `goal` if the steps suffice.
+/// Replaces a right-hand side by its solution, and returns the relative residual. It aims at the first of the `goals`,
+/// and restarts only for the second.
 pub(super) async fn solve(
+    team: &Team,
+    isa: Isa,
+    operator: &mut impl Operator,
+    [goal, enough]: [f64; 2],
+    vector: &mut [f64],
+) -> Result<f64> {
+    let mut residual = team.link.check(copied(vector)).await?;
+    let mut left = take_steps(team, isa, operator, goal, vector).await?;
+    let mut more = team.link.check(copied(if left > enough { vector } else { &[] })).await?;
+    for _ in 0..MAX_RESTARTS {
+        if left <= enough || left.is_nan() {
+            break;
+        }
+        operator.apply(&mut more).await?;
+        residual.iter_mut().zip(&more).for_each(|(residual, image)| *residual -= image);
+        more.copy_from_slice(&residual);
+        left *= take_steps(team, isa, operator, goal / left, &mut more).await?;
+        vector.iter_mut().zip(&more).for_each(|(sum, more)| *sum += more);
+    }
+    Ok(left)
+}
+
+/// The same without restarts.
+async fn take_steps(
     team: &Team,
     isa: Isa,
     operator: &mut impl Operator,

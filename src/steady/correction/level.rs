@@ -67,6 +67,13 @@ impl Shape {
         }
     }
 
+    /// Writes minus some rows, without their padding.
+    pub fn pack_negated(self, rows: &[Row], out: &mut [f64]) {
+        for (out, row) in out.chunks_exact_mut(self.moments).zip(rows) {
+            out.iter_mut().zip(row).for_each(|(out, entry)| *out = -entry);
+        }
+    }
+
     /// Matrices have 32 bits. Vectors and sums have 64, so that the fluxes of two cells cancel in a long channel.
     #[inline(always)]
     pub fn product(self, matrix: &[f32], x: &Row) -> Row {
@@ -82,8 +89,11 @@ impl Shape {
 fn product<const HEIGHT: usize>(matrix: &[f32], x: &Row) -> Row {
     let mut out = ZERO;
     for (column, x) in matrix.as_chunks::<HEIGHT>().0.iter().zip(x) {
-        for k in 0..HEIGHT {
-            out[k] += f64::from(column[k]) * x;
+        // A factorisation applies the operator to unit vectors.
+        if *x != 0.0 {
+            for k in 0..HEIGHT {
+                out[k] += f64::from(column[k]) * x;
+            }
         }
     }
     out
@@ -284,7 +294,7 @@ impl Level {
     }
 
     /// `out −= A x`, within this block.
-    pub fn subtract_inside(&self, threads: Threads, x: &[Row], out: &mut [Row]) {
+    fn subtract_inside(&self, threads: Threads, x: &[Row], out: &mut [Row]) {
         let modes = self.shape.modes();
         for_each_chunk!(threads, (out, CELLS_A_TASK * modes), |chunk, out| {
             for (cell, out) in (chunk * CELLS_A_TASK..).zip(out.chunks_exact_mut(modes)) {

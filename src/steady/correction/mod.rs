@@ -10,6 +10,7 @@
 
 mod assembly;
 mod coarsening;
+mod direct;
 mod gathering;
 mod gmres;
 mod level;
@@ -26,6 +27,7 @@ use super::cells::Cells;
 use super::emission::Response;
 use super::problem::Problem;
 use super::residual::Residual;
+use super::totals::Totals;
 use crate::distribution::PhaseSpace;
 use crate::fluid::Equilibrium;
 use crate::runtime::error::Result;
@@ -107,14 +109,17 @@ impl Corrector {
         &mut self,
         problem: &Problem,
         cells: &Cells,
-        residual: &Residual,
+        (residual, totals): (&Residual, &Totals),
         change: &mut [f64],
     ) -> Result<bool> {
         self.write_right_side(problem, cells, residual, change);
+        self.balance(problem, totals).await?;
         let Self { multigrid, gases, error, relative, cycles, goal, .. } = self;
         let mut operator = Preconditioned { problem, multigrid, gases, error, cycles };
         operator.cycle(1.0, relative).await?;
-        let left = gmres::solve(&problem.team, problem.context.isa(), &mut operator, *goal, relative).await?;
+        let left =
+            gmres::solve(&problem.team, problem.context.isa(), &mut operator, [*goal, SOLVED], relative)
+                .await?;
         operator.expand(relative);
         self.add_error(problem, change);
         Ok(left < SOLVED)
@@ -152,6 +157,25 @@ impl Corrector {
             level.admit(place, face.normal, area, &missed, &mut error[place * modes..]);
         }
         multigrid.vector().copy_from_slice(error);
+    }
+
+    /// Takes out of the right-hand side what it adds to the totals that the domain keeps. That is round-off, but the
+    /// operator is singular but for σ, and would magnify it beyond all else.
+    async fn balance(&mut self, problem: &Problem, totals: &Totals) -> Result<()> {
+        let Some(kept) = totals.kept_moments(problem) else { return Ok(()) };
+        let (modes, mut sums) = (problem.modes(), [ZERO; 2]);
+        for ((&cell, gas), right) in
+            self.order.iter().zip(&self.gases).zip(self.multigrid.vector().iter().step_by(modes))
+        {
+            add(&mut sums[0], problem.volume(cell), right);
+            sums[1][0] += problem.volume(cell) * gas.density;
+        }
+        problem.team.sum(sums.as_flattened_mut()).await?;
+        let per_mass: Row = std::array::from_fn(|k| kept[k] * sums[0][k] / sums[1][0]);
+        for (gas, right) in self.gases.iter().zip(self.multigrid.vector().iter_mut().step_by(modes)) {
+            add(right, -gas.density, &per_mass);
+        }
+        Ok(())
     }
 
     fn add_error(&self, problem: &Problem, change: &mut [f64]) {

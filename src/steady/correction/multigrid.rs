@@ -1,12 +1,12 @@
-//! A V-cycle: ILU before and after on each level, and a dense solve on the last.
+//! A V-cycle: ILU before and after on each level, and an exact solve on the last.
 
 use super::coarsening::{Child, can_merge, coarsen};
+use super::direct::Direct;
 use super::gathering::gather;
 use super::level::Level;
 use super::smoother::Smoother;
 use crate::blocks::Team;
 use crate::fluid::AXES;
-use crate::numerics::dense::Inversion;
 use crate::runtime::error::Result;
 use crate::runtime::link::ABSENT;
 use crate::runtime::threads::Threads;
@@ -14,6 +14,8 @@ use crate::steady::basis::{Row, ZERO, add};
 
 /// A level is gathered once all of it has no more cells than this, or than an eighth of the largest block.
 const FEW_CELLS: f64 = 64.0;
+/// A cell is long if it is this many times as long as it is wide and high.
+const LONG: f64 = 3.0;
 
 struct Stage {
     level: Level,
@@ -28,7 +30,7 @@ struct Stage {
 pub(super) struct Multigrid {
     stages: Vec<Stage>,
     last: Level,
-    inverse: Inversion,
+    direct: Direct,
     /// For each level: its right-hand side, and then its solution.
     vectors: Vec<Vec<Row>>,
 }
@@ -37,8 +39,9 @@ impl Multigrid {
     pub async fn new(team: &Team, threads: Threads, mut level: Level) -> Result<Self> {
         let (link, mut stages, mut largest) = (&team.link, Vec::new(), [level.cells.len() as f64]);
         team.max(&mut largest).await?;
-        while level.is_split || can_merge(&level).contains(&true) {
-            let (mut coarse, mut children) = link.check(coarsen(&level, [true; AXES])).await?;
+        while level.is_split || is_wide(&level) {
+            let axes = axes_to_merge(team, &level).await?;
+            let (mut coarse, mut children) = link.check(coarsen(&level, axes)).await?;
             let mut own_parents = None;
             if coarse.is_split {
                 let mut counts = [coarse.cells.len() as f64, can_merge(&coarse).contains(&true).into()];
@@ -56,8 +59,8 @@ impl Multigrid {
             level = coarse;
         }
         let vectors = stages.iter().map(|stage| &stage.level).chain([&level]).map(Level::vector).collect();
-        let (vectors, inverse) = (link.check(vectors).await?, link.check(invert(&level)).await?);
-        Ok(Self { stages, last: level, inverse, vectors })
+        let (vectors, direct) = (link.check(vectors).await?, link.check(Direct::new(&level)).await?);
+        Ok(Self { stages, last: level, direct, vectors })
     }
 
     pub fn finest(&self) -> &Level {
@@ -77,8 +80,8 @@ impl Multigrid {
     }
 
     pub async fn cycle(&mut self, team: &Team, threads: Threads) -> Result<()> {
-        let (Self { stages, last, inverse, vectors }, link) = (self, &team.link);
-        let (modes, moments) = (last.shape.modes(), last.shape.moments);
+        let (Self { stages, last, direct, vectors }, link) = (self, &team.link);
+        let modes = last.shape.modes();
         for (k, Stage { level, smoother, children, own_parents, solution, residual }) in
             stages.iter_mut().enumerate()
         {
@@ -96,11 +99,7 @@ impl Multigrid {
                 team.max(coarse.as_flattened_mut()).await?;
             }
         }
-        let coarsest = &mut vectors[stages.len()];
-        let right: Vec<f64> = coarsest.iter().flat_map(|row| &row[..moments]).copied().collect();
-        for (row, solution) in coarsest.iter_mut().zip(inverse.solve(&right).chunks_exact(moments)) {
-            row[..moments].copy_from_slice(solution);
-        }
+        direct.solve(last, &mut vectors[stages.len()]);
         for (k, Stage { level, smoother, children, solution, .. }) in stages.iter_mut().enumerate().rev() {
             for (child, solution) in children.iter().zip(solution.chunks_exact_mut(modes)) {
                 child.prolong(&vectors[k + 1][child.parent * modes..], solution);
@@ -113,18 +112,23 @@ impl Multigrid {
     }
 }
 
-fn invert(level: &Level) -> Result<Inversion> {
-    let (count, mut x, mut negated) = (level.shape.moments, level.vector()?, level.vector()?);
-    let mut inversion = Inversion::new(x.len() * count);
-    for column in 0..x.len() * count {
-        x[column / count][column % count] = 1.0;
-        level.subtract_inside(Threads::default(), &x, &mut negated);
-        for (row, entry) in inversion.column_mut(column).iter_mut().enumerate() {
-            *entry = -negated[row / count][row % count];
-        }
-        x.fill(ZERO);
-        negated.fill(ZERO);
+/// The axes to merge along. ILU solves the lines across a thin cell, but not the planes across a long one. So in a duct,
+/// the cross-section is coarsened first.
+async fn axes_to_merge(team: &Team, level: &Level) -> Result<[bool; AXES]> {
+    let (axes, can_merge) = (level.shape.axes, can_merge(level));
+    let widest = |a: usize| level.cells.iter().map(|cell| cell.high[a] - cell.low[a]).fold(0.0, f64::max);
+    let mut all: [[f64; 2]; AXES] = std::array::from_fn(|a| [widest(a), can_merge[a].into()]);
+    if level.is_split {
+        team.max(all.as_flattened_mut()).await?;
     }
-    inversion.invert();
-    Ok(inversion)
+    Ok(std::array::from_fn(|a| {
+        let others = || (0..axes).filter(|&other| other != a).map(|other| all[other]);
+        let is_long = axes == AXES && others().all(|[width, _]| LONG * width < all[a][0]);
+        !(is_long && others().any(|[_, can_merge]| can_merge > 0.0))
+    }))
+}
+
+/// Whether more than one axis has cells to merge.
+fn is_wide(level: &Level) -> bool {
+    can_merge(level).into_iter().filter(|can| *can).count() > 1
 }

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::level::{CELLS_A_TASK, Level, Modes, Neighbour, Shape};
+use super::level::{CELLS_A_TASK, Cell, Level, Modes, Neighbour, Shape};
 use crate::fluid::AXES;
 use crate::numerics::dense::Inversion;
 use crate::runtime::error::Result;
@@ -15,6 +15,14 @@ use crate::steady::basis::{Row, WIDTH, ZERO, add};
 
 /// ω. With 1, the factors are unstable in cells that are many mean free paths wide.
 const RELAXATION: f64 = 0.7;
+/// A cell is thin from this ratio of its widths on.
+const THIN: f64 = 4.0;
+
+/// ω for the neighbours along an axis. Across a thin cell it tends to 1, where ILU solves whole lines exactly.
+fn relaxation(cell: &Cell, axis: usize, shape: Shape) -> f64 {
+    let others: f64 = (0..shape.axes).filter(|&other| other != axis).map(|other| cell.areas[other]).sum();
+    1.0 - (1.0 - RELAXATION) * (THIN * others / cell.areas[axis]).powi(2).min(1.0)
+}
 
 pub(super) struct Smoother {
     /// D⁻¹ of each cell: `[column mode][row mode]` matrices.
@@ -107,22 +115,20 @@ fn factorise(level: &Level, cell: usize, done: &[f32], inversion: &mut Inversion
         for side in (0..2 * shape.axes).filter(|&side| is_new(side)) {
             let Neighbour::Cell(earlier) = sides[side].neighbour else { continue };
             let Some(inverse) = done.get(earlier * size..(earlier + 1) * size) else { continue };
-            let (mut sent, mut response) = (empty, empty);
+            let (mut sent, mut response, mut fill) = (empty, empty, empty);
             level.receive(earlier, &only_own, &mut sent);
             add_solution(shape, inverse, &sent, &mut response);
-            response.as_flattened_mut().iter_mut().for_each(|value| *value *= RELAXATION);
-            level.receive(cell, &|other| (other == earlier).then_some(&response[..]), &mut negated);
+            level.receive(cell, &|other| (other == earlier).then_some(&response[..]), &mut fill);
+            let relaxation = relaxation(&level.cells[cell], side / 2, shape);
+            negated.iter_mut().zip(&fill).for_each(|(sum, fill)| add(sum, relaxation, fill));
         }
-        for (row, entry) in inversion.column_mut(column).iter_mut().enumerate() {
-            *entry = -negated[row / count][row % count];
-        }
+        shape.pack_negated(&negated, inversion.column_mut(column));
     }
-    inversion.invert();
+    let inverse = inversion.invert();
     for (k, out) in out.chunks_exact_mut(shape.matrix_size()).enumerate() {
         let (column, row, mut matrix) = (k / shape.modes(), k % shape.modes(), [ZERO; WIDTH]);
         for (j, entries) in matrix[..count].iter_mut().enumerate() {
-            entries[..count]
-                .copy_from_slice(&inversion.inverse_column(column * count + j)[row * count..][..count]);
+            entries[..count].copy_from_slice(&inverse.column(column * count + j)[row * count..][..count]);
         }
         shape.store(&matrix, out);
     }

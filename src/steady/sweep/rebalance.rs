@@ -7,7 +7,8 @@
 //! (ν + v·∇ + Σ α |vₐ|/Lₐ) e = Σ (|vₐ|/Lₐ) × what the pass missed on axis a
 //! ```
 //!
-//! α is the mean accommodation of the axis's sides. Mirror images share one e.
+//! α is the mean accommodation of the axis's sides. Mirror images share one e. For the optical depth z of one circuit,
+//! that gives 1/z where the truth is 1/(exp z − 1). So the solution with α + 2 is subtracted, which gives 2/(z (z + 2)).
 
 use super::cell::{AxisTerms, CellEquation};
 use super::links::Traces;
@@ -43,8 +44,9 @@ pub(super) struct Rebalance {
     /// The rings along each axis.
     counts: [usize; AXES],
     rings: Vec<Ring>,
-    /// For each cyclic axis and ring, one face: the mean of what was missed, and then e.
-    faces: [Vec<Pack>; AXES],
+    /// For each cyclic axis and ring, one face: the mean of what was missed, and e.
+    missed: [Vec<Pack>; AXES],
+    errors: [Vec<Pack>; AXES],
     fronts: [Vec<Pack>; AXES],
     zeros: Vec<Pack>,
     solved: Vec<Pack>,
@@ -69,11 +71,12 @@ impl Rebalance {
         let counts: [usize; AXES] =
             std::array::from_fn(|axis| if is_cyclic[axis] { 1 } else { block.cells[axis] });
         let rings: usize = counts.iter().product();
+        let faces =
+            || array_of(|axis| try_packs(usize::from(is_cyclic[axis]) * rings * block.dimensions * size));
         Ok(Some(Self {
             rings: filled(rings, Ring::default())?,
-            faces: array_of(|axis| {
-                try_packs(usize::from(is_cyclic[axis]) * rings * block.dimensions * size)
-            })?,
+            missed: faces()?,
+            errors: faces()?,
             fronts: new_fronts(problem)?,
             zeros: try_packs(problem.modes() * size)?,
             solved: try_packs(problem.modes() * size)?,
@@ -137,30 +140,32 @@ impl Rebalance {
             let lagged: Vec<(usize, Normal)> =
                 sides.filter(|(_, side)| schedule.is_lagged[side.side()]).collect();
             let size = block.dimensions * group.size;
-            self.faces.iter_mut().for_each(|faces| faces.fill(Pack::ZERO));
+            self.missed.iter_mut().chain(&mut self.errors).for_each(|faces| faces.fill(Pack::ZERO));
             for &(image, side) in &lagged {
                 for (face, missed) in
                     block.side(side).faces.iter().zip(incoming[image][side.axis].chunks_exact(size))
                 {
                     let (ring, fraction) = self.part(block, face.cell, Some(side.axis));
-                    let sum = &mut self.faces[side.axis][packs_of(size, ring..ring + 1)];
+                    let sum = &mut self.missed[side.axis][packs_of(size, ring..ring + 1)];
                     phase.add_scaled(sum, fraction / images.len() as f64, missed);
                 }
             }
-            self.sweep(problem, group);
+            self.add_errors(problem, group, 1.0, LEAST_LOSS);
+            self.add_errors(problem, group, -1.0, 2.0);
             for &(image, side) in &lagged {
                 for (face, out) in
                     block.side(side).faces.iter().zip(incoming[image][side.axis].chunks_exact_mut(size))
                 {
                     out.copy_from_slice(
-                        &self.faces[side.axis][self.ring_at(block.mesh.indices(face.cell)) * size..][..size],
+                        &self.errors[side.axis][self.ring_at(block.mesh.indices(face.cell)) * size..][..size],
                     );
                 }
             }
         }
     }
 
-    fn sweep(&mut self, problem: &Problem, group: &Group) {
+    /// Adds `weight` times the solution with an α that is greater by `extra_loss`.
+    fn add_errors(&mut self, problem: &Problem, group: &Group, weight: f64, extra_loss: f64) {
         let (phase, block, speed) = (problem.phase(), problem.block(), problem.units.of_lists(&problem.grid));
         let size = block.dimensions * group.size;
         for at in upwind(self.counts, group) {
@@ -175,14 +180,14 @@ impl Rebalance {
             for axis in (0..block.dimensions).filter(|&a| at[a] == group.in_order(a, self.counts[a], 0)) {
                 faces[axis].fill(Pack::ZERO);
                 if self.is_cyclic[axis] {
-                    let loss = ring.losses[axis].max(LEAST_LOSS);
+                    let loss = ring.losses[axis] + extra_loss;
                     let inflow = loss * speed * problem.units.length / extent(block, axis);
                     axes[axis] =
                         AxisTerms { inflow, across: ring.weights[axis] * inflow, ..AxisTerms::default() };
                     for k in
                         (0..block.dimensions).filter(|&k| k == 0 || !self.is_cyclic[along_face(axis, k) - 1])
                     {
-                        let missed = &self.faces[axis][number * size + k * group.size..];
+                        let missed = &self.missed[axis][number * size + k * group.size..];
                         phase.add_scaled(
                             &mut faces[axis][packs_of(group.size, k..k + 1)],
                             1.0 / loss,
@@ -195,11 +200,11 @@ impl Rebalance {
             CellEquation { rate: ring.rate, damping: 0.0, axes, target: &self.zeros, has_source: false }
                 .solve(phase, group, group.whole(), solved, &mut faces);
             for axis in cyclic_axes {
-                combine(
-                    phase,
-                    &phase.space.element.normal_means[axis],
-                    solved,
-                    &mut self.faces[axis][packs_of(size, number..number + 1)],
+                combine(phase, &phase.space.element.normal_means[axis], solved, faces[axis]);
+                phase.add_scaled(
+                    &mut self.errors[axis][packs_of(size, number..number + 1)],
+                    weight,
+                    faces[axis],
                 );
             }
         }
