@@ -18,7 +18,7 @@ module rarefy
     rarefy_set_collision_times, rarefy_set_source, rarefy_set_source_distribution, rarefy_set_distribution, &
     rarefy_get_info, rarefy_get_warnings, rarefy_get_field, rarefy_get_velocities, rarefy_get_distribution, &
     rarefy_get_face_fluxes, rarefy_get_wall_load, rarefy_get_state, rarefy_save, rarefy_load, &
-    rarefy_save_file, rarefy_load_file
+    rarefy_save_file, rarefy_load_file, rarefy_set_acceleration
 
   integer(c_int32_t), parameter, public :: RAREFY_HEADER_VERSION = 100
   integer(c_int32_t), parameter, public :: RAREFY_OK = 0, RAREFY_ERROR_STEP_TOO_LARGE = 1, &
@@ -40,7 +40,7 @@ module rarefy
     RAREFY_SIDE_BOTTOM = 2, RAREFY_SIDE_TOP = 3, RAREFY_SIDE_BACK = 4, RAREFY_SIDE_FRONT = 5
   integer(c_int32_t), parameter, public :: RAREFY_BOUNDARY_OUTFLOW = 0, RAREFY_BOUNDARY_PERIODIC = 1, &
     RAREFY_BOUNDARY_NEIGHBOUR = 2, RAREFY_BOUNDARY_SYMMETRY = 3, RAREFY_BOUNDARY_INFLOW = 4, &
-    RAREFY_BOUNDARY_WALL = 5, RAREFY_BOUNDARY_VACUUM = 6
+    RAREFY_BOUNDARY_WALL = 5, RAREFY_BOUNDARY_VACUUM = 6, RAREFY_BOUNDARY_PRESSURE = 7
   integer(c_int32_t), parameter, public :: RAREFY_ALL_FACES = -1
   integer(c_int32_t), parameter, public :: RAREFY_REQUEST_DONE = 0, RAREFY_REQUEST_ADVANCE = 1, &
     RAREFY_REQUEST_COLLIDE = 2, RAREFY_REQUEST_EXCHANGE = 3, RAREFY_REQUEST_REDUCE = 4
@@ -537,6 +537,25 @@ contains
     count = size(mass_rate, kind=c_int64_t)
     if (size(temperature) /= count .or. size(velocity, 1) /= 3 .or. size(velocity, 2) /= count) count = -1
     rarefy_set_source = c_set_source(solver, mass_rate, velocity, temperature, count)
+  end function
+
+  ! acceleration is (3, places): one for all, the cells or the nodes. An empty array removes the force.
+  integer(c_int32_t) function rarefy_set_acceleration(solver, acceleration)
+    type(c_ptr), intent(in) :: solver
+    real(c_double), intent(in) :: acceleration(:, :)
+    interface
+      integer(c_int32_t) function c_set_acceleration(solver, acceleration, count) &
+        bind(C, name="rarefy_set_acceleration")
+        import
+        type(c_ptr), value :: solver
+        real(c_double), intent(in) :: acceleration(*)
+        integer(c_int64_t), value :: count
+      end function
+    end interface
+    integer(c_int64_t) :: count
+    count = size(acceleration, 2, kind=c_int64_t)
+    if (size(acceleration, 1) /= 3 .and. count > 0) count = -1
+    rarefy_set_acceleration = c_set_acceleration(solver, acceleration, count)
   end function
 
   integer(c_int32_t) function rarefy_set_source_distribution(solver, values)

@@ -2,6 +2,7 @@
 #ifndef RAREFY_HPP
 #define RAREFY_HPP
 
+#include <array>
 #include <exception>
 #include <memory>
 #include <stdexcept>
@@ -70,6 +71,12 @@ class Solver {
             check(rarefy_self_test(get(), own, time));
             return RAREFY_OK;
         });
+    }
+
+    // One for all cells, one for each cell or one at each node. None removes the force.
+    void set_acceleration(const std::vector<std::array<double, 3>> &values) {
+        call(rarefy_set_acceleration, values.empty() ? nullptr : values[0].data(),
+             static_cast<int64_t>(values.size()));
     }
 
     rarefy_info info() {

@@ -5,7 +5,7 @@ Describe the code with a `Host`, make a `Solver`, and call `Solver.step` in plac
 
 from ._abi import Error, Request, Status, StepTooLargeError, version
 from ._host import Communicator, Host, Variables
-from ._settings import Inflow, Side, Viscosity, Wall
+from ._settings import Inflow, Pressure, Side, Viscosity, Wall
 from ._solver import Info, Solver
 
 __all__ = [
@@ -14,6 +14,7 @@ __all__ = [
     "Host",
     "Inflow",
     "Info",
+    "Pressure",
     "Request",
     "Side",
     "Solver",

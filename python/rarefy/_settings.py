@@ -43,7 +43,15 @@ class Wall:
     accommodation: float = 1.0
 
 
-Boundary = Literal["outflow", "periodic", "neighbour", "symmetry", "vacuum"] | Inflow | Wall
+@dataclass(frozen=True, kw_only=True)
+class Pressure:
+    """Holds the static pressure on the face, at any velocity. Gas enters at `temperature`."""
+
+    pressure: float
+    temperature: float
+
+
+Boundary = Literal["outflow", "periodic", "neighbour", "symmetry", "vacuum"] | Inflow | Wall | Pressure
 
 
 def given(**settings: float | None) -> dict[str, float]:
@@ -62,6 +70,9 @@ def three_components(vector: ArrayLike, what: str) -> Array:
 
 
 def boundary_struct(boundary: Boundary) -> Any:
+    if isinstance(boundary, Pressure):
+        values = given(pressure=boundary.pressure, temperature=boundary.temperature)
+        return new_struct("rarefy_boundary", kind=lib.RAREFY_BOUNDARY_PRESSURE, **values)
     if isinstance(boundary, Inflow):
         if 0 in (boundary.density, boundary.pressure):
             raise Error(
@@ -82,7 +93,7 @@ def boundary_struct(boundary: Boundary) -> Any:
 
 def boundary_kind(name: str) -> int:
     kind = constant("BOUNDARY", name, "a boundary")
-    if kind in (lib.RAREFY_BOUNDARY_INFLOW, lib.RAREFY_BOUNDARY_WALL):
+    if kind in (lib.RAREFY_BOUNDARY_INFLOW, lib.RAREFY_BOUNDARY_WALL, lib.RAREFY_BOUNDARY_PRESSURE):
         raise Error(f"the boundary {name!r} has values: give a rarefy.{name.capitalize()}")
     return kind
 

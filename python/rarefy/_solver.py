@@ -328,23 +328,37 @@ class Solver:
 
         `mass_rate` is mass per volume and time. `velocity` has one such value for each component.
         """
-        if len(velocity) > 3:
-            raise Error(f"velocity has {len(velocity)} items, but takes one for each component, in a list")
-        at_nodes = any(
-            np.ndim(part) > len(self._layout.cells) for part in (mass_rate, temperature, *velocity)
-        )
-        shape = self._node_shape if at_nodes else self._layout.cells
+        shape = self._cells_or_nodes([mass_rate, temperature, *velocity])
         rate, heat = (
             self._packed(mass_rate, shape, "mass_rate"),
             self._packed(temperature, shape, "temperature"),
         )
-        drift = np.zeros((rate.size, 3))
-        for axis, component in enumerate(velocity):
-            drift[:, axis] = self._packed(component, shape, f"velocity[{axis}]")
+        drift = self._vectors(velocity, shape, "velocity")
         self._call(lib.rarefy_set_source, pointer(rate), pointer(drift), pointer(heat), rate.size)
 
     def remove_source(self) -> None:
         self._call(lib.rarefy_set_source, ffi.NULL, ffi.NULL, ffi.NULL, 0)
+
+    def set_acceleration(self, acceleration: Sequence[ArrayLike]) -> None:
+        """Sets a body force. Each component is a number, or an array over the cells or over the nodes.
+
+        The values hold for whole steps, and `[]` removes the force. Along each axis, the host's own step
+        either adds no momentum, or applies this same force.
+        """
+        values = self._vectors(acceleration, self._cells_or_nodes(acceleration), "acceleration")
+        self._call(lib.rarefy_set_acceleration, pointer(values), len(values))
+
+    def _cells_or_nodes(self, parts: Sequence[ArrayLike]) -> Shape:
+        at_nodes = any(np.ndim(part) > len(self._layout.cells) for part in parts)
+        return self._node_shape if at_nodes else self._layout.cells
+
+    def _vectors(self, components: Sequence[ArrayLike], shape: Shape, name: str) -> Array:
+        if len(components) > 3:
+            raise Error(f"{name} has {len(components)} items, but takes one for each component, in a list")
+        vectors = np.zeros((np.prod(shape), 3))
+        for axis, component in enumerate(components):
+            vectors[:, axis] = self._packed(component, shape, f"{name}[{axis}]")
+        return vectors
 
     def _distribution_shape(self) -> Shape:
         info = self.get_info()

@@ -197,7 +197,14 @@ impl HostStep {
                     (scale + size * block.inverse_widths[axis][cell], has_single_fluxes && is_single(flux));
             }
         }
-        scale * if has_single_fluxes || is_single(state) { SINGLE_ROUND_OFF } else { ROUND_OFF }
+        scale
+            * if has_single_fluxes
+                || is_single(self.received[cell * (self.received.len() / block.cell_count)])
+            {
+                SINGLE_ROUND_OFF
+            } else {
+                ROUND_OFF
+            }
     }
 
     /// The mean of a cell in the middle of the host's step from `start`.

@@ -40,7 +40,7 @@ struct Slopes<const N: usize> {
 /// outflow they are not: the slope would steer the waves that enter, by what lies downstream of them.
 fn beyond<const N: usize>(face: &BoundaryFace, inner: Flow<N>) -> Beyond<Flow<N>> {
     match face.law.ghost() {
-        Ghost::Mirror if face.law.is_symmetry() => Beyond::Mirror,
+        Ghost::Mirror if face.is_symmetry() => Beyond::Mirror,
         Ghost::ZeroGradient => Beyond::Value(inner),
         _ => Beyond::Nothing,
     }

@@ -112,7 +112,7 @@ impl<const N: usize> Galerkin<N> {
         if setup.limiter != Limiter::None {
             // Differences at a wall are one-sided: a mirror would flatten the shear there.
             let beyond = |face: &BoundaryFace, _| {
-                if face.law.is_symmetry() { Beyond::Mirror } else { Beyond::Nothing }
+                if face.is_symmetry() { Beyond::Mirror } else { Beyond::Nothing }
             };
             stencils.update(&space.block, means, beyond).await?;
             jumps.update(setup, nodal, state).await?;

@@ -96,7 +96,7 @@ impl<const N: usize> BuiltInHost<N> {
             Input,
             "the force acts in z, which needs EulerHost3d in place of EulerHost"
         );
-        space.fit_accelerations(accelerations, acceleration)
+        space.set_accelerations(accelerations, acceleration)
     }
 
     pub fn initialise(&mut self, at: &mut dyn FnMut([f64; AXES]) -> State<N>) {

@@ -30,7 +30,7 @@ impl<const N: usize> Jumps<N> {
                 block,
                 #[inline(always)]
                 |side| with_shape!(nodal, NX, NY => trace::<N, NX, NY>(block, &nodal.basis, side, state)),
-                |face, _, (value, derivative)| match face.law.is_symmetry() {
+                |face, _, (value, derivative)| match face.is_symmetry() {
                     true => (value.mirrored(face.normal.axis), derivative.mirrored(face.normal.axis) * -1.0),
                     false => (setup.ghost(face, value), derivative),
                 },

@@ -3,6 +3,11 @@
 use super::state::{Equilibrium, Flow};
 
 impl<const N: usize> Flow<N> {
+    /// The Mach number, in this gas, of the head of the wave that brings it to a `pressure`.
+    pub fn wave_mach(self, pressure: f64, gamma: f64) -> f64 {
+        (1.0 + (pressure / self.pressure() - 1.0).max(0.0) * (gamma + 1.0) / (2.0 * gamma)).sqrt()
+    }
+
     /// The state on a face across `axis`, whose outward normal has the `sign`, with this gas inside. One wave runs
     /// inward and brings the gas to the pressure of the `reservoir`, unless the flow sweeps that wave out.
     pub fn at_pressure(self, reservoir: &Equilibrium, axis: usize, sign: f64, gamma: f64) -> Self {
@@ -12,8 +17,7 @@ impl<const N: usize> Flow<N> {
         let with = |density: f64, outward: f64, pressure: f64| {
             Self::from_parts(density, |a| if a == axis { sign * outward } else { self.velocity(a) }, pressure)
         };
-        // The Mach number of the wave's head, in the gas inside.
-        let mach = (1.0 + (ratio - 1.0).max(0.0) * (gamma + 1.0) / (2.0 * gamma)).sqrt();
+        let mach = self.wave_mach(pressure, gamma);
         if u >= mach * sound {
             return self;
         }

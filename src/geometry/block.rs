@@ -100,7 +100,15 @@ impl Block {
         let faces = collected((0..self.cell_count / count.max(1)).map(|number| {
             let cell = (number / stride * count + normal.end * (count - 1)) * stride + number % stride;
             let index = self.low_face(normal.axis, cell) + normal.end * stride;
-            BoundaryFace { normal, cell, index, patch: normal.side(), number, law: law(normal, number) }
+            BoundaryFace {
+                normal,
+                cell,
+                index,
+                patch: normal.side(),
+                number,
+                law: law(normal, number),
+                is_forced: false,
+            }
         }))?;
         let connection = faces.first().map_or(Connection::None, |face| face.law.connection());
         Ok(Patch { normal, connection, faces })

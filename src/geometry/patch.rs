@@ -17,9 +17,16 @@ pub(crate) struct BoundaryFace {
     pub patch: usize,
     pub number: usize,
     pub law: Law,
+    /// Whether a force acts across it, in the cell inside.
+    pub is_forced: bool,
 }
 
 impl BoundaryFace {
+    /// Whether the gas is smooth and symmetric about it. Under a force across a mirror, the pressure has a kink.
+    pub fn is_symmetry(&self) -> bool {
+        self.law.is_symmetry() && !self.is_forced
+    }
+
     /// If it holds a pressure, the Euler state on it, given the one inside.
     pub fn held_state<const N: usize>(&self, inner: Flow<N>, gamma: f64) -> Option<State<N>> {
         let Ghost::Pressure(reservoir) = self.law.ghost() else { return None };

@@ -4,11 +4,15 @@
 //! It is sought along a parameter s. From −1 to 1 that is the outward Mach number. From 1 to 2 the emission fades to
 //! nothing, as it would with a drift that no velocity grid can hold.
 
-use crate::fluid::Equilibrium;
+use crate::fluid::{Equilibrium, State};
 use crate::problem::mesh::Normal;
 
 const SONIC_INWARD: f64 = -1.0;
 const NO_EMISSION: f64 = 2.0;
+/// A supersonic stream sweeps out the wave that would bring it to the face's pressure. The face lets the gas go over
+/// this range of that wave's outward speed, over the speed of sound. It starts above zero because the molecules that
+/// leave are faster than the gas: in a sonic stream they alone give 0.12.
+const SWEPT_OUT: [f64; 2] = [0.25, 0.5];
 /// The Illinois method takes about ten trials to reach round-off.
 const MAX_TRIALS: u32 = 40;
 const TOLERANCE: f64 = 16.0 * f64::EPSILON;
@@ -17,6 +21,7 @@ const TOLERANCE: f64 = 16.0 * f64::EPSILON;
 #[derive(Clone, Copy)]
 pub(super) struct Drift {
     trial: f64,
+    least: f64,
     /// s and the excess of pressure, at the newest end of the bracket and at the other.
     ends: [(f64, f64); 2],
     trials: u32,
@@ -25,8 +30,18 @@ pub(super) struct Drift {
 
 impl Drift {
     /// That of a face that emits its Maxwellian as it is.
-    pub const NONE: Self = Self { trial: 0.0, ends: [(0.0, 0.0); 2], trials: 0, is_found: true };
-    pub const UNKNOWN: Self = Self { trial: NO_EMISSION, is_found: false, ..Self::NONE };
+    pub const NONE: Self = Self { trial: 0.0, least: 0.0, ends: [(0.0, 0.0); 2], trials: 0, is_found: true };
+
+    /// Begins the search at a face that holds a `pressure`, with ⟨e f⟩ of the molecules that are `leaving`.
+    pub fn new(leaving: State, pressure: f64, normal: Normal, gamma: f64) -> Self {
+        let (flow, [holds, lets_go]) = (leaving.to_flow(gamma), SWEPT_OUT);
+        let speed = normal.sign() * flow.velocity(normal.axis) / flow.sound_speed(gamma)
+            - flow.wave_mach(pressure, gamma);
+        let fraction =
+            if leaving.is_admissible() { ((speed - holds) / (lets_go - holds)).clamp(0.0, 1.0) } else { 0.0 };
+        let least = SONIC_INWARD + fraction * (NO_EMISSION - SONIC_INWARD);
+        Self { trial: NO_EMISSION, least, is_found: fraction == 1.0, ..Self::NONE }
+    }
 
     /// What the face emits at the present trial, with its density as a fraction of the reservoir's.
     pub fn emission(&self, reservoir: &Equilibrium, normal: Normal, gamma: f64) -> Equilibrium {
@@ -51,7 +66,7 @@ impl Drift {
         let (far, far_excess) = if keeps_other { (other.0, 0.5 * other.1) } else { newest };
         self.ends = [(self.trial, excess), (far, far_excess)];
         self.trial = match self.trials {
-            1 => SONIC_INWARD,
+            1 => self.least,
             _ => self.trial + (far - self.trial) * excess / (excess - far_excess),
         };
     }

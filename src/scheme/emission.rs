@@ -8,6 +8,7 @@ use crate::collision::{Maxwellians, RightSide, Sampling, Term, Weights};
 use crate::distribution::{Field, PhaseSpace};
 use crate::fluid::State;
 use crate::geometry::Patch;
+use crate::problem::law::Ghost;
 use crate::runtime::error::{Number, Result, require};
 use crate::runtime::memory::filled;
 use crate::runtime::simd::{LANES, Pack};
@@ -65,10 +66,11 @@ impl Emission {
                 continue;
             }
             for ((face, drift), leaving) in faces.iter().zip(&mut self.drifts).zip(&mut self.leaving) {
-                (*drift, *leaving) = match face.law.holds_pressure() {
-                    true => (Drift::UNKNOWN, gas.leaving_state(phase, face)),
-                    false => (Drift::NONE, State::ZERO),
-                };
+                *drift = Drift::NONE;
+                if let Ghost::Pressure(reservoir) = face.law.ghost() {
+                    *leaving = gas.leaving_state(phase, face);
+                    *drift = Drift::new(*leaving, reservoir.pressure(), *normal, gamma);
+                }
             }
             let is_open = |drifts: &[Drift]| drifts.iter().any(|drift| !drift.is_found);
             while is_open(&self.drifts[..faces.len()]) {

@@ -78,7 +78,7 @@ impl Solver {
     pub fn set_acceleration(&mut self, accelerations: &[[f64; 3]]) -> Result<()> {
         let Engine { context, inputs, .. } = self.engine_mut()?;
         context.config.scheme.require_support_for_force(accelerations)?;
-        inputs.set_acceleration(&context.space, accelerations)
+        inputs.set_acceleration(&mut context.space, accelerations)
     }
 
     pub fn velocity_axes(&self) -> Result<Vec<VelocityAxis>> {

@@ -49,8 +49,8 @@ impl Inputs {
         usize::from(self.has_source()) + usize::from(!self.acceleration.is_empty())
     }
 
-    pub fn set_acceleration(&mut self, space: &Space, given: &[[f64; AXES]]) -> Result<()> {
-        space.fit_accelerations(given, &mut self.acceleration)?;
+    pub fn set_acceleration(&mut self, space: &mut Space, given: &[[f64; AXES]]) -> Result<()> {
+        space.set_accelerations(given, &mut self.acceleration)?;
         self.forced_axes = std::array::from_fn(|axis| self.acceleration.iter().any(|a| a[axis] != 0.0));
         Ok(())
     }

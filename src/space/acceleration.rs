@@ -7,8 +7,8 @@ use crate::runtime::memory::reserve;
 
 impl Space {
     /// From one value for all cells, one for each cell or one at each node. `out` is left empty if all are zero, and
-    /// as it was after an error.
-    pub fn fit_accelerations(&self, given: &[[f64; AXES]], out: &mut Vec<[f64; AXES]>) -> Result<()> {
+    /// as it was after an error. The boundary faces note whether the force acts across them.
+    pub fn set_accelerations(&mut self, given: &[[f64; AXES]], out: &mut Vec<[f64; AXES]>) -> Result<()> {
         let (count, cells, nodes, element) =
             (given.len(), self.block.cell_count, self.node_count(), &self.element);
         require!(
@@ -40,6 +40,10 @@ impl Space {
                     fit.iter().map(|&(node, weight)| weight * at_nodes[node][axis]).sum()
                 })
             }));
+        }
+        for face in self.block.patches.iter_mut().flat_map(|patch| &mut patch.faces) {
+            let mut own = out.iter().skip(face.cell * element.unknowns).take(element.unknowns);
+            face.is_forced = own.any(|a| a[face.normal.axis] != 0.0);
         }
         Ok(())
     }

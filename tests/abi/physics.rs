@@ -45,6 +45,28 @@ fn gravity_inside_the_step_gives_exactly_its_momentum() {
 }
 
 #[test]
+fn a_force_that_is_set_counts_once_whether_the_host_applies_it_or_not() {
+    for collision_time in [1e-12, 1e-2, 1e3] {
+        for (gives, gravity) in
+            [Gives::Fluxes, Gives::Sources].into_iter().flat_map(|gives| [(gives, 0.0), (gives, -0.7)])
+        {
+            let mut run = Coupled::new(Euler { gravity, ..wave(&[24]) }, |config| {
+                config.collision_time = collision_time
+            });
+            run.gives = gives;
+            call!(run, rarefy_set_acceleration, [-0.7, 0.0, 0.0].as_ptr(), 1).unwrap();
+            let (mass, momentum) = (run.euler.total(0), run.euler.total(1));
+            run.steps(20, 0.01);
+            assert_close(
+                &[run.euler.total(0), run.euler.total(1)],
+                &[mass, momentum - 0.7 * mass * 0.2],
+                1e-13,
+            );
+        }
+    }
+}
+
+#[test]
 fn the_library_takes_ssp_rk3_stages_and_the_midpoint_rule_when_split() {
     // Shu and Osher's form: the share of the first state, and the forward Euler step, of each stage.
     let rk3 = [(0.0, 1.0), (0.75, 1.0), (1.0 / 3.0, 1.0)];

@@ -3,6 +3,7 @@
 
 mod builtin;
 mod checkpoints;
+mod driven;
 mod flows;
 mod input;
 mod limits;

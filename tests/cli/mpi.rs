@@ -67,6 +67,13 @@ fn ranks_agree_in_2d_with_periodic_ends() {
 }
 
 #[test]
+fn ranks_agree_with_pressures_and_a_force_on_some_of_them() {
+    let ends = "boundary.left={type='pressure',pressure=0.6} boundary.right=pressure";
+    let force = "force.acceleration=['0.3*(x<0.4)*(y<0.4)','-t*(y<0.4)']";
+    assert_ranks_agree(&[4], "cavity", &format!("{ends} {force} mesh.cells=[8,10] time.end=0.3"));
+}
+
+#[test]
 fn ranks_agree_in_2d_with_walls() {
     assert_ranks_agree(&[2, 4], "cavity", "mesh.cells=[8,10] time.end=0.3");
     assert_ranks_agree(&[4], "plume", "mesh.cells=8 time.end=0.2 boundary.left.0.pressure=1+t");

@@ -3,12 +3,14 @@
 mod blocks;
 mod boundaries;
 mod characteristics;
+mod forces;
 mod grid;
 mod handle;
 mod hosts;
 mod memory;
 mod paper;
 mod plane;
+mod pressure;
 mod riemann;
 mod ripples;
 mod single;

@@ -13,7 +13,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::forcing::Forcing;
-use crate::coupling::HostStep;
+use crate::coupling::{HostStep, points};
 use crate::fluid::{AXES, AXIS_NAMES, State};
 use crate::force::StepLimit;
 use crate::geometry::PerFace;
@@ -188,8 +188,13 @@ impl HostForce<'_> {
                 host.middle(space, self.host_start, cell),
             );
             let moved = (middle + middle.gain(&a) * (0.5 * dt)) * dt;
-            let mut added =
-                space.block.work_by_faces(cell, &a, moved, |axis, face| host.fluxes[axis][face].density());
+            // DG keeps the potential energy by the momentum inside its cells.
+            let mut added = match points::has_cell_means(context) {
+                true => {
+                    space.block.work_by_faces(cell, &a, moved, |axis, face| host.fluxes[axis][face].density())
+                }
+                false => moved.gain(&a),
+            };
             // A push too small to be told from round-off may still be this force.
             let (source, per_mass) = (host.sources[cell], middle * (1.0 / middle.density()));
             for axis in (0..AXES).filter(|&axis| by_library(axis)) {

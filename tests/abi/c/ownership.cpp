@@ -21,6 +21,8 @@ int main() {
     config.boundaries[RAREFY_SIDE_RIGHT] = RAREFY_BOUNDARY_VACUUM;
     rarefy::Solver first(config), second(std::move(first));
     const bool has_moved = is_refused(first) && second.info().cells == 10;
+    second.set_acceleration({{{-9.81, 0, 0}}});
+    second.set_acceleration({});
     second.call(rarefy_destroy);
     return !(has_moved && is_refused(second));
 }

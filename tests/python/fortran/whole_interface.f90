@@ -345,6 +345,9 @@ contains
     call ok(rarefy_get_field(solver, RAREFY_FIELD_COLLISION_TIME, RAREFY_AT_NODES, found))
     call small(found - (x + 6320), 1e-6_dp, "the collision function")
     call ok(rarefy_set_collision_times(solver, [1.0_dp, 1.0_dp]))
+    call ok(rarefy_set_acceleration(solver, spread([0, 0, 0] * 1.0_dp, 2, 6)))
+    call refused(rarefy_set_acceleration(solver, spread([0, 0] * 1.0_dp, 2, 2)), RAREFY_ERROR_INPUT, "-1")
+    call refused(rarefy_set_acceleration(solver, spread([0, 0, 1] * 1.0_dp, 2, 1)), RAREFY_ERROR_INPUT, "blended")
 
     call ok(rarefy_get_distribution(solver, f))
     call ok(rarefy_set_source_distribution(solver, f))
