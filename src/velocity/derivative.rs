@@ -6,6 +6,9 @@
 //!
 //! where ℓ are the Lagrange cubics on node k, one node behind it and two ahead. So the moments up to the third change
 //! exactly as under −a ∂f/∂v, on any grid.
+//!
+//! The last two nodes have no two ahead. A cubic there would amplify their masses each time that gas is reflected, so
+//! the last but one is of first order, and the last keeps its mass.
 
 use super::axis::Axis;
 
@@ -14,10 +17,19 @@ pub(crate) const STENCIL: usize = 4;
 
 impl Axis {
     /// The first of the nodes j to which `node` hands its mass, and ℓ_j′ at `node` for each. `is_rising` says that the
-    /// acceleration is positive. At the ends of the axis the stencil is shifted inward.
+    /// acceleration is positive.
     pub fn derivative(&self, node: usize, is_rising: bool) -> (usize, [f64; STENCIL]) {
         let first = node.saturating_sub(if is_rising { 1 } else { 2 }).min(self.nodes.len() - STENCIL);
         let (v, k) = (&self.nodes[first..first + STENCIL], node - first);
+        let ahead = if is_rising { self.nodes.len() - 1 - node } else { node };
+        if ahead < 2 {
+            let mut slopes = [0.0; STENCIL];
+            if ahead == 1 {
+                let last = if is_rising { k + 1 } else { k - 1 };
+                (slopes[last], slopes[k]) = (1.0 / (v[last] - v[k]), 1.0 / (v[k] - v[last]));
+            }
+            return (first, slopes);
+        }
         let mut slopes = std::array::from_fn(|j| {
             let others = (0..STENCIL).filter(|&i| i != j && i != k);
             if j == k {
@@ -43,12 +55,12 @@ mod tests {
     use crate::problem::config::GridKind;
 
     #[test]
-    fn cubics_are_differentiated_exactly_on_any_grid() {
+    fn cubics_are_exact_on_any_grid_but_at_its_last_two_nodes() {
         for kind in [GridKind::Uniform, GridKind::GaussLegendre, GridKind::HalfRange] {
             let axis = Axis::new(AxisSpec { kind, range: [-2.0, 3.0], points: 10 }, false).unwrap();
             for (node, is_rising) in (0..10).flat_map(|node| [(node, false), (node, true)]) {
                 let (first, slopes) = axis.derivative(node, is_rising);
-                for power in 0..4 {
+                for power in 0..[1, 2, 4][if is_rising { 9 - node } else { node }.min(2)] {
                     let found: f64 =
                         slopes.iter().zip(&axis.nodes[first..]).map(|(l, v)| l * v.powi(power)).sum();
                     assert!((found - f64::from(power) * axis.nodes[node].powi(power - 1)).abs() < 1e-11);

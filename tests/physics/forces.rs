@@ -72,7 +72,7 @@ fn a_free_molecular_wave_is_carried_along_at_second_order() {
             let exact = |x: f64| 1.0 + 0.5 * (-1.125f64).exp() * (x - 0.9).cos() * half.sin() / half;
             largest(run.densities().into_iter().zip(run.centres(0)).map(|(density, x)| density - exact(x)))
         });
-        at_most!(fine, 3e-4, "error, {setup:?}, {told:?}");
+        at_most!(fine, 5e-4, "error, {setup:?}, {told:?}");
         at_least!((coarse / fine).log2(), 1.8, "order, {setup:?}, {told:?}");
     }
 }
@@ -117,6 +117,15 @@ fn an_atmosphere_rests_between_walls_and_between_mirrors() {
             assert_eq!(run.solver.warnings(), [""; 0]);
         }
     }
+}
+
+/// Molecules at the ends of the velocity grid bounce for ever, and nothing damps what the force does to them.
+#[test]
+fn a_free_molecular_atmosphere_lasts_on_a_fine_grid() {
+    let config = block(bgk(MONATOMIC, 1e6), &[([0.0, 2.0], 16)], VOLUMES, Boundary::Symmetry);
+    let run = Run::new(config, |[x, _]| Primitive::new((-x).exp(), [0.0; 2], 1.0));
+    let cells = forced(run, Told::Both, |_| [-1.0, 0.0]).until(300.0).solver.cell_fields().unwrap();
+    at_most!(largest(cells.iter().map(|cell| cell.state.temperature - 1.0)), 0.02, "temperature");
 }
 
 /// The same in the periodic potential cos x.

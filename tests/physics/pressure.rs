@@ -90,8 +90,8 @@ fn an_inlet_is_at_most_sonic_and_a_supersonic_outlet_lets_the_gas_go() {
     for setup in SETUPS {
         let thin = flow([1e-3, 0.0, 1e-3]);
         let mut run = Run::new(pipe(1e-7, 30, setup, [held(1.0, 1.0), Boundary::Outflow]), |_| thin);
-        let before = run.until(0.05).entered[0];
-        let flux = (run.until(0.1).entered[0] - before) / 0.05;
+        let before = run.until(0.01).entered[0];
+        let flux = (run.until(0.03).entered[0] - before) / 0.02;
         at_most!((flux / MONATOMIC.sqrt() - 1.0).abs(), 1e-3, "sonic inlet, {setup:?}");
 
         let stream = flow([1.0, 5.0, 1.0]);

@@ -11,7 +11,7 @@ use crate::fluid::{AXES, State};
 use crate::force::{Force, ForceOperator, StepLimit, memory_time};
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
-use crate::runtime::simd::{LANES, Pack, packs_of};
+use crate::runtime::simd::{Pack, packs_of};
 use crate::runtime::threads::for_each_chunk;
 use crate::scheme::kinetics::{Kinetics, Source};
 use crate::scheme::step::Step;
@@ -90,17 +90,13 @@ impl Forcing {
         let (phase, space) = (PhaseSpace::new(step.context, grid), &step.context.space);
         let Self { accelerations, source: Source { field, moments }, fractions, followed, limit, operator } =
             self;
-        for (point, fraction) in fractions.iter_mut().enumerate() {
-            let (a, theta) = (
-                &accelerations[point * space.point_stride()],
-                &gas.maxwellians.parameters[point / LANES].theta,
-            );
-            *fraction = limit.of_derivative(a, memory_time(step.dt, rates[point] / DIAGONAL));
-            if !activity.cells[point / space.element.points.len()] {
-                continue;
+        for cell in activity.active_cells() {
+            let theta = step.start.means[cell].to_flow(step.context.gamma()).theta();
+            for point in space.points_of(cell) {
+                let a = &accelerations[point * space.point_stride()];
+                fractions[point] = limit.of_derivative(a, memory_time(step.dt, rates[point] / DIAGONAL));
+                *followed = followed.min(fractions[point]).min(StepLimit::of_maxwellian(a, theta, step.dt));
             }
-            *followed =
-                followed.min(*fraction).min(StepLimit::of_maxwellian(a, theta.0[point % LANES], step.dt));
         }
         for (k, moments) in moments.iter_mut().enumerate() {
             *moments = space.gain(k, &step.start.q, |k| accelerations[k])

@@ -220,13 +220,17 @@ impl HostForce<'_> {
 }
 
 /// Adds to each cell's `sources` the work on the mass that has crossed its faces beyond the host's own. Without it,
-/// gas at rest would keep the heat of the flow that the host's truncation error drives.
+/// gas at rest would keep the heat of the flow that the host's truncation error drives. DG works on the momentum
+/// inside its cells, and needs none.
 pub(super) fn add_work(
     step: Step,
     accelerations: &[[f64; AXES]],
     [net, host]: [&PerFace<State>; 2],
     sources: &mut [State],
 ) {
+    if !points::has_cell_means(step.context) {
+        return;
+    }
     let space = &step.context.space;
     for (cell, source) in sources.iter_mut().enumerate() {
         let beyond = |axis: usize, face: usize| net[axis][face].density() - host[axis][face].density();
