@@ -157,6 +157,10 @@
 // library supplies the flux through the face.
 #define RAREFY_BOUNDARY_VACUUM 6
 
+// Boundary: holds the static pressure on the face, and the flow finds its own velocity. The host holds that
+// pressure too, with a condition of its own.
+#define RAREFY_BOUNDARY_PRESSURE 7
+
 // As a count of faces: all the rest of the side.
 #define RAREFY_ALL_FACES -1
 
@@ -391,9 +395,10 @@ typedef struct rarefy_host {
 typedef struct rarefy_boundary {
     // `sizeof(rarefy_boundary)`.
     int64_t size;
-    // `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW`, `_WALL` or `_VACUUM`.
+    // `RAREFY_BOUNDARY_OUTFLOW`, `_SYMMETRY`, `_INFLOW`, `_WALL`, `_VACUUM` or `_PRESSURE`.
     int64_t kind;
-    // An inflow has two of density, pressure and temperature. A wall has a temperature.
+    // An inflow has two of density, pressure and temperature. A wall has a temperature. A pressure boundary has
+    // a pressure, and the temperature of the gas that enters.
     double density;
     double pressure;
     double temperature;
@@ -547,6 +552,14 @@ int32_t rarefy_set_source(struct rarefy_solver *solver,
                           const double *velocity,
                           const double *temperature,
                           int64_t count);
+
+// Sets the acceleration of a body force: x, y and z for all cells, for each cell or at each node, as `count` says;
+// a `count` of 0 removes it. Each component that is not zero resolves that velocity. The values hold for whole steps:
+// give those of the middle of the next. Along each axis, the host's own step either adds no momentum, or applies
+// this same force. It counts once.
+int32_t rarefy_set_acceleration(struct rarefy_solver *solver,
+                                const double *acceleration,
+                                int64_t count);
 
 // Sets the source S to any function of the velocity, laid out as in `rarefy_get_distribution`.
 int32_t rarefy_set_source_distribution(struct rarefy_solver *solver, const double *values, int64_t count);
