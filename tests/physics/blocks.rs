@@ -69,6 +69,8 @@ impl Block {
 pub struct Team {
     whole: Config,
     pub blocks: Vec<Block>,
+    /// The host gives so many of the first cells a unit acceleration in x.
+    pushed_cells: usize,
 }
 
 impl Team {
@@ -120,7 +122,7 @@ impl Team {
                 neighbours,
             }
         };
-        Self { whole: whole.clone(), blocks: ranges.iter().enumerate().map(block).collect() }
+        Self { whole: whole.clone(), pushed_cells: 0, blocks: ranges.iter().enumerate().map(block).collect() }
     }
 
     pub fn state(&self) -> Vec<Conserved> {
@@ -161,6 +163,7 @@ impl Team {
     /// The host's step; the block `spoilt` returns NaN.
     fn advance(&mut self, dt: f64, spoilt: Option<usize>) -> Vec<Result<Request>> {
         let (whole, fluxes) = (&self.whole, host_fluxes(&self.whole, &self.state(), dt));
+        let pushed_cells = self.pushed_cells;
         let advance = |(index, block): (usize, &mut Block)| {
             let (mesh, mut report) = (block.solver.mesh().clone(), Report::default());
             let part = |axis: usize| {
@@ -178,6 +181,10 @@ impl Team {
                         * if spoilt == Some(index) { f64::NAN } else { per_width };
                 }
                 report.fluxes[axis] = Some(StateView::packed(own, mesh.face_shape(axis)).unwrap());
+            }
+            let places = block.places(mesh.shape(VOLUMES), whole.mesh.cells()[0]).collect::<Vec<_>>();
+            for (gas, _) in block.state.iter_mut().zip(places).filter(|(_, place)| *place < pushed_cells) {
+                (gas[1], gas[3]) = (gas[1] + gas[0] * dt, gas[3] + (gas[1] + 0.5 * gas[0] * dt) * dt);
             }
             block.call(|solver, state| solver.finish(state, &report))
         };
@@ -303,4 +310,23 @@ fn a_checkpoint_resumes_on_other_blocks() {
         block.call(|solver, state| solver.export(state).map(|()| Request::Done)).unwrap();
     }
     at_most!(largest_difference(&first.steps(5), &second.steps(5)), 1e-11, "four blocks to three");
+}
+
+/// The host pushes in x on one block only, and the force in y is left to the library on another.
+#[test]
+fn blocks_agree_under_pressures_and_forces_that_only_some_of_them_have() {
+    let mut config = problem(1e-2, &[8, 6], wall(1.1, [0.0; 2]));
+    config.boundaries.set(Side::Top, Boundary::Pressure { pressure: 0.4, temperature: 1.0 });
+    let cuts: [[&[usize]; 2]; 2] = [[&[0, 8], &[0, 6]], [&[0, 0, 4, 8], &[0, 3, 6]]];
+    let [one, several] = cuts.map(|cuts| {
+        let mut blocks = Team::new(&config, cuts);
+        blocks.pushed_cells = 3;
+        for block in &mut blocks.blocks {
+            let at = |place: usize| [0.0, if place % 8 > 5 && place / 8 > 3 { -1.0 } else { 0.0 }, 0.0];
+            let values: Vec<_> = block.places(block.solver.mesh().shape(VOLUMES), 8).map(at).collect();
+            block.solver.set_acceleration(&values).unwrap();
+        }
+        blocks.steps(5)
+    });
+    at_most!(largest_difference(&one, &several), 1e-12, "six blocks against one");
 }

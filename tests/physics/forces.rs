@@ -60,7 +60,7 @@ fn uniform_gas_falls_freely_and_the_force_counts_once() {
 #[test]
 fn a_free_molecular_wave_is_carried_along_at_second_order() {
     for (setup, told) in SETUPS.into_iter().flat_map(|setup| WAYS.map(|told| (setup, told))) {
-        let [coarse, fine] = [16, 32].map(|cells| {
+        let [coarse, fine] = [32, 64].map(|cells| {
             let mut config = ring(bgk(3.0, 1e9), cells, setup);
             fix_grid(&mut config, GridKind::Uniform, 8.0, 2 * cells);
             let run = Run::new(config, |[x, _]| Primitive::new(1.0 + 0.5 * x.cos(), [0.0; 2], 1.0));
@@ -72,7 +72,7 @@ fn a_free_molecular_wave_is_carried_along_at_second_order() {
             let exact = |x: f64| 1.0 + 0.5 * (-1.125f64).exp() * (x - 0.9).cos() * half.sin() / half;
             largest(run.densities().into_iter().zip(run.centres(0)).map(|(density, x)| density - exact(x)))
         });
-        at_most!(fine, 5e-4, "error, {setup:?}, {told:?}");
+        at_most!(fine, 1.5e-4, "error, {setup:?}, {told:?}");
         at_least!((coarse / fine).log2(), 1.8, "order, {setup:?}, {told:?}");
     }
 }

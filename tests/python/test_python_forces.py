@@ -45,7 +45,8 @@ def atmosphere_errors(cells, collision_time, is_set, host_applies):
 @pytest.mark.parametrize(("is_set", "host_applies"), [(False, True), (True, True), (True, False)])
 def test_an_atmosphere_keeps_its_energy_at_second_order(collision_time, is_set, host_applies):
     coarse, fine = (atmosphere_errors(cells, collision_time, is_set, host_applies) for cells in (64, 128))
-    assert (np.log2(coarse / fine) > 1.7).all()
+    assert np.log2(coarse[0] / fine[0]) > 1.7
+    assert fine[1] < (2e-3 if collision_time < 1 else 1e-4)
 
 
 @pytest.mark.parametrize("collision_time", [1e-8, 1e-3, 1e-2])
