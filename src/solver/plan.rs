@@ -106,19 +106,20 @@ pub(super) fn max_step(engine: &Engine, cfl: Option<f64>, grid: Option<&Grid>) -
     if engine.inputs.acceleration.is_empty() {
         return Ok(cfl / fastest);
     }
-    let (dt, mut step) = (cfl / fastest, f64::INFINITY);
+    let mut step = cfl / fastest;
     for (cell, points) in cells() {
         let a = context.space.mean_acceleration(cell, &engine.inputs.acceleration);
+        let gain: f64 =
+            (0..block.dimensions).map(|axis| a[axis].abs() * block.inverse_widths[axis][cell]).sum();
         for point in points {
-            let own = StepLimit::step_for_maxwellian(&a, point.to_flow(gamma).theta());
-            // By the middle of the step, the force has changed the velocity.
-            let gained: f64 =
-                (0..block.dimensions).map(|axis| a[axis].abs() * block.inverse_widths[axis][cell]).sum();
+            // With the velocity of the middle of the step: Δt (rate + gain Δt/2) = cfl.
+            let rate = crossing_rate(context, cell, *point);
+            let for_crossing = 2.0 * cfl / (rate + rate.hypot((2.0 * cfl * gain).sqrt()));
             step =
-                step.min(own).min(cfl / (crossing_rate(context, cell, *point) + 0.5 * dt.min(own) * gained));
+                step.min(for_crossing).min(StepLimit::step_for_maxwellian(&a, point.to_flow(gamma).theta()));
         }
     }
-    Ok(step.min(dt).min(step_for_derivative(engine, grid)?))
+    Ok(step.min(step_for_derivative(engine, grid)?))
 }
 
 /// The step in which Π follows the force, on `grid` for the imported state, or else on the grid in use. Before a start
