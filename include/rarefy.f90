@@ -18,12 +18,14 @@ module rarefy
     rarefy_set_collision_times, rarefy_set_source, rarefy_set_source_distribution, rarefy_set_distribution, &
     rarefy_get_info, rarefy_get_warnings, rarefy_get_field, rarefy_get_velocities, rarefy_get_distribution, &
     rarefy_get_face_fluxes, rarefy_get_wall_load, rarefy_get_state, rarefy_save, rarefy_load, &
-    rarefy_save_file, rarefy_load_file, rarefy_set_acceleration
+    rarefy_save_file, rarefy_load_file, rarefy_set_acceleration, rarefy_progress, rarefy_solve_steady, &
+    rarefy_begin_steady, rarefy_get_progress, rarefy_stop_steady
 
   integer(c_int32_t), parameter, public :: RAREFY_HEADER_VERSION = 100
   integer(c_int32_t), parameter, public :: RAREFY_OK = 0, RAREFY_ERROR_STEP_TOO_LARGE = 1, &
     RAREFY_ERROR_HOST = 2, RAREFY_ERROR_STATE = 3, RAREFY_ERROR_INPUT = 4, RAREFY_ERROR_CALL_ORDER = 5, &
-    RAREFY_ERROR_MEMORY = 6, RAREFY_ERROR_CHECKPOINT = 7, RAREFY_ERROR_IO = 8, RAREFY_ERROR_INTERNAL = 9
+    RAREFY_ERROR_MEMORY = 6, RAREFY_ERROR_CHECKPOINT = 7, RAREFY_ERROR_IO = 8, RAREFY_ERROR_INTERNAL = 9, &
+    RAREFY_ERROR_NOT_CONVERGED = 10
   integer(c_int32_t), parameter, public :: RAREFY_MODEL_DEFAULT = 0, RAREFY_MODEL_BGK = 1, &
     RAREFY_MODEL_SHAKHOV = 2, RAREFY_MODEL_ES_BGK = 3
   integer(c_int32_t), parameter, public :: RAREFY_POINTS_CELL_MEANS = 0, RAREFY_POINTS_LOBATTO = 1, &
@@ -43,7 +45,7 @@ module rarefy
     RAREFY_BOUNDARY_WALL = 5, RAREFY_BOUNDARY_VACUUM = 6, RAREFY_BOUNDARY_PRESSURE = 7
   integer(c_int32_t), parameter, public :: RAREFY_ALL_FACES = -1
   integer(c_int32_t), parameter, public :: RAREFY_REQUEST_DONE = 0, RAREFY_REQUEST_ADVANCE = 1, &
-    RAREFY_REQUEST_COLLIDE = 2, RAREFY_REQUEST_EXCHANGE = 3, RAREFY_REQUEST_REDUCE = 4
+    RAREFY_REQUEST_COLLIDE = 2, RAREFY_REQUEST_EXCHANGE = 3, RAREFY_REQUEST_REDUCE = 4, RAREFY_REQUEST_WATCH = 5
   integer(c_int32_t), parameter, public :: RAREFY_AT_CELLS = 0, RAREFY_AT_NODES = 1
   integer(c_int32_t), parameter, public :: RAREFY_FIELD_X = 0, RAREFY_FIELD_Y = 1, RAREFY_FIELD_DENSITY = 2, &
     RAREFY_FIELD_VELOCITY_X = 3, RAREFY_FIELD_VELOCITY_Y = 4, RAREFY_FIELD_TEMPERATURE = 5, &
@@ -116,6 +118,11 @@ module rarefy
     integer(c_int64_t) :: cells = 0, nodes = 0, distributions = 0, velocity_dimensions = 0
     integer(c_int64_t) :: velocity_points(0:2) = 0, simd = 0, steps = 0, exchanges = 0, reductions = 0
     integer(c_int64_t) :: fallback_cells = 0, skipped_cells = 0, regrids = 0
+  end type
+
+  type, bind(C) :: rarefy_progress
+    integer(c_int64_t) :: size = 11 * word, iterations = 0, sweeps = 0, is_steady = 0
+    real(c_double) :: error = 0, mass_flows(0:5) = 0
   end type
 
   abstract interface
@@ -241,6 +248,34 @@ module rarefy
       type(rarefy_host), intent(in), target :: host
       type(rarefy_view), intent(in), target :: collided_half, collided_full
       integer(c_int32_t), intent(out) :: request
+    end function
+
+    integer(c_int32_t) function rarefy_solve_steady(solver, host, tolerance, max_iterations) bind(C)
+      import
+      type(c_ptr), value :: solver
+      type(rarefy_host), intent(in), target :: host
+      real(c_double), value :: tolerance
+      integer(c_int64_t), value :: max_iterations
+    end function
+
+    integer(c_int32_t) function rarefy_begin_steady(solver, host, tolerance, max_iterations, request) bind(C)
+      import
+      type(c_ptr), value :: solver
+      type(rarefy_host), intent(in), target :: host
+      real(c_double), value :: tolerance
+      integer(c_int64_t), value :: max_iterations
+      integer(c_int32_t), intent(out) :: request
+    end function
+
+    integer(c_int32_t) function rarefy_get_progress(solver, progress) bind(C)
+      import
+      type(c_ptr), value :: solver
+      type(rarefy_progress), intent(inout) :: progress
+    end function
+
+    integer(c_int32_t) function rarefy_stop_steady(solver) bind(C)
+      import
+      type(c_ptr), value :: solver
     end function
 
     integer(c_int32_t) function rarefy_get_info(solver, info) bind(C)

@@ -73,6 +73,18 @@ class Solver {
         });
     }
 
+    // Zeros stand for the defaults. To watch it, call rarefy_begin_steady and rarefy_resume.
+    rarefy_progress solve_steady(const rarefy_host &host, double tolerance = 0, int64_t max_iterations = 0) {
+        call(rarefy_solve_steady, &host, tolerance, max_iterations);
+        return progress();
+    }
+
+    rarefy_progress progress() {
+        auto progress = make<rarefy_progress>();
+        call(rarefy_get_progress, &progress);
+        return progress;
+    }
+
     // One for all cells, one for each cell or one at each node. None removes the force.
     void set_acceleration(const std::vector<std::array<double, 3>> &values) {
         call(rarefy_set_acceleration, values.empty() ? nullptr : values[0].data(),

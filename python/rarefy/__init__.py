@@ -6,7 +6,7 @@ Describe the code with a `Host`, make a `Solver`, and call `Solver.step` in plac
 from ._abi import Error, Request, Status, StepTooLargeError, version
 from ._host import Communicator, Host, Variables
 from ._settings import Inflow, Pressure, Side, Viscosity, Wall
-from ._solver import Info, Solver
+from ._solver import Info, Progress, Solver
 
 __all__ = [
     "Communicator",
@@ -15,6 +15,7 @@ __all__ = [
     "Inflow",
     "Info",
     "Pressure",
+    "Progress",
     "Request",
     "Side",
     "Solver",

@@ -49,6 +49,7 @@ class Status(IntEnum):
     CHECKPOINT = lib.RAREFY_ERROR_CHECKPOINT
     IO = lib.RAREFY_ERROR_IO
     INTERNAL = lib.RAREFY_ERROR_INTERNAL
+    NOT_CONVERGED = lib.RAREFY_ERROR_NOT_CONVERGED
 
 
 class Request(IntEnum):
@@ -59,6 +60,7 @@ class Request(IntEnum):
     COLLIDE = lib.RAREFY_REQUEST_COLLIDE
     EXCHANGE = lib.RAREFY_REQUEST_EXCHANGE
     REDUCE = lib.RAREFY_REQUEST_REDUCE
+    WATCH = lib.RAREFY_REQUEST_WATCH
 
 
 class Error(Exception):

@@ -41,6 +41,17 @@ class Info:
     regrids: int
 
 
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """A steady solve after its last iteration, as in `rarefy_progress`."""
+
+    iterations: int
+    sweeps: int
+    is_steady: bool
+    error: float
+    mass_flows: dict[Side, float]
+
+
 class Solver:
     """The kinetic state of one block. One thread may use it at a time; calls release the GIL.
 
@@ -280,8 +291,8 @@ class Solver:
         """During `REDUCE`: this block's values."""
         return _abi.borrow(*self._reduction()).copy()
 
-    def resume(self, host: Host, answer: Mapping[Side, ArrayLike] | ArrayLike) -> Request:
-        """Answers `EXCHANGE` with the buffers received on each side, or `REDUCE` with the maxima."""
+    def resume(self, host: Host, answer: Mapping[Side, ArrayLike] | ArrayLike = ()) -> Request:
+        """Answers `EXCHANGE` with the buffers received on each side, `REDUCE` with the maxima, or `WATCH`."""
         if self._request == Request.EXCHANGE:
             _host.deliver(self._faces(), answer)
         elif self._request == Request.REDUCE:
@@ -304,6 +315,35 @@ class Solver:
             lambda: [self._state_view(*view) for view in named], []
         )
         return self._ask(lib.rarefy_relabel, host, *([view.struct for view in views] or [ffi.NULL] * 2))
+
+    def solve_steady(self, host: Host, tolerance: float = 1e-6, max_iterations: int = 1000) -> Progress:
+        """Writes the steady flow into the host's state. With `NOT_CONVERGED`, that holds the last iterate."""
+        self._check(self._together(lib.rarefy_solve_steady, host, *self._limits(tolerance, max_iterations)))
+        return self.get_progress()
+
+    def begin_steady(self, host: Host, tolerance: float = 1e-6, max_iterations: int = 1000) -> Request:
+        """The same by requests. It asks `WATCH` after each iteration."""
+        return self._ask(lib.rarefy_begin_steady, host, *self._limits(tolerance, max_iterations))
+
+    def _limits(self, tolerance: float, max_iterations: int) -> list[float]:
+        count = self._callbacks.convert(lambda: ffi.new("int64_t *", max_iterations)[0], -1)
+        return [*self._times(tolerance), count]
+
+    def get_progress(self) -> Progress:
+        """That of the steady solve under way, or of the last one. Mass flows count into the domain."""
+        raw = new_struct("rarefy_progress")
+        self._call(lib.rarefy_get_progress, raw)
+        return Progress(
+            iterations=raw.iterations,
+            sweeps=raw.sweeps,
+            is_steady=bool(raw.is_steady),
+            error=raw.error,
+            mass_flows=dict(zip(SIDES[: 2 * len(self._layout.cells)], raw.mass_flows, strict=False)),
+        )
+
+    def stop_steady(self) -> None:
+        """During `WATCH`: once it is resumed, the solve ends on all blocks and writes its last iterate."""
+        self._call(lib.rarefy_stop_steady)
 
     def set_boundary(
         self, side: Side, boundary: Boundary, faces: range | Sequence[range] | None = None

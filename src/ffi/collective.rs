@@ -12,7 +12,7 @@ use crate::coupling::{Host, StateView, refuse_self_test, self_test};
 use crate::problem::config::HostAdvances;
 use crate::runtime::error::{Error, Result};
 use crate::runtime::link::missing_communicator;
-use crate::{Request, Solver};
+use crate::{Request, Solver, Steady};
 
 /// The place of a collective call in a step.
 #[derive(Clone, Copy, PartialEq)]
@@ -156,6 +156,16 @@ impl Session {
             Ok(_) => error,
             Err(fault) => needs_abort(format_args!("after the callback, {fault}"), &error),
         })
+    }
+
+    pub fn solve_steady(&mut self, host: ForeignHost, settings: Result<Steady>) -> Result<()> {
+        self.require_communicator(&host)?;
+        self.answers_requests = false;
+        let mut request = self.drive(&host, Turn::Begin, |solver, state| solver.begin_steady(state, settings?))?;
+        while request == Request::Watch {
+            request = self.drive(&host, Turn::Resume, Solver::resume)?;
+        }
+        Ok(())
     }
 
     pub fn self_test(&mut self, mut host: ForeignHost, time: f64) -> Result<()> {

@@ -25,6 +25,8 @@ mod lifecycle;
 
 mod stepping;
 
+mod steady;
+
 mod setters;
 
 mod getters;
@@ -37,5 +39,6 @@ pub use constants::*;
 pub use getters::*;
 pub use lifecycle::*;
 pub use setters::*;
+pub use steady::*;
 pub use stepping::*;
 pub use types::*;

@@ -168,7 +168,7 @@ pub unsafe extern "C" fn rarefy_get_reduction(
     unsafe { enter(solver, body) }
 }
 
-/// Answers `RAREFY_REQUEST_EXCHANGE` or `_REDUCE`.
+/// Answers `RAREFY_REQUEST_EXCHANGE`, `_REDUCE` or `_WATCH`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn rarefy_resume(
     solver: *mut rarefy_solver,

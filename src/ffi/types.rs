@@ -219,3 +219,20 @@ pub struct rarefy_info {
     /// Changes of the velocity grid.
     pub regrids: i64,
 }
+
+/// A steady solve after its last iteration. It is the same on all blocks.
+#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
+pub struct rarefy_progress {
+    /// `sizeof(rarefy_progress)`, set by the host.
+    pub size: i64,
+    pub iterations: i64,
+    /// Passes over all cells and velocities.
+    pub sweeps: i64,
+    /// 1 once the tolerance is met.
+    pub is_steady: i64,
+    /// The estimated error, as the tolerance measures it.
+    pub error: f64,
+    /// Into the domain through each `RAREFY_SIDE_*`: per depth in 2D, and per area in 1D.
+    pub mass_flows: [f64; 6],
+}

@@ -44,6 +44,7 @@ first_release_ends_with!(
     rarefy_host.communicator: *const rarefy_communicator,
     rarefy_boundary.specular_share: f64,
     rarefy_info.regrids: i64,
+    rarefy_progress.mass_flows: [f64; 6],
 );
 
 #[cfg(test)]

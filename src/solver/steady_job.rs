@@ -70,7 +70,7 @@ impl Engine {
         ];
         compare(&link, limits.map(|(name, value)| Shared::number(name, value))).await?;
         self.context.config.velocities = velocities;
-        let (context, mut first) = link
+        let (mut context, mut first) = link
             .check(self.steady_context().and_then(|context| Ok((context, self.first_requirements()?))))
             .await?;
         let mut evolved = self.inputs.requirements(&self.context);
@@ -89,7 +89,7 @@ impl Engine {
         let specs = shared_grid(&link, own.as_ref()).await?;
         let grid = own.map_or_else(|| GridPolicy::for_steady(&context, None, &self.inputs).build(&specs), Ok);
         let (grid, (q, accelerations)) =
-            link.check(grid.and_then(|grid| Ok((grid, self.on_linear_cells(&context)?)))).await?;
+            link.check(grid.and_then(|grid| Ok((grid, self.on_linear_cells(&mut context)?)))).await?;
         let sources =
             if let GivenSource::Maxwellians(rates) = &self.inputs.source { &rates[..] } else { &[] };
         let (means, lengths) = (&self.import.start.means, opening.survey.extent.lengths());
@@ -98,12 +98,12 @@ impl Engine {
     }
 
     /// The imported state and the acceleration.
-    fn on_linear_cells(&self, linear: &Context) -> Result<(Vec<State>, Vec<[f64; 3]>)> {
+    fn on_linear_cells(&self, linear: &mut Context) -> Result<(Vec<State>, Vec<[f64; 3]>)> {
         let (own, q, mut accelerations) = (&self.context.space, &self.import.start.q, Vec::new());
         if own.element.is_linear() {
             return Ok((copied(q)?, copied(&self.inputs.acceleration)?));
         }
-        linear.space.fit_accelerations(&self.inputs.acceleration, &mut accelerations)?;
+        linear.space.set_accelerations(&self.inputs.acceleration, &mut accelerations)?;
         Ok((linear.space.converted(own, q)?, accelerations))
     }
 

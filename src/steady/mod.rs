@@ -14,6 +14,7 @@ mod forcing;
 mod gas;
 mod layout;
 mod problem;
+mod relaxation;
 mod residual;
 mod scales;
 mod search;

@@ -12,7 +12,9 @@ use crate::runtime::simd::larger;
 const LEAST_VELOCITY: f64 = 1e-3;
 const LEAST_TEMPERATURE: f64 = 1e-2;
 /// A relative change below this is round-off.
-pub(super) const ROUND_OFF: f64 = 1e-13;
+pub(super) const ROUND_OFF: f64 = 1e-12;
+/// An amplitude below this is round-off, however fast the gas and thick the domain.
+const GREATEST_NOISE: f64 = 1e-9;
 
 /// The weight of each α/ρ. That of the energy makes it about δθ/θ.
 fn weights(problem: &Problem) -> Row {
@@ -88,7 +90,13 @@ impl Ranges {
         problem.team.max(&mut thickness).await?;
         let ([density, theta, x, y, z], hottest) = (ends.map(|[low, high]| low + high), ends[1][1]);
         let (velocity, sound) = (x.max(y).max(z), (problem.context.gamma() * hottest).sqrt());
-        let amplitude = (density / ends[0][1]).max(theta / hottest).max(velocity / sound).max(ROUND_OFF);
+        let amplitude = (density / ends[0][1]).max(theta / hottest).max(velocity / sound);
+        let mach = ends[2..].as_flattened().iter().fold(0.0, |most, u| larger(most, u.abs())) / sound;
+        let noise = 10.0 * ROUND_OFF * (1.0 + mach * mach) * (1e-3 * thickness[0]).max(1.0);
+        if amplitude < noise.min(GREATEST_NOISE) {
+            // A uniform gas has no ranges, so its errors are relative to its state.
+            return Ok(Self { amplitude: 1.0, thickness: thickness[0], velocity: sound, theta: hottest });
+        }
         Ok(Self {
             amplitude,
             thickness: thickness[0],

@@ -7,6 +7,7 @@ use super::damping::Damping;
 use super::emission::Emission;
 use super::gas::{SteadyGas, Swept};
 use super::problem::Problem;
+use super::relaxation::Relaxation;
 use super::scales::{ROUND_OFF, Ranges, greatest, greatest_change, relative};
 use super::sweep::Sweeper;
 use super::totals::Totals;
@@ -64,6 +65,7 @@ pub(crate) struct Search {
     relative: Vec<f64>,
     anchor: Option<Anchor>,
     courant: f64,
+    relaxation: Relaxation,
     ranges: Ranges,
     tolerance: f64,
     /// The passes on earlier grids.
@@ -74,7 +76,7 @@ impl Search {
     /// All that a block takes.
     pub fn bytes(phase: PhaseSpace, config: &Config, copies_of_f: usize) -> u64 {
         let (basis, modes) = (Basis::new(phase.grid, config.gas.model), phase.space.element.unknowns);
-        let vectors = modes * basis.kept * (2 * DEPTH * size_of::<f32>() + 9 * size_of::<f64>());
+        let vectors = modes * basis.kept * ((2 * DEPTH + 1) * size_of::<f32>() + 9 * size_of::<f64>());
         let f = (modes * phase.grid.size() + phase.grid.groups.len() * phase.moments_per_cell())
             * size_of::<Pack>();
         let per_cell = Corrector::bytes_per_cell(phase, &basis)
@@ -96,8 +98,11 @@ impl Search {
                 problem.basis.of_state(state.with_speed_times(1.0 / units.speed) * (1.0 / units.density));
             unknowns.copy_from_slice(&own[..layout.kept]);
         }
+        let relaxation = link.check(Relaxation::new(layout.len())).await?;
+        let totals = Totals::new(&problem, &iterate).await?;
+        totals.flatten(&problem, &mut iterate).await?;
         Emission::guess(&problem, &mut iterate);
-        let (totals, swept) = (Totals::new(&problem, &iterate).await?, Swept::new(&problem, &iterate).await?);
+        let swept = Swept::new(&problem, &iterate).await?;
         let ranges = Ranges::of(&problem, &swept.cells).await?;
         Ok(Self {
             problem,
@@ -109,6 +114,7 @@ impl Search {
             relative,
             anchor: None,
             courant: NEWTON,
+            relaxation,
             ranges,
             tolerance,
             passes: 0,
@@ -160,20 +166,6 @@ impl Search {
         }
         if lag > negligible {
             estimate.error = estimate.error.max(lag / self.ranges.amplitude.min(1.0));
-        }
-        if std::env::var_os("TRACE").is_some() {
-            eprintln!(
-                "passes {} size {:.2e} error {:.2e} reliable {} lag {lag:.1e} cfl {:.0e} age {} cycles {} a {:.1e} grid {:?}",
-                self.passes(),
-                estimate.size,
-                estimate.error,
-                estimate.is_reliable,
-                self.courant,
-                self.anchor.as_ref().unwrap().age,
-                self.anchor.as_ref().unwrap().corrector.cycles,
-                self.ranges.amplitude,
-                self.problem.grid.shape()
-            );
         }
         Ok(estimate)
     }
@@ -231,7 +223,8 @@ impl Search {
         let Some(mut anchor) = self.anchor.take() else { return Ok(()) };
         let has_switched = !self.saturated_faces().eq(anchor.saturated.iter().copied());
         let Self { problem, swept, totals, iterate, change: next, relative: pure, .. } = self;
-        next.iter_mut().zip(&*iterate).for_each(|(change, own)| *change += own);
+        let share = self.relaxation.share(problem, pure, anchor.age == 0).await?;
+        next.iter_mut().zip(&*iterate).for_each(|(change, own)| *change = own + share * *change);
         anchor.anderson.mix(problem, pure, next).await?;
         let was_cut = cut(problem, iterate, next);
         Emission::bound(problem, next);

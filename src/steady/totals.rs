@@ -52,11 +52,33 @@ impl Totals {
             Input,
             "a force without a diffuse wall or a reservoir has no steady state of its own; add one, or march in time"
         );
+        require!(
+            !has_outflow || is_open || has_wall,
+            Input,
+            "with an outflow and nothing that emits, any uniform stream is steady; add an inflow, a pressure or a diffuse wall"
+        );
         let keeps_mass = !is_open && !has_source;
         let keeps_energy = keeps_mass && !has_wall;
         let keeps_momentum =
             std::array::from_fn(|a| keeps_energy && a < problem.grid.dimensions && !mirrors[a]);
         Ok(Self { wanted: totals(problem, iterate).await?, keeps_mass, keeps_momentum, keeps_energy })
+    }
+
+    /// A gas that touches nothing ends uniform. This sets the iterate to that.
+    pub async fn flatten(&self, problem: &Problem, iterate: &mut [f64]) -> Result<()> {
+        if !self.keeps_energy {
+            return Ok(());
+        }
+        let (cells, wanted) = (0..problem.block().cell_count, self.wanted);
+        let mut volume = [cells.clone().map(|cell| problem.volume(cell)).sum()];
+        problem.team.sum(&mut volume).await?;
+        let momentum = |axis| if self.keeps_momentum[axis] { wanted.momentum(axis) } else { 0.0 };
+        let mean = State::from_parts(wanted.density(), momentum, wanted.energy()) * (1.0 / volume[0]);
+        iterate.fill(0.0);
+        for cell in cells {
+            iterate[problem.layout.mode(cell, 0)].copy_from_slice(&problem.basis.of_state(mean)[..problem.layout.kept]);
+        }
+        Ok(())
     }
 
     /// Sets `change` to one that leaves the iterate with them: it scales the gas, and moves and heats all of it alike.
