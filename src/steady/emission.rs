@@ -3,10 +3,12 @@
 //! A wall returns the part of the arriving mass that it accommodates. A face that holds a pressure emits its reservoir
 //! at the inward speed s√θ, so that j = ρ√θ (φ(s) + s Φ(s)), with the normal distribution φ and its integral Φ.
 
+use std::ops::Range;
 use std::slice::from_ref;
 
 use super::basis::{Crossing, REFERENCE, Row, ZERO, add, normal_distribution};
 use super::problem::Problem;
+use super::wall_slopes::WallSlope;
 use crate::collision::linear::{Sample, add_maxwellian};
 use crate::collision::{Maxwellians, Sampling};
 use crate::distribution::Moments;
@@ -15,12 +17,15 @@ use crate::geometry::BoundaryFace;
 use crate::numerics::dense::Inverse;
 use crate::runtime::error::Result;
 use crate::runtime::memory::{collected, filled};
-use crate::runtime::simd::{Pack, Register, with_register};
+use crate::runtime::simd::{Pack, Register, packs_of, with_register};
 use crate::scheme::require_suitable;
 use crate::space::HalfFluxes;
 
 /// The least s. A reservoir that recedes so fast returns a thousandth of its molecules.
 const CHOKED: f64 = -3.0;
+
+/// The Gauss points of a face, at which a wall that varies is sampled.
+const PLACES: [f64; 2] = [-0.577_350_269_189_625_8, 0.577_350_269_189_625_8];
 
 /// How the emission of a face follows the gas, to first order.
 #[derive(Clone, Copy)]
@@ -41,8 +46,11 @@ struct Emitted {
 }
 
 pub(super) struct Emission {
-    /// For each boundary face.
+    /// For each boundary face, and then for each of the [`PLACES`] along each tangent of the walls that vary.
     faces: Vec<Emitted>,
+    slopes: Vec<[WallSlope; 2]>,
+    /// For each boundary face, the numbers of its places among `faces`.
+    places: Vec<Range<usize>>,
     maxwellians: Maxwellians,
     half_fluxes: HalfFluxes,
 }
@@ -100,10 +108,17 @@ fn pressure_change(freedoms: f64, velocity: [f64; AXES], change: State) -> f64 {
 }
 
 impl Emission {
-    pub fn new(problem: &Problem) -> Result<Self> {
+    pub fn new(problem: &Problem, slopes: Vec<[WallSlope; 2]>) -> Result<Self> {
         problem.block().patches.iter().try_for_each(|patch| require_suitable(&problem.grid, patch))?;
-        let count = problem.layout.face_count();
+        let mut count = problem.layout.face_count();
+        let places = collected(slopes.iter().map(|own| {
+            let first = count;
+            count += usize::from(*own != [WallSlope::default(); 2]) * PLACES.len() * (problem.block().dimensions - 1);
+            first..count
+        }))?;
         Ok(Self {
+            slopes,
+            places,
             faces: filled(count, Emitted { gas: REFERENCE, amounts: [0.0; AXES] })?,
             maxwellians: Maxwellians::new(&problem.grid, count)?,
             half_fluxes: HalfFluxes::new(count, problem.block().dimensions)?,
@@ -128,7 +143,7 @@ impl Emission {
     }
 
     pub fn set(&mut self, problem: &Problem, iterate: &[f64]) {
-        let (Self { faces, maxwellians, half_fluxes }, Problem { units, layout, .. }) = (self, problem);
+        let (Self { faces, slopes, places, maxwellians, half_fluxes }, Problem { units, layout, .. }) = (self, problem);
         let emitting =
             || problem.block().physical_faces().filter_map(|face| Some((face, face.law.emission()?)));
         for (face, emission) in emitting() {
@@ -140,6 +155,10 @@ impl Emission {
                 own.gas.velocity[face.normal.axis] = -face.normal.sign() * s * root;
                 let per_flux = -face.normal.sign() * own.gas.density / (opening.flux(s)[1] * root);
                 (1..flux.len()).for_each(|k| own.amounts[k] = flux[k] * per_flux);
+            }
+            let centre = own.gas;
+            for (k, place) in places[layout.number(face)].clone().enumerate() {
+                faces[place].gas = slopes[layout.number(face)][k / 2].at(centre, PLACES[k % 2]);
             }
         }
         maxwellians.set_equilibria(faces.len(), |number| {
@@ -153,14 +172,14 @@ impl Emission {
         maxwellians.build(problem.phase(), Sampling::Conservative, |_| true);
         maxwellians.half_fluxes(problem.phase(), from_ref(&(0..faces.len())), half_fluxes);
         for (face, _) in emitting().filter(|(face, _)| face.law.wall().is_some()) {
-            let number = layout.number(face);
+            let (number, flux) = (layout.number(face), &iterate[layout.face(face)]);
             let of_unit_density =
-                half_fluxes.at(number, face.normal.axis)[1 - face.normal.end].density().abs() / units.speed;
-            faces[number]
-                .amounts
-                .iter_mut()
-                .zip(&iterate[layout.face(face)])
-                .for_each(|(own, flux)| *own = flux / of_unit_density);
+                |point| half_fluxes.at(point, face.normal.axis)[1 - face.normal.end].density().abs() / units.speed;
+            faces[number].amounts.iter_mut().zip(flux).for_each(|(own, flux)| *own = flux / of_unit_density(number));
+            // The two places give a slope that carries no mass.
+            for (k, place) in places[number].clone().enumerate() {
+                faces[place].amounts[0] = 0.5 / PLACES[k % 2] * flux[0] / of_unit_density(place);
+            }
         }
     }
 
@@ -176,6 +195,11 @@ impl Emission {
         let (phase, group, number) =
             (problem.phase(), &problem.grid.groups[index], problem.layout.number(face));
         let (own, axis, shape) = (&self.faces[number], face.normal.axis, &mut shape[..group.size]);
+        for (k, place) in self.places[number].clone().enumerate() {
+            shape.fill(Pack::ZERO);
+            add_maxwellian(phase, group, (&self.maxwellians, place), 1.0, sample, shape);
+            phase.add_scaled(&mut trace[packs_of(group.size, 1 + k / 2..2 + k / 2)], self.faces[place].amounts[0], shape);
+        }
         shape.fill(Pack::ZERO);
         add_maxwellian(phase, group, (&self.maxwellians, number), 1.0, sample, shape);
         for (k, trace) in

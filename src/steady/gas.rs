@@ -7,6 +7,7 @@ use super::forcing::Forcing;
 use super::problem::Problem;
 use super::residual::Residual;
 use super::sweep::{Equation, Sweeper};
+use super::wall_slopes::wall_slopes;
 use crate::collision::{Maxwellians, Parameters};
 use crate::coupling::points::FRACTION_OF_MEAN;
 use crate::distribution::{Field, PhaseSpace};
@@ -37,7 +38,8 @@ impl Swept {
     }
 
     pub async fn new(problem: &Problem, iterate: &[f64]) -> Result<Self> {
-        let emission = problem.team.link.check(Emission::new(problem)).await?;
+        let slopes = wall_slopes(problem).await?;
+        let emission = problem.team.link.check(Emission::new(problem, slopes)).await?;
         let sweeper = Sweeper::new(problem).await?;
         let swept = sample_source(problem).and_then(|source| {
             Ok(Self {

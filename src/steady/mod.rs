@@ -22,6 +22,7 @@ mod sweep;
 mod totals;
 mod units;
 mod vectors;
+mod wall_slopes;
 
 pub(crate) use gas::SteadyGas;
 pub(crate) use problem::{Drives, Problem};
