@@ -6,6 +6,7 @@
 //     1. rarefy_step
 //     2. rarefy_begin; the host's own step; rarefy_finish, rarefy_fail or rarefy_abort
 //     3. rarefy_begin_split; rarefy_get_uncollided_sources; the host's collided step; rarefy_relabel
+//   between steps or in their place, rarefy_solve_steady or rarefy_begin_steady
 //   between steps, any getter or setter, rarefy_max_step and rarefy_save
 //   rarefy_destroy
 //
@@ -61,6 +62,9 @@
 
 // Status: a bug in Rarefy. The solver can only be destroyed.
 #define RAREFY_ERROR_INTERNAL 9
+
+// Status: the steady solver did not meet its tolerance. The host's state holds what it reached.
+#define RAREFY_ERROR_NOT_CONVERGED 10
 
 // Model: that of the named gas, or else BGK.
 #define RAREFY_MODEL_DEFAULT 0
@@ -178,6 +182,9 @@
 
 // Request: take the maxima of `rarefy_get_reduction` over all blocks, then call `rarefy_resume`.
 #define RAREFY_REQUEST_REDUCE 4
+
+// Request: an iteration of the steady solver has ended. See `rarefy_get_progress`, then call `rarefy_resume`.
+#define RAREFY_REQUEST_WATCH 5
 
 // Location: one value a cell, x fastest and z slowest.
 #define RAREFY_AT_CELLS 0
@@ -391,6 +398,21 @@ typedef struct rarefy_host {
     const struct rarefy_communicator *communicator;
 } rarefy_host;
 
+// A steady solve after its last iteration. It is the same on all blocks.
+typedef struct rarefy_progress {
+    // `sizeof(rarefy_progress)`, set by the host.
+    int64_t size;
+    int64_t iterations;
+    // Passes over all cells and velocities.
+    int64_t sweeps;
+    // 1 once the tolerance is met.
+    int64_t is_steady;
+    // The estimated error, as the tolerance measures it.
+    double error;
+    // Into the domain through each `RAREFY_SIDE_*`: per depth in 2D, and per area in 1D.
+    double mass_flows[6];
+} rarefy_progress;
+
 // The condition on a stretch of a side. Fields that its kind does not use stay zero.
 typedef struct rarefy_boundary {
     // `sizeof(rarefy_boundary)`.
@@ -506,7 +528,7 @@ int32_t rarefy_get_faces(struct rarefy_solver *solver, struct rarefy_faces *face
 // During `RAREFY_REQUEST_REDUCE`: the values to replace by their maxima. They last until `rarefy_resume`.
 int32_t rarefy_get_reduction(struct rarefy_solver *solver, double **values, int64_t *count);
 
-// Answers `RAREFY_REQUEST_EXCHANGE` or `_REDUCE`.
+// Answers `RAREFY_REQUEST_EXCHANGE`, `_REDUCE` or `_WATCH`.
 int32_t rarefy_resume(struct rarefy_solver *solver, const struct rarefy_host *host, int32_t *request);
 
 // Way 3, collective, under a split scheme. Sweeps the uncollided gas, then requests `RAREFY_REQUEST_COLLIDE`.
@@ -530,6 +552,29 @@ int32_t rarefy_relabel(struct rarefy_solver *solver,
                        const struct rarefy_view *collided_half,
                        const struct rarefy_view *collided_full,
                        int32_t *request);
+
+// Collective. Solves for the steady flow from the host's cell means, and writes it there. The host takes no step,
+// and may march on afterwards. `tolerance` bounds the error, relative to the flow's own ranges: 0 stands for 1e-6,
+// and 0 iterations for 1000. `RAREFY_ERROR_NOT_CONVERGED` leaves the last iterate in the host's state.
+int32_t rarefy_solve_steady(struct rarefy_solver *solver,
+                            const struct rarefy_host *host,
+                            double tolerance,
+                            int64_t max_iterations);
+
+// Collective. The same by requests. After each iteration it requests `RAREFY_REQUEST_WATCH`, which
+// `rarefy_resume` answers.
+int32_t rarefy_begin_steady(struct rarefy_solver *solver,
+                            const struct rarefy_host *host,
+                            double tolerance,
+                            int64_t max_iterations,
+                            int32_t *request);
+
+// That of the steady solve under way, or of the last one.
+int32_t rarefy_get_progress(struct rarefy_solver *solver, struct rarefy_progress *progress);
+
+// During `RAREFY_REQUEST_WATCH`, on any block. Once it is resumed, the solve ends on all blocks with `RAREFY_OK`,
+// and writes its last iterate.
+int32_t rarefy_stop_steady(struct rarefy_solver *solver);
 
 // Sets `face_count` faces of a side (or `RAREFY_ALL_FACES`), from `first_face`, counted from 0 along the rising
 // coordinate. A side in 1D has one face; in 3D its faces count row by row, with the lower of its two axes

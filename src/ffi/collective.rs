@@ -161,7 +161,8 @@ impl Session {
     pub fn solve_steady(&mut self, host: ForeignHost, settings: Result<Steady>) -> Result<()> {
         self.require_communicator(&host)?;
         self.answers_requests = false;
-        let mut request = self.drive(&host, Turn::Begin, |solver, state| solver.begin_steady(state, settings?))?;
+        let mut request =
+            self.drive(&host, Turn::Begin, |solver, state| solver.begin_steady(state, settings?))?;
         while request == Request::Watch {
             request = self.drive(&host, Turn::Resume, Solver::resume)?;
         }

@@ -56,11 +56,18 @@ pub unsafe extern "C" fn rarefy_begin_steady(
 
 /// That of the steady solve under way, or of the last one.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn rarefy_get_progress(solver: *mut rarefy_solver, progress: *mut rarefy_progress) -> i32 {
+pub unsafe extern "C" fn rarefy_get_progress(
+    solver: *mut rarefy_solver,
+    progress: *mut rarefy_progress,
+) -> i32 {
     let body = |session: &mut Session, caller: &Caller| {
         let Progress { iterations, sweeps, error, is_steady, mass_flows } = session.solver.progress();
         let (iterations, sweeps, is_steady) = (iterations as i64, sweeps as i64, is_steady.into());
-        caller.write(progress, "progress", rarefy_progress { size: 0, iterations, sweeps, is_steady, error, mass_flows })
+        caller.write(
+            progress,
+            "progress",
+            rarefy_progress { size: 0, iterations, sweeps, is_steady, error, mass_flows },
+        )
     };
     // SAFETY: the contract of this module.
     unsafe { enter(solver, body) }

@@ -113,7 +113,9 @@ impl Emission {
         let mut count = problem.layout.face_count();
         let places = collected(slopes.iter().map(|own| {
             let first = count;
-            count += usize::from(*own != [WallSlope::default(); 2]) * PLACES.len() * (problem.block().dimensions - 1);
+            count += usize::from(*own != [WallSlope::default(); 2])
+                * PLACES.len()
+                * (problem.block().dimensions - 1);
             first..count
         }))?;
         Ok(Self {
@@ -143,7 +145,8 @@ impl Emission {
     }
 
     pub fn set(&mut self, problem: &Problem, iterate: &[f64]) {
-        let (Self { faces, slopes, places, maxwellians, half_fluxes }, Problem { units, layout, .. }) = (self, problem);
+        let (Self { faces, slopes, places, maxwellians, half_fluxes }, Problem { units, layout, .. }) =
+            (self, problem);
         let emitting =
             || problem.block().physical_faces().filter_map(|face| Some((face, face.law.emission()?)));
         for (face, emission) in emitting() {
@@ -173,9 +176,14 @@ impl Emission {
         maxwellians.half_fluxes(problem.phase(), from_ref(&(0..faces.len())), half_fluxes);
         for (face, _) in emitting().filter(|(face, _)| face.law.wall().is_some()) {
             let (number, flux) = (layout.number(face), &iterate[layout.face(face)]);
-            let of_unit_density =
-                |point| half_fluxes.at(point, face.normal.axis)[1 - face.normal.end].density().abs() / units.speed;
-            faces[number].amounts.iter_mut().zip(flux).for_each(|(own, flux)| *own = flux / of_unit_density(number));
+            let of_unit_density = |point| {
+                half_fluxes.at(point, face.normal.axis)[1 - face.normal.end].density().abs() / units.speed
+            };
+            faces[number]
+                .amounts
+                .iter_mut()
+                .zip(flux)
+                .for_each(|(own, flux)| *own = flux / of_unit_density(number));
             // The two places give a slope that carries no mass.
             for (k, place) in places[number].clone().enumerate() {
                 faces[place].amounts[0] = 0.5 / PLACES[k % 2] * flux[0] / of_unit_density(place);
@@ -198,7 +206,11 @@ impl Emission {
         for (k, place) in self.places[number].clone().enumerate() {
             shape.fill(Pack::ZERO);
             add_maxwellian(phase, group, (&self.maxwellians, place), 1.0, sample, shape);
-            phase.add_scaled(&mut trace[packs_of(group.size, 1 + k / 2..2 + k / 2)], self.faces[place].amounts[0], shape);
+            phase.add_scaled(
+                &mut trace[packs_of(group.size, 1 + k / 2..2 + k / 2)],
+                self.faces[place].amounts[0],
+                shape,
+            );
         }
         shape.fill(Pack::ZERO);
         add_maxwellian(phase, group, (&self.maxwellians, number), 1.0, sample, shape);

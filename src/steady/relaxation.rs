@@ -30,7 +30,8 @@ impl Relaxation {
     pub async fn share(&mut self, problem: &Problem, relative: &[f64], is_new: bool) -> Result<f64> {
         if is_new {
             let isa = problem.context.isa();
-            let mut sums = [square(relative), dot(isa, &self.last, relative), dot(isa, &self.last, &self.last)];
+            let mut sums =
+                [square(relative), dot(isa, &self.last, relative), dot(isa, &self.last, &self.last)];
             problem.team.sum(&mut sums).await?;
             let [now, both, last] = sums;
             self.share = if both < -SWING * (now * last).sqrt() && now > SWING * last {

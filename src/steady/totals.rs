@@ -76,7 +76,8 @@ impl Totals {
         let mean = State::from_parts(wanted.density(), momentum, wanted.energy()) * (1.0 / volume[0]);
         iterate.fill(0.0);
         for cell in cells {
-            iterate[problem.layout.mode(cell, 0)].copy_from_slice(&problem.basis.of_state(mean)[..problem.layout.kept]);
+            iterate[problem.layout.mode(cell, 0)]
+                .copy_from_slice(&problem.basis.of_state(mean)[..problem.layout.kept]);
         }
         Ok(())
     }

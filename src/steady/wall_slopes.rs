@@ -18,7 +18,11 @@ impl WallSlope {
     /// The wall at `place` in [−1, 1].
     pub fn at(self, centre: Equilibrium, place: f64) -> Equilibrium {
         let velocity = std::array::from_fn(|a| centre.velocity[a] + place * self.0[1 + a]);
-        Equilibrium { theta: centre.theta + place * self.0[0].clamp(-centre.theta, centre.theta), velocity, ..centre }
+        Equilibrium {
+            theta: centre.theta + place * self.0[0].clamp(-centre.theta, centre.theta),
+            velocity,
+            ..centre
+        }
     }
 }
 
@@ -30,12 +34,14 @@ pub(super) async fn wall_slopes(problem: &Problem) -> Result<Vec<[WallSlope; 2]>
         let slopes = filled(layout.face_count(), [WallSlope::default(); 2])?;
         Ok((TraceExchange::new(block, 1)?, differences, values, block.per_cell([0.0; AXES])?, slopes))
     };
-    let (mut exchange, mut differences, mut values, mut gradients, mut slopes) = problem.team.link.check(room()).await?;
+    let (mut exchange, mut differences, mut values, mut gradients, mut slopes) =
+        problem.team.link.check(room()).await?;
     // NaN stands for no wall.
     let nothing = |_: &BoundaryFace, _, _| (f64::NAN, f64::NAN);
     for (side, quantity) in (0..2 * block.dimensions).flat_map(|side| (0..=AXES).map(move |k| (side, k))) {
         let walls = || {
-            let own = block.physical_faces().filter(|face| face.normal.side() == side && face.law.wall().is_some());
+            let own =
+                block.physical_faces().filter(|face| face.normal.side() == side && face.law.wall().is_some());
             own.filter_map(|face| Some((face, problem.units.to_own(face.law.emission()?))))
         };
         values.fill(f64::NAN);
@@ -53,7 +59,11 @@ pub(super) async fn wall_slopes(problem: &Problem) -> Result<Vec<[WallSlope; 2]>
         for (cell, own) in gradients.iter_mut().enumerate() {
             for (axis, own) in own.iter_mut().enumerate().take(block.dimensions) {
                 let [low, high] = beside(&differences[axis], axis, cell);
-                *own = if (low + high).is_nan() { f64::NAN } else { minmod(0.5 * (low + high), 2.0 * minmod(low, high)) };
+                *own = if (low + high).is_nan() {
+                    f64::NAN
+                } else {
+                    minmod(0.5 * (low + high), 2.0 * minmod(low, high))
+                };
             }
         }
         let gradient = |FaceSide { axis, cell, .. }| (gradients[cell][axis], 0.0);
