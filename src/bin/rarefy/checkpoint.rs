@@ -3,7 +3,9 @@
 //! The Euler scheme has no solver to save. Its file is `EULER_MAGIC`, the same attachment with the host's state
 //! in it, and a CRC-32 of both.
 
-use std::io::{self, Write};
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, BufReader, Write};
 use std::path::Path;
 
 use rarefy::{Conserved3d, replace_file, write_atomically};
@@ -97,7 +99,17 @@ fn save_records(flow: &Flow, attachment: &[u8], path: &Path) -> Result<()> {
 pub fn load(flow: &mut Flow, path: &Path) -> Result<History> {
     let loaded =
         std::fs::read(path).map_err(|error| error.to_string()).and_then(|bytes| restore(flow, &bytes));
-    loaded.map_err(|cause| Failure::input(format!("cannot resume from {}: {cause}", path.display())))
+    loaded.map_err(|cause| unusable(path, cause))
+}
+
+/// For the steady solver, which needs the state alone.
+pub fn load_state(flow: &mut Flow, path: &Path) -> Result<()> {
+    let file = File::open(path).map_err(|error| unusable(path, error))?;
+    flow.solver.load_state(BufReader::new(file), &mut flow.host.view()).map_err(|error| unusable(path, error))
+}
+
+fn unusable(path: &Path, cause: impl Display) -> Failure {
+    Failure::input(format!("cannot resume from {}: {cause}", path.display()))
 }
 
 fn restore(flow: &mut Flow, bytes: &[u8]) -> std::result::Result<History, String> {

@@ -42,6 +42,9 @@ pub fn run(options: &RunOptions, world: &World) -> Result<()> {
     let plan = world.reduce_status(needs_memory.then(|| flow.plan()).transpose())?;
     check_node_memory(world, plan.map_or(0, |plan| plan.bytes))?;
     let mut history = match &options.resume {
+        Some(path) if case.stepping.direct.is_some() => {
+            world.reduce_status(checkpoint::load_state(&mut flow, path)).map(|()| History::new(&flow))?
+        }
         Some(path) => world.reduce_status(checkpoint::load(&mut flow, path))?,
         None => world.reduce_status(flow.start()).map(|()| History::new(&flow))?,
     };
@@ -51,7 +54,7 @@ pub fn run(options: &RunOptions, world: &World) -> Result<()> {
     }
     let inputs = inputs::of(&flow);
     history.step_control.begin(&inputs, case.fingerprint);
-    let log = Log::open(&flow, &options.out, if case.stepping.direct.is_some() { 0 } else { history.steps })?;
+    let log = Log::open(&flow, &options.out, history.steps)?;
     signals::install();
     let mut run = Run {
         flow,
@@ -97,7 +100,6 @@ impl Run<'_> {
         let termination = direct::solve(&mut self.flow, settings, &mut self.log, bar)?;
         // The solver gives its fluxes as those of a step of unit length.
         (self.stepping_time, self.unrecorded_step) = (clock.elapsed(), Some(1.0));
-        (self.history.steady, self.history.warnings, self.history.snapshot_warnings) = Default::default();
         Ok(termination)
     }
 

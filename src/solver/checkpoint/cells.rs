@@ -4,12 +4,11 @@ use super::record::{Header, Record};
 use crate::coupling::points::FRACTION_OF_MEAN;
 use crate::distribution::PhaseSpace;
 use crate::fluid::State;
-use crate::problem::mesh::{Mesh, Points};
+use crate::problem::mesh::Mesh;
 use crate::runtime::error::{Result, require};
 use crate::runtime::memory::filled;
 use crate::scheme::KineticGas;
 use crate::space::linear::Linear;
-use crate::space::nodal::Nodal;
 use crate::space::{Combination, Context, Space};
 use crate::velocity::Grid;
 
@@ -29,23 +28,32 @@ pub(super) struct CellReader<'a> {
 
 impl<'a> CellReader<'a> {
     pub fn new(context: &'a Context, grid: &Grid, header: &Header) -> Result<Self> {
-        let (space, dimensions, dense) = (&context.space, header.edges.len(), grid.dense()?);
-        let (conversion, unknowns) = match (header.layout.is_linear, space.element.is_linear()) {
-            (true, false) => (Some(Linear::new(dimensions).element.to_nodes), 1 + dimensions),
-            (false, true) => (
-                Some(space.element.from_nodes.clone()),
-                Nodal::new(Points::CellMeans, dimensions).element.unknowns,
-            ),
-            _ => (None, space.element.unknowns),
+        let dense = grid.dense()?;
+        Ok(Self {
+            weights: grid.weights()?,
+            counts: [dense.len(), dense.len() / grid.distributions.len()],
+            values: filled(header.unknowns() * dense.len(), 0.0)?,
+            dense,
+            ..Self::of_states(context, header)?
+        })
+    }
+
+    /// For records whose f has been left out.
+    pub fn of_states(context: &'a Context, header: &Header) -> Result<Self> {
+        let (space, states) = (&context.space, filled(header.unknowns(), State::ZERO)?);
+        let conversion = match (header.layout.is_linear, space.element.is_linear()) {
+            (true, false) => Some(Linear::new(header.edges.len()).element.to_nodes),
+            (false, true) => Some(space.element.from_nodes.clone()),
+            _ => None,
         };
         Ok(Self {
             space,
             conversion,
-            weights: grid.weights()?,
-            counts: [dense.len(), dense.len() / grid.distributions.len()],
-            states: filled(unknowns, State::ZERO)?,
-            values: filled(unknowns * dense.len(), 0.0)?,
-            dense,
+            weights: Vec::new(),
+            counts: [0; 2],
+            states,
+            values: Vec::new(),
+            dense: Vec::new(),
         })
     }
 

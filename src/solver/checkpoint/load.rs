@@ -67,7 +67,18 @@ fn adopt_problem(engine: &mut Engine, header: &Header) -> Result<()> {
     Ok(())
 }
 
-fn require_same_problem(context: &Context, header: &Header) -> Result<()> {
+pub(super) fn require_all_found(context: &Context, found: &[bool]) -> Result<()> {
+    if let Some(cell) = found.iter().position(|found| !found) {
+        fail!(
+            Checkpoint,
+            "the checkpoint is of another mesh: it has no {}",
+            context.config.mesh.describe_cell(cell)
+        );
+    }
+    Ok(())
+}
+
+pub(super) fn require_same_problem(context: &Context, header: &Header) -> Result<()> {
     let same = |what: &str, stored: &dyn Debug, own: &dyn Debug| {
         let (stored, own) = (format!("{stored:?}"), format!("{own:?}"));
         require!(
@@ -123,13 +134,7 @@ impl Loaded {
                 loaded.grid_diagnostics = record.header.grid_diagnostics;
             }
         }
-        if let Some(cell) = found.iter().position(|found| !found) {
-            fail!(
-                Checkpoint,
-                "the checkpoint is of another mesh: it has no {}",
-                context.config.mesh.describe_cell(cell)
-            );
-        }
+        require_all_found(context, &found)?;
         let Kinetics { grid, gas, .. } = &mut loaded.kinetics;
         gas.f.set_unit(grid, greatest_density(&loaded.q));
         records.iter().try_for_each(|record| reader.read_gas(record, PhaseSpace::new(context, grid), gas))?;

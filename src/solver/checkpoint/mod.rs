@@ -5,5 +5,6 @@ mod file;
 mod load;
 mod record;
 mod save;
+mod states;
 
 pub use file::{replace_file, write_atomically};

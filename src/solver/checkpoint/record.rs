@@ -10,8 +10,8 @@ use crate::velocity::AxisSpec;
 const MAGIC: &[u8; 8] = b"\x89RAREFY\n";
 const VERSION: u64 = 2;
 /// The magic, the version and the length of the whole record.
-const PREFIX: usize = 24;
-const CHECKSUM: usize = 4;
+pub(super) const PREFIX: usize = 24;
+pub(super) const CHECKSUM: usize = 4;
 /// The numbers of the grid's diagnostics.
 const DIAGNOSTICS: usize = 13 * AXES + 1;
 /// In the order of their numbers in the file.
@@ -27,6 +27,13 @@ pub(super) struct Header<'a> {
     pub axes: Vec<AxisSpec>,
     pub grid_diagnostics: GridDiagnostics,
     pub attachment: &'a [u8],
+}
+
+impl Header<'_> {
+    /// In a cell.
+    pub fn unknowns(&self) -> usize {
+        if self.layout.is_linear { 1 + self.edges.len() } else { self.order.pow(self.edges.len() as u32) }
+    }
 }
 
 /// How the cells of a record are stored.
@@ -161,36 +168,52 @@ pub(super) fn start(header: &Header, length: usize, bytes: &mut Vec<u8>) {
     bytes.extend(header.attachment);
 }
 
+/// The format and the length of the record with which `bytes` begin.
+pub(super) fn prefix(bytes: &[u8], is_first: bool) -> Result<(u64, u64)> {
+    let is_ours = bytes.starts_with(MAGIC) || (MAGIC.starts_with(bytes) && !bytes.is_empty());
+    require!(is_ours || is_first, Checkpoint, "the checkpoint is damaged: foreign bytes follow it");
+    require!(
+        is_ours,
+        Checkpoint,
+        "this is not a Rarefy checkpoint{}",
+        if bytes.is_empty() { ": it is empty" } else { "" }
+    );
+    require!(
+        bytes.len() >= PREFIX + CHECKSUM,
+        Checkpoint,
+        "the checkpoint is truncated: a record has only {} bytes",
+        bytes.len()
+    );
+    let mut prefix = Reader(&bytes[MAGIC.len()..]);
+    let (version, length) = (prefix.word()?, prefix.word()?);
+    require!(
+        version <= VERSION,
+        Checkpoint,
+        "the checkpoint has format {version}, which is newer than this release's {VERSION}"
+    );
+    Ok((version, length))
+}
+
+pub(super) fn require_checksum(sum: u32, stored: &[u8]) -> Result<()> {
+    require!(
+        sum.to_le_bytes() == stored,
+        Checkpoint,
+        "the checkpoint is damaged: its checksum does not match"
+    );
+    Ok(())
+}
+
+/// From the bytes between a record's prefix and its checksum.
+pub(super) fn split(content: &[u8], version: u64) -> Result<Record<'_>> {
+    let mut reader = Reader(content);
+    Ok(Record { header: reader.header(version)?, cells: reader.0 })
+}
+
 /// At least one record.
 pub(super) fn read_all(mut bytes: &[u8]) -> Result<Vec<Record<'_>>> {
     let mut records = Vec::new();
     while records.is_empty() || !bytes.is_empty() {
-        let is_ours = bytes.starts_with(MAGIC) || (MAGIC.starts_with(bytes) && !bytes.is_empty());
-        require!(
-            is_ours || records.is_empty(),
-            Checkpoint,
-            "the checkpoint is damaged: {} foreign bytes follow it",
-            bytes.len()
-        );
-        require!(
-            is_ours,
-            Checkpoint,
-            "this is not a Rarefy checkpoint{}",
-            if bytes.is_empty() { ": it is empty" } else { "" }
-        );
-        require!(
-            bytes.len() >= PREFIX + CHECKSUM,
-            Checkpoint,
-            "the checkpoint is truncated: a record has only {} bytes",
-            bytes.len()
-        );
-        let mut prefix = Reader(&bytes[MAGIC.len()..]);
-        let (version, length) = (prefix.word()?, prefix.word()?);
-        require!(
-            version <= VERSION,
-            Checkpoint,
-            "the checkpoint has format {version}, which is newer than this release's {VERSION}"
-        );
+        let (version, length) = prefix(bytes, records.is_empty())?;
         require!(
             length <= bytes.len() as u64,
             Checkpoint,
@@ -199,17 +222,12 @@ pub(super) fn read_all(mut bytes: &[u8]) -> Result<Vec<Record<'_>>> {
         );
         let (record, rest) = bytes.split_at((length as usize).max(PREFIX + CHECKSUM));
         let (content, checksum) = record.split_at(record.len() - CHECKSUM);
-        require!(
-            crc32fast::hash(content).to_le_bytes() == checksum,
-            Checkpoint,
-            "the checkpoint is damaged: its checksum does not match"
-        );
-        let mut reader = Reader(&content[PREFIX..]);
+        require_checksum(crc32fast::hash(content), checksum)?;
         if records.len() == records.capacity() {
             let count = 2 * records.len() + 1;
             reserve(&mut records, count)?;
         }
-        records.push(Record { header: reader.header(version)?, cells: reader.0 });
+        records.push(split(&content[PREFIX..], version)?);
         bytes = rest;
     }
     Ok(records)
