@@ -207,6 +207,18 @@ fn cavity_runs() {
     }
 }
 
+fn steady_runs() {
+    for velocities in [None, Some(28)] {
+        let mut marched = cavity(velocities, |_| ());
+        let solve = &mut || {
+            let Run { mut solver, mut host, .. } = cavity(velocities, |_| ());
+            seconds(|| assert!(solver.solve_steady(&mut host.view(), Steady::default(), |_| true).is_ok()))
+        };
+        let times = [marched.time_until(8.0), best(3, [solve])[0]];
+        report(&format!("cavity, {}: march to t = 8 / steady solver", grid(&marched)), times);
+    }
+}
+
 fn plate_runs() {
     for precision in PRECISIONS {
         let mut run = flat_plate(precision);
@@ -231,7 +243,7 @@ fn three_dimensions() {
 }
 
 fn main() {
-    let sections: [(&str, fn()); 13] = [
+    let sections: [(&str, fn()); 14] = [
         ("simd", simd),
         ("injection", injection),
         ("kernels-1d", kernels_1d),
@@ -243,6 +255,7 @@ fn main() {
         ("abi", through_the_abi),
         ("sod", sod_runs),
         ("cavity", cavity_runs),
+        ("steady", steady_runs),
         ("plate", plate_runs),
         ("3d", three_dimensions),
     ];

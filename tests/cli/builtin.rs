@@ -19,8 +19,8 @@ fn every_file_of_the_folder_is_built_in() {
 }
 
 #[test]
-fn every_case_takes_its_first_steps_with_either_host() {
-    for name in names() {
+fn every_marched_case_takes_its_first_steps_with_either_host() {
+    for name in names().into_iter().filter(|name| !printed(&["cases", name]).contains("\"steady\"")) {
         let [has_y, has_z] = ["\ny = ", "\nz = "].map(|key| printed(&["cases", &name]).contains(key));
         let coarser = ["", "mesh.cells=12", "mesh.cells=3"][usize::from(has_y) + usize::from(has_z)];
         let end = if name == "argon-shock" { 1e-6 } else { 0.01 };

@@ -3,6 +3,8 @@
 
 mod builtin;
 mod checkpoints;
+mod direct;
+mod direct_scan;
 mod driven;
 mod flows;
 mod input;

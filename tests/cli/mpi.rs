@@ -241,3 +241,15 @@ fn a_library_without_threads_gets_none() {
     assert!(single.number("/threads") == 1.0 && single.warnings()[0].contains("MPI_THREAD_FUNNELED"));
     assert_eq!(on_ranks(2, "sod", "time.end=0.01").with(&["--threads", "2"]).done().number("/threads"), 2.0);
 }
+
+#[test]
+fn ranks_solve_for_the_same_steady_flow_in_as_few_sweeps() {
+    let cavity = format!("{} mesh.cells=12", crate::direct::DIRECT);
+    for (case, settings) in [("cavity", &cavity[..]), ("cavity-3d", crate::direct::DIRECT), ("thermal-creep", "")] {
+        let (one, several) = (run(case, settings), on_ranks(4, case, settings).done());
+        assert_near(several.cells().distance(&one.cells()), 0.0, 1e-7);
+        assert!(several.number("/sweeps") <= 25.0);
+        let resumed = on_ranks(3, case, settings).resuming(&several).done();
+        assert_near(resumed.cells().distance(&one.cells()), 0.0, 1e-7);
+    }
+}

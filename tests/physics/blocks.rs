@@ -199,6 +199,7 @@ impl Team {
         match request {
             Request::Advance => return self.advance(self.dt(), spoilt),
             Request::Exchange => self.exchange(),
+            Request::Watch => (),
             _ => self.reduce(),
         }
         self.blocks.iter_mut().map(|block| block.call(Solver::resume)).collect()

@@ -16,6 +16,7 @@ mod ripples;
 mod single;
 mod smooth;
 mod spectral;
+mod steady;
 mod support;
 mod teamwork;
 mod third_axis;

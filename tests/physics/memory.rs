@@ -194,3 +194,15 @@ fn processes_cannot_share_more_than_the_machine_has() {
     let error = check_shared_memory(1 << 60, "two ranks").unwrap_err();
     assert!(error.kind() == ErrorKind::Memory && error.to_string().starts_with("two ranks need"), "{error}");
 }
+
+#[test]
+fn every_large_allocation_of_a_steady_solve_may_fail() {
+    let mut config = block(viscous(SHAKHOV, 0.1, 0.5), &[([0.0, 1.0], 10); 2], VOLUMES, wall(1.1, [0.0; 2]));
+    set_points(&mut config, 8);
+    let mut settings = Steady::default();
+    settings.tolerance = 0.5;
+    let [mut plain, mut rationed] = [(); 2].map(|()| Run::new(config.clone(), |_| flow([1.0, 0.0, 1.0])));
+    let solve = |run: &mut Run| run.solver.solve_steady(&mut run.host.view(), settings, |_| true);
+    assert_eq!(despite_refusals(|| solve(&mut rationed)), solve(&mut plain).unwrap());
+    assert_eq!(rationed.host.cell_means(), plain.host.cell_means());
+}

@@ -69,6 +69,7 @@ program whole_interface
   call the_papers_split()
   call two_blocks()
   call sources()
+  call steady_flow()
 
 contains
 
@@ -95,6 +96,32 @@ contains
     host = rarefy_host(state=c_loc(views(1)), context=c_loc(e), advance=c_funloc(advance))
     host%fluxes(0) = c_loc(views(2))
   end function
+
+  ! A gas between two walls at T = 2 ends at that temperature.
+  subroutine steady_flow()
+    real(dp), target :: q(3, 100)
+    type(rarefy_view), target :: state
+    type(rarefy_host) :: host
+    type(rarefy_progress) :: progress
+    integer :: side
+
+    call renew(tube)
+    do side = RAREFY_SIDE_LEFT, RAREFY_SIDE_RIGHT
+      call ok(rarefy_set_boundary(solver, side, 0_c_int64_t, 1_c_int64_t, &
+                                  rarefy_boundary(kind=RAREFY_BOUNDARY_WALL, temperature=2)))
+    end do
+    q = spread([1.0_dp, 0.0_dp, 0.5_dp], 2, 100)
+    state = rows(q)
+    host%state = c_loc(state)
+    call ok(rarefy_begin_steady(solver, host, 0.0_dp, 0_c_int64_t, request))
+    call that(request == RAREFY_REQUEST_WATCH, "a look at the first iteration")
+    call ok(rarefy_stop_steady(solver))
+    call ok(rarefy_resume(solver, host, request))
+    call refused(rarefy_solve_steady(solver, host, 0.0_dp, 1_c_int64_t), RAREFY_ERROR_NOT_CONVERGED, "converge")
+    call ok(rarefy_solve_steady(solver, host, 0.0_dp, 0_c_int64_t))
+    call ok(rarefy_get_progress(solver, progress))
+    call that(progress%is_steady == 1 .and. all(abs(q(3, :) - 1) < 1e-6_dp), "the walls' temperature")
+  end subroutine
 
   subroutine texts_and_refusals()
     character(20), parameter :: padded = "argon"
