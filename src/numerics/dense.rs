@@ -1,8 +1,13 @@
 //! Dense matrices of a size that is known at run time, by faer on the calling thread.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
+use std::mem::MaybeUninit;
+
+use faer::dyn_stack::MemStack;
 use faer::linalg::lu::partial_pivoting::{factor, inverse};
 use faer::{MatMut, MatRef, Par};
+
+use crate::runtime::error::Result;
+use crate::runtime::memory::filled;
 
 /// Of a singular matrix, it has entries that are not finite.
 pub(crate) struct Inverse {
@@ -38,19 +43,29 @@ pub(crate) struct Inversion {
     matrix: Vec<f64>,
     inverse: Inverse,
     permutations: [Vec<usize>; 2],
-    scratch: MemBuffer,
+    scratch: Vec<MaybeUninit<u8>>,
+}
+
+fn scratch_bytes(size: usize) -> usize {
+    factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default())
+        .or(inverse::inverse_scratch::<usize, f64>(size, Par::Seq))
+        .unaligned_bytes_required()
 }
 
 impl Inversion {
+    /// For a size that does not grow with the problem.
     pub fn new(size: usize) -> Self {
-        let scratch = factor::lu_in_place_scratch::<usize, f64>(size, size, Par::Seq, Default::default())
-            .or(inverse::inverse_scratch::<usize, f64>(size, Par::Seq));
-        Self {
-            matrix: vec![0.0; size * size],
-            inverse: Inverse { size, columns: vec![0.0; size * size] },
-            permutations: [vec![0; size], vec![0; size]],
-            scratch: MemBuffer::new(scratch),
-        }
+        let zeros = vec![0.0; size * size];
+        Self::from_parts(size, [zeros.clone(), zeros], vec![MaybeUninit::uninit(); scratch_bytes(size)])
+    }
+
+    pub fn try_new(size: usize) -> Result<Self> {
+        let matrices = [filled(size * size, 0.0)?, filled(size * size, 0.0)?];
+        Ok(Self::from_parts(size, matrices, filled(scratch_bytes(size), MaybeUninit::uninit())?))
+    }
+
+    fn from_parts(size: usize, [matrix, columns]: [Vec<f64>; 2], scratch: Vec<MaybeUninit<u8>>) -> Self {
+        Self { matrix, inverse: Inverse { size, columns }, permutations: [vec![0; size], vec![0; size]], scratch }
     }
 
     pub fn column_mut(&mut self, column: usize) -> &mut [f64] {

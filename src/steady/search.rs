@@ -32,6 +32,9 @@ const MOVED: f64 = 0.3;
 const LIFETIMES: [usize; 2] = [30, 3];
 /// A move whose Reynolds number is below this hardly changes them.
 const CREEPING: f64 = 4.0;
+/// They are also built anew once a change has grown by this factor, unless it is a fraction of the amplitude that is this small.
+const RELAPSE: f64 = 3.0;
+const LINEAR: f64 = 0.01;
 
 /// The matrices, and what they were built for.
 struct Anchor {
@@ -42,6 +45,8 @@ struct Anchor {
     saturated: Vec<bool>,
     anderson: Anderson,
     age: usize,
+    /// The least size of a change.
+    best: f64,
 }
 
 /// What an iteration has found of its iterate.
@@ -186,7 +191,7 @@ impl Search {
         let corrector =
             Corrector::new(Linearisation { problem, cells, responses: &responses, courant: self.courant })
                 .await?;
-        Ok(Anchor { corrector, iterate, gases, saturated, anderson: Anderson::default(), age: 0 })
+        Ok(Anchor { corrector, iterate, gases, saturated, anderson: Anderson::default(), age: 0, best: f64::INFINITY })
     }
 
     async fn correct(&mut self) -> Result<Estimate> {
@@ -243,7 +248,9 @@ impl Search {
             self.courant == NEWTON,
         );
         anchor.age += 1;
-        let is_stale = has_moved || flags[2] > 0.0 || anchor.age >= LIFETIMES[usize::from(!is_newton)];
+        anchor.best = anchor.best.min(size);
+        let has_relapsed = size > (RELAPSE * anchor.best).max(LINEAR * self.ranges.amplitude.min(1.0));
+        let is_stale = has_moved || has_relapsed || flags[2] > 0.0 || anchor.age >= LIFETIMES[usize::from(!is_newton)];
         if is_stale {
             let factor = if size > WILD {
                 0.5

@@ -203,6 +203,8 @@ fn every_large_allocation_of_a_steady_solve_may_fail() {
     settings.tolerance = 0.5;
     let [mut plain, mut rationed] = [(); 2].map(|()| Run::new(config.clone(), |_| flow([1.0, 0.0, 1.0])));
     let solve = |run: &mut Run| run.solver.solve_steady(&mut run.host.view(), settings, |_| true);
-    assert_eq!(despite_refusals(|| solve(&mut rationed)), solve(&mut plain).unwrap());
+    // This also lets faer take its one buffer for the thread.
+    let expected = solve(&mut plain).unwrap();
+    assert_eq!(despite_refusals(|| solve(&mut rationed)), expected);
     assert_eq!(rationed.host.cell_means(), plain.host.cell_means());
 }

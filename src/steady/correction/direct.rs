@@ -76,7 +76,7 @@ impl Direct {
         let (modes, count, all) = (level.shape.modes(), level.shape.moments, slabs_of(level)?);
         let mut slabs: Vec<Slab> = with_capacity(all.len())?;
         for cells in all {
-            let mut inversion = Inversion::new(cells.len() * modes * count);
+            let mut inversion = Inversion::try_new(cells.len() * modes * count)?;
             for column in 0..cells.len() * modes * count {
                 let (mut x, place) = (vec![ZERO; cells.len() * modes], column / (modes * count));
                 x[column / count][column % count] = 1.0;
