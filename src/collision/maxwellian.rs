@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use super::factor::{Sampling, build_factor, corrected};
 use super::product::Product;
 use crate::distribution::PhaseSpace;
-use crate::fluid::{AXES, Equilibrium, State, VARIABLES};
+use crate::fluid::{AXES, Equilibrium, NormalMotion, State, VARIABLES};
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
 use crate::runtime::simd::{Isa, LANES, Lanes, Pack, Portable, dispatch, dot, packs_of, tabulate, try_packs};
@@ -198,13 +198,14 @@ impl Maxwellians {
         })
     }
 
-    /// ⟨e M⟩ of the molecules that move toward an `end` of `axis`, at the unknowns of a batch.
-    pub fn half_states(&self, grid: &Grid, batch: usize, axis: usize, end: usize) -> [State; LANES] {
+    /// Of the molecules that move toward an `end` of `axis`, at the unknowns of a batch.
+    pub fn half_motions(&self, grid: &Grid, batch: usize, axis: usize, end: usize) -> [NormalMotion; LANES] {
         let parameters = &self.parameters[batch];
         let packs = with_dimensions!(grid, D => {
-            parameters.half_product(&parameters.product::<Portable, D>(grid), axis, end).state().map(Lanes::pack)
+            let half = parameters.half_product(&parameters.product::<Portable, D>(grid), axis, end);
+            [half.moment([]), half.moment([axis]), half.moment([axis, axis])].map(Lanes::pack)
         });
-        std::array::from_fn(|lane| State::new(packs.map(|pack| pack.0[lane])))
+        std::array::from_fn(|lane| NormalMotion(packs.map(|pack| pack.0[lane])))
     }
 
     /// The factor of a point along a resolved axis, at one of its slots.

@@ -35,8 +35,8 @@ impl Range {
 pub(crate) struct Extent {
     position: [Range; AXES],
     velocity: [Range; AXES],
-    theta: Range,
-    pressure: Range,
+    pub(super) theta: Range,
+    pub(super) pressure: Range,
     /// The pressures of the reservoirs alone, and zero for a vacuum.
     pub(super) reservoirs: Range,
 }

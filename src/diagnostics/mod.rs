@@ -8,6 +8,7 @@ mod history;
 mod open_sides;
 mod rounding;
 mod slow_molecules;
+mod steady;
 mod viscosity;
 mod wall_layer;
 mod warnings;

@@ -1,7 +1,7 @@
 //! The list of warnings.
 
 use super::answer::{Answer, UNIFORM};
-use super::{open_sides, rounding, slow_molecules, viscosity, wall_layer};
+use super::{open_sides, rounding, slow_molecules, steady, viscosity, wall_layer};
 use crate::space::HalfFluxes;
 use crate::velocity::Grid;
 
@@ -14,6 +14,9 @@ pub(crate) fn warnings(answer: &Answer, grid: &Grid, half_fluxes: &HalfFluxes) -
              flux are off; take steps of at most {step:.2e}"
         )
     }));
+    if answer.is_steady() {
+        warnings.extend(block.patches.iter().filter_map(|patch| steady::undetermined(answer, patch)));
+    }
     if block.cell_count == 0 || answer.history.amplitude < UNIFORM {
         return warnings;
     }
@@ -23,8 +26,8 @@ pub(crate) fn warnings(answer: &Answer, grid: &Grid, half_fluxes: &HalfFluxes) -
         warnings.extend(open_sides::feeding_outflow(answer, patch, half_fluxes));
         warnings.extend(open_sides::slack_reservoir(answer, patch));
     }
-    // The rest is about the host, and about a gas that drains.
     if answer.is_steady() {
+        warnings.extend(steady::false_pressure(answer));
         return warnings;
     }
     warnings.extend(viscosity::excessive(answer));

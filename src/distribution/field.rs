@@ -11,7 +11,7 @@ use std::ops::Range;
 use super::measure::measure;
 use super::moments::{Moments, state_of};
 use super::phase_space::PhaseSpace;
-use crate::fluid::State;
+use crate::fluid::{NormalMotion, State};
 use crate::geometry::BoundaryFace;
 use crate::runtime::error::Result;
 use crate::runtime::memory::filled;
@@ -138,20 +138,26 @@ impl Field {
         });
     }
 
-    /// ⟨e f⟩ of the molecules that leave by a face, as a mean over that face.
-    pub fn leaving_state(&self, phase: PhaseSpace, face: &BoundaryFace) -> State {
-        let (element, mut states) = (&phase.space.element, [State::ZERO; MAX_UNKNOWNS]);
+    /// ⟨e f⟩ and the normal motion of the molecules that leave by a face, as means over that face.
+    pub fn leaving(&self, phase: PhaseSpace, face: &BoundaryFace) -> (State, NormalMotion) {
+        let (element, none) = (&phase.space.element, (State::ZERO, NormalMotion::default()));
+        let mut own = [none; MAX_UNKNOWNS];
         if element.is_linear() {
-            self.leaving_modes(phase, face.cell, face.normal, &mut states[..element.unknowns]);
+            self.leaving_modes(phase, face.cell, face.normal, &mut own[..element.unknowns]);
         } else {
             let leaving =
                 phase.grid.groups.iter().zip(&self.parts).filter(|(group, _)| group.leaves_by(face.normal));
-            for (state, unknown) in states.iter_mut().zip(phase.space.unknowns_of(face.cell)) {
-                *state = leaving.clone().map(|(_, part)| part.state(phase.grid, unknown)).sum();
+            for (own, unknown) in own.iter_mut().zip(phase.space.unknowns_of(face.cell)) {
+                with_dimensions!(phase.grid, D => for (_, part) in leaving.clone() {
+                    let moments = Moments::<f64, D>::read(&part.moments[unknown * D..][..D]);
+                    *own = (own.0 + moments.state(), own.1 + NormalMotion(moments.along(face.normal.axis)));
+                });
             }
         }
         let traces = element.trace(face.normal).iter().zip(&element.face_mean);
-        traces.map(|(trace, weight)| trace.of(|unknown| states[unknown]) * *weight).sum()
+        let terms =
+            traces.flat_map(|(trace, weight)| trace.0.iter().map(move |term| (own[term.0], term.1 * weight)));
+        terms.fold(none, |sum, (own, weight)| (sum.0 + own.0 * weight, sum.1 + own.1 * weight))
     }
 
     /// Those of a batch of unknowns, one in each lane. The groups are always summed in the same order.

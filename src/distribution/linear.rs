@@ -6,7 +6,7 @@ use super::field::{Field, Part};
 use super::moments::Moments;
 use super::phase_space::PhaseSpace;
 use super::records::{CellValues, Slots, Sums};
-use crate::fluid::State;
+use crate::fluid::{NormalMotion, State};
 use crate::problem::mesh::Normal;
 use crate::runtime::simd::{LANES, Lanes, Pack, packs_of, prefetch, tabulate, widen};
 use crate::runtime::threads::{BATCHES_A_TASK, for_each_chunk};
@@ -92,13 +92,20 @@ impl Field {
         })));
     }
 
-    /// ⟨e f⟩ of each mode of a cell, over the groups that leave by a face with this normal.
-    pub(super) fn leaving_modes(&self, phase: PhaseSpace, cell: usize, normal: Normal, states: &mut [State]) {
+    /// ⟨e f⟩ and the normal motion of each mode of a cell, over the groups that leave by a face with this normal.
+    pub(super) fn leaving_modes(
+        &self,
+        phase: PhaseSpace,
+        cell: usize,
+        normal: Normal,
+        states: &mut [(State, NormalMotion)],
+    ) {
         let (records, mut sums) = (Records::new(phase, &self.parts, self.unit), [Sums::ZERO; 2]);
         records.add(cell, &mut sums, |group| group.octant[normal.axis]);
         with_dimensions!(phase.grid, D => with_distributions!(phase.grid, COUNT => {
             for (mode, state) in states.iter_mut().enumerate() {
-                *state = records.moments::<D, COUNT>(&sums[normal.end], mode).state();
+                let moments = records.moments::<D, COUNT>(&sums[normal.end], mode);
+                *state = (moments.state(), NormalMotion(moments.along(normal.axis)));
             }
         }));
     }

@@ -20,6 +20,11 @@ pub(crate) struct Moments<T, const D: usize> {
 }
 
 impl<T: Copy, const D: usize> Moments<T, D> {
+    /// Those of [`NormalMotion`](crate::fluid::NormalMotion).
+    pub fn along(&self, axis: usize) -> [T; 3] {
+        [self.mass, self.first[axis], self.second[axis][axis]]
+    }
+
     /// The storage of one unknown: a pack for each axis, with the moments whose last axis that is. The first pack
     /// has the scalars too.
     #[inline(always)]

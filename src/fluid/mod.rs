@@ -2,6 +2,7 @@
 
 mod characteristics;
 mod flux;
+mod normal_motion;
 mod pressure_face;
 mod scaling_limiter;
 mod slope_limiter;
@@ -10,6 +11,7 @@ mod variables;
 
 pub(crate) use characteristics::{Amplitudes, Characteristics};
 pub(crate) use flux::{hll, hllc, rusanov};
+pub(crate) use normal_motion::NormalMotion;
 pub(crate) use scaling_limiter::{halve_toward, scale_to_keep, scale_toward, scaled};
 pub(crate) use slope_limiter::{Differences, WaveBatch, minmod, thresholds};
 pub(crate) use state::{AXIS_NAMES, Equilibrium, Flow, PLANAR, State};

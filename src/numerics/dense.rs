@@ -65,7 +65,12 @@ impl Inversion {
     }
 
     fn from_parts(size: usize, [matrix, columns]: [Vec<f64>; 2], scratch: Vec<MaybeUninit<u8>>) -> Self {
-        Self { matrix, inverse: Inverse { size, columns }, permutations: [vec![0; size], vec![0; size]], scratch }
+        Self {
+            matrix,
+            inverse: Inverse { size, columns },
+            permutations: [vec![0; size], vec![0; size]],
+            scratch,
+        }
     }
 
     pub fn column_mut(&mut self, column: usize) -> &mut [f64] {

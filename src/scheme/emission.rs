@@ -6,7 +6,7 @@ use super::drift::Drift;
 use crate::collision::linear::{Sample, add_maxwellian};
 use crate::collision::{Maxwellians, RightSide, Sampling, Term, Weights};
 use crate::distribution::{Field, PhaseSpace};
-use crate::fluid::State;
+use crate::fluid::NormalMotion;
 use crate::geometry::Patch;
 use crate::problem::law::Ghost;
 use crate::runtime::error::{Number, Result, require};
@@ -21,8 +21,8 @@ pub(super) struct Emission {
     maxwellians: Maxwellians,
     half_fluxes: HalfFluxes,
     drifts: Vec<Drift>,
-    /// ⟨e f⟩ of the molecules that leave by a pressure face.
-    leaving: Vec<State>,
+    /// Of the molecules that leave by a pressure face.
+    leaving: Vec<NormalMotion>,
 }
 
 impl Emission {
@@ -32,7 +32,7 @@ impl Emission {
             maxwellians: Maxwellians::new(phase.grid, faces)?,
             half_fluxes: HalfFluxes::new(faces, phase.block().dimensions)?,
             drifts: filled(faces, Drift::NONE)?,
-            leaving: filled(faces, State::ZERO)?,
+            leaving: filled(faces, NormalMotion::default())?,
         })
     }
 
@@ -68,8 +68,8 @@ impl Emission {
             for ((face, drift), leaving) in faces.iter().zip(&mut self.drifts).zip(&mut self.leaving) {
                 *drift = Drift::NONE;
                 if let Ghost::Pressure(reservoir) = face.law.ghost() {
-                    *leaving = gas.leaving_state(phase, face);
-                    *drift = Drift::new(*leaving, reservoir.pressure(), *normal, gamma);
+                    let (state, motion) = gas.leaving(phase, face);
+                    (*drift, *leaving) = (Drift::new(state, reservoir.pressure(), *normal, gamma), motion);
                 }
             }
             let is_open = |drifts: &[Drift]| drifts.iter().any(|drift| !drift.is_found);
@@ -79,15 +79,13 @@ impl Emission {
                     faces.chunks(LANES).zip(self.drifts.chunks_mut(LANES)).enumerate()
                 {
                     let emitted =
-                        self.maxwellians.half_states(phase.grid, batch, normal.axis, 1 - normal.end);
+                        self.maxwellians.half_motions(phase.grid, batch, normal.axis, 1 - normal.end);
                     for ((face, drift), emitted) in faces.iter().zip(drifts).zip(emitted) {
                         let Some(reservoir) = face.law.reservoir().filter(|_| !drift.is_found) else {
                             continue;
                         };
-                        let state = self.leaving[face.number] + emitted * reservoir.density;
-                        let pressure =
-                            if state.density() > 0.0 { state.to_flow(gamma).pressure() } else { 0.0 };
-                        drift.correct(pressure / reservoir.pressure() - 1.0);
+                        let motion = self.leaving[face.number] + emitted * reservoir.density;
+                        drift.correct(motion.push() / reservoir.pressure() - 1.0);
                     }
                 }
             }

@@ -30,6 +30,11 @@ pub(super) struct Inputs {
 }
 
 impl Inputs {
+    /// Those of a source of Maxwellians, at each node; or none.
+    pub fn source_rates(&self) -> &[Equilibrium] {
+        if let GivenSource::Maxwellians(rates) = &self.source { rates } else { &[] }
+    }
+
     pub fn has_source(&self) -> bool {
         !matches!(self.source, GivenSource::None)
     }

@@ -14,6 +14,7 @@ use crate::runtime::link::lock;
 use crate::runtime::memory::copied;
 use crate::runtime::simd::{LANES, larger, numbers, packs_of, widen};
 use crate::space::Context;
+use crate::steady::Causes;
 use crate::velocity::requirements::{Peak, Requirements};
 use crate::velocity::{Axis, Grid, VelocityAxis};
 
@@ -40,6 +41,11 @@ pub(super) fn plan(engine: &mut Engine, cfl: Option<f64>) -> Result<Plan> {
 pub(super) fn plan_steady(engine: &mut Engine) -> Result<Plan> {
     let (requirements, context) = (read_first_state(engine)?, engine.steady_context()?);
     let grid = engine.steady_grid(&context, requirements, &requirements)?;
+    if !context.config.is_distributed() {
+        let has_source = engine.inputs.source_rates().iter().any(|rate| rate.density > 0.0);
+        Causes::of(context.block(), has_source, !engine.inputs.acceleration.is_empty())
+            .kept(grid.dimensions)?;
+    }
     let bytes = GridPolicy::for_steady(&context, None, &engine.inputs).bytes_on(&grid);
     describe(engine, &requirements, &grid, bytes, f64::INFINITY)
 }

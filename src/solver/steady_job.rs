@@ -90,8 +90,7 @@ impl Engine {
         let grid = own.map_or_else(|| GridPolicy::for_steady(&context, None, &self.inputs).build(&specs), Ok);
         let (grid, (q, accelerations)) =
             link.check(grid.and_then(|grid| Ok((grid, self.on_linear_cells(&mut context)?)))).await?;
-        let sources =
-            if let GivenSource::Maxwellians(rates) = &self.inputs.source { &rates[..] } else { &[] };
+        let sources = self.inputs.source_rates();
         let (means, lengths) = (&self.import.start.means, opening.survey.extent.lengths());
         let problem = Problem::new(context, grid, Drives { sources, accelerations }, means, lengths).await?;
         Search::new(problem, &q, settings.tolerance).await
@@ -212,6 +211,6 @@ fn not_converged(progress: &Progress, settings: Steady) -> Error {
             format!("after {iterations} iterations its estimated error is {error:.1e}, not below {tolerance}")
         }
     };
-    let advice = "the flow may have no steady state, or the mesh may be too coarse for it. March in time from the state that it reached";
+    let advice = "the flow may have no steady state, the first state may be too far from it, or the mesh may be too coarse. Start from a nearer state, or march in time";
     Error::new(ErrorKind::NotConverged, format!("the steady solver did not converge: {cause}; {advice}"))
 }

@@ -12,7 +12,7 @@ use super::wall_slopes::WallSlope;
 use crate::collision::linear::{Sample, add_maxwellian};
 use crate::collision::{Maxwellians, Sampling};
 use crate::distribution::Moments;
-use crate::fluid::{AXES, Equilibrium, State};
+use crate::fluid::{AXES, Equilibrium, NormalMotion};
 use crate::geometry::BoundaryFace;
 use crate::numerics::dense::Inverse;
 use crate::runtime::error::Result;
@@ -23,6 +23,8 @@ use crate::space::HalfFluxes;
 
 /// The least s. A reservoir that recedes so fast returns a thousandth of its molecules.
 const CHOKED: f64 = -3.0;
+/// The share of its response that the correction leaves out at a sonic inlet.
+const SONIC_FADE: f64 = 0.1;
 
 /// The Gauss points of a face, at which a wall that varies is sampled.
 const PLACES: [f64; 2] = [-0.577_350_269_189_625_8, 0.577_350_269_189_625_8];
@@ -93,18 +95,11 @@ impl Opening {
         s
     }
 
-    /// dj/dp, where p is the pressure of the gas on the face.
+    /// dj/dp, where p is the push of the gas on the face.
     fn compliance(&self, s: f64) -> f64 {
-        let stiffness = normal_distribution(s)[0] * (s * s + 1.0 + self.freedoms) / self.freedoms;
+        let stiffness = normal_distribution(s)[0] * (s * s + 2.0);
         self.flux(s)[1] / (self.reservoir.pressure() * stiffness)
     }
-}
-
-/// δp, from a small change of a gas that moves at `velocity`.
-fn pressure_change(freedoms: f64, velocity: [f64; AXES], change: State) -> f64 {
-    let carried: f64 =
-        (0..AXES).map(|a| velocity[a] * (change.momentum(a) - 0.5 * velocity[a] * change.density())).sum();
-    2.0 / freedoms * (change.energy() - carried)
 }
 
 impl Emission {
@@ -250,12 +245,14 @@ impl Emission {
             }
             return;
         };
-        let state = |k: usize| (traces[k][0].state() + traces[k][1].state()).with_speed_times(speed);
-        let velocity = std::array::from_fn(|a| state(0).momentum(a) / state(0).density());
-        let ([least, most], compliance) = (opening.bounds(), opening.compliance(opening.speed(flux[0])));
-        let wanted = |k: usize, held: f64| {
-            flux[k] + compliance * (held - pressure_change(opening.freedoms, velocity, state(k)))
+        let motion = |k: usize| {
+            let [leaving, entering] =
+                traces[k].each_ref().map(|half| NormalMotion(half.along(face.normal.axis)));
+            leaving + entering
         };
+        let push = |k: usize| motion(k).push_about(motion(0).velocity()) * speed * speed;
+        let ([least, most], compliance) = (opening.bounds(), opening.compliance(opening.speed(flux[0])));
+        let wanted = |k: usize, held: f64| flux[k] + compliance * (held - push(k));
         let mean = wanted(0, opening.reservoir.pressure()).clamp(least, most);
         let room = (mean - least).min(most - mean);
         out[0] = mean - flux[0];
@@ -298,7 +295,13 @@ impl Emission {
             gain[0] = face.law.accommodation();
             if let Some(opening) = opening.filter(|_| !is_saturated(face)) {
                 let s = -face.normal.sign() * own.velocity[face.normal.axis] / own.theta.sqrt();
-                add(&mut gain, -opening.compliance(s), &pressure_from_flux(problem, face, gases[face.cell]));
+                // Toward a sonic inlet the pressure loses its hold on the flow, and the matrix would be singular.
+                let fade = 1.0 - SONIC_FADE * (s / opening.speeds()[1]).max(0.0).powi(2);
+                add(
+                    &mut gain,
+                    -fade * opening.compliance(s),
+                    &pressure_from_flux(problem, face, gases[face.cell]),
+                );
             }
             Some(Response { emitted: shape.map(|flux| flux / shape[0]), gain })
         };
@@ -312,8 +315,15 @@ fn pressure_from_flux(problem: &Problem, face: &BoundaryFace, mut gas: Equilibri
     // Of a faster inflow, so few leave that their fluxes would say nothing.
     gas.velocity[normal.axis] = normal.sign() * (normal.sign() * gas.velocity[normal.axis]).max(-sonic);
     let [moments, fluxes] = [0, 1].map(|power| basis.products(&gas, Some(Crossing(normal, power))));
-    let pressures =
-        moments.map(|tested| pressure_change(basis.freedoms(), gas.velocity, basis.untested(&tested)));
+    let pressures: Row = std::array::from_fn(|j| {
+        let (state, flux) = (basis.untested(&moments[j]), basis.untested(&fluxes[j]));
+        NormalMotion([
+            state.density(),
+            state.momentum(normal.axis),
+            normal.sign() * flux.momentum(normal.axis),
+        ])
+        .push_about(gas.velocity[normal.axis])
+    });
     let mut gain = ZERO;
     gain[..basis.count].copy_from_slice(&Inverse::of(basis.count, |j, k| fluxes[j][k]).times(&pressures));
     gain

@@ -6,12 +6,14 @@
 
 mod anderson;
 mod basis;
+mod causes;
 mod cells;
 mod correction;
 mod damping;
 mod emission;
 mod forcing;
 mod gas;
+mod guard;
 mod layout;
 mod problem;
 mod relaxation;
@@ -24,6 +26,7 @@ mod units;
 mod vectors;
 mod wall_slopes;
 
+pub(crate) use causes::Causes;
 pub(crate) use gas::SteadyGas;
 pub(crate) use problem::{Drives, Problem};
 pub(crate) use search::{Estimate, Search};

@@ -6,6 +6,7 @@ use super::correction::{Corrector, Linearisation};
 use super::damping::Damping;
 use super::emission::Emission;
 use super::gas::{SteadyGas, Swept};
+use super::guard::{TRUSTED, cut, restrain};
 use super::problem::Problem;
 use super::relaxation::Relaxation;
 use super::scales::{ROUND_OFF, Ranges, greatest, greatest_change, relative};
@@ -191,7 +192,15 @@ impl Search {
         let corrector =
             Corrector::new(Linearisation { problem, cells, responses: &responses, courant: self.courant })
                 .await?;
-        Ok(Anchor { corrector, iterate, gases, saturated, anderson: Anderson::default(), age: 0, best: f64::INFINITY })
+        Ok(Anchor {
+            corrector,
+            iterate,
+            gases,
+            saturated,
+            anderson: Anderson::default(),
+            age: 0,
+            best: f64::INFINITY,
+        })
     }
 
     async fn correct(&mut self) -> Result<Estimate> {
@@ -229,8 +238,14 @@ impl Search {
         let has_switched = !self.saturated_faces().eq(anchor.saturated.iter().copied());
         let Self { problem, swept, totals, iterate, change: next, relative: pure, .. } = self;
         let share = self.relaxation.share(problem, pure, anchor.age == 0).await?;
+        if size > TRUSTED {
+            restrain(problem, &swept.cells.gases, &swept.residual.values, next, pure);
+            anchor.anderson = Anderson::default();
+        }
         next.iter_mut().zip(&*iterate).for_each(|(change, own)| *change = own + share * *change);
-        anchor.anderson.mix(problem, pure, next).await?;
+        if size <= TRUSTED {
+            anchor.anderson.mix(problem, pure, next).await?;
+        }
         let was_cut = cut(problem, iterate, next);
         Emission::bound(problem, next);
         totals.restore_mass(problem, next).await?;
@@ -250,7 +265,8 @@ impl Search {
         anchor.age += 1;
         anchor.best = anchor.best.min(size);
         let has_relapsed = size > (RELAPSE * anchor.best).max(LINEAR * self.ranges.amplitude.min(1.0));
-        let is_stale = has_moved || has_relapsed || flags[2] > 0.0 || anchor.age >= LIFETIMES[usize::from(!is_newton)];
+        let is_stale =
+            has_moved || has_relapsed || flags[2] > 0.0 || anchor.age >= LIFETIMES[usize::from(!is_newton)];
         if is_stale {
             let factor = if size > WILD {
                 0.5
@@ -279,30 +295,4 @@ impl Search {
         let link = self.problem.team.link.clone();
         link.check(SteadyGas::new(self.problem, self.swept, &self.iterate)).await
     }
-}
-
-/// Halves the move of each cell until its ρ and θ change less than twofold. Returns whether any needed that.
-fn cut(problem: &Problem, iterate: &[f64], next: &mut [f64]) -> bool {
-    let mut was_cut = false;
-    for numbers in (0..problem.block().cell_count).map(|cell| problem.layout.cell(cell)) {
-        let (old, new) = (&iterate[numbers.clone()], &mut next[numbers]);
-        let before = problem.basis.gas(old);
-        let is_tame = |new: &[f64]| {
-            let gas = problem.basis.gas(new);
-            [gas.density / before.density, gas.theta / before.theta]
-                .iter()
-                .all(|ratio| (0.5..2.0).contains(ratio))
-        };
-        for _ in 0..f64::MANTISSA_DIGITS {
-            if is_tame(new) {
-                break;
-            }
-            new.iter_mut().zip(old).for_each(|(new, old)| *new = 0.5 * (*new + old));
-            was_cut = true;
-        }
-        if !is_tame(new) {
-            new.copy_from_slice(old);
-        }
-    }
-    was_cut
 }

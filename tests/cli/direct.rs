@@ -19,14 +19,16 @@ fn assert_sweeps(case: &str, settings: &str, most: f64) {
 /// δ, the model, GP and GT.
 fn duct_table(geometry: &str) -> Vec<(f64, &'static str, f64, f64)> {
     let rows = include_str!("../data/ducts.csv").lines().filter_map(|line| line.strip_prefix(geometry));
-    let numbers = rows.map(|row| row.split(',').skip(1).map(|field| field.parse().unwrap()).collect::<Vec<f64>>());
+    let numbers =
+        rows.map(|row| row.split(',').skip(1).map(|field| field.parse().unwrap()).collect::<Vec<f64>>());
     numbers.flat_map(|row| [(row[0], "bgk", row[1], row[2]), (row[0], "shakhov", row[3], row[4])]).collect()
 }
 
 /// GP, from the acceleration 1e-3.
 fn poiseuille_coefficient(settings: &str, axis: usize) -> f64 {
     let run = run("poiseuille", settings);
-    run.number(&format!("/totals/final/momentum/{axis}")) / run.number("/totals/final/mass") * 2_f64.sqrt() / 1e-3
+    run.number(&format!("/totals/final/momentum/{axis}")) / run.number("/totals/final/mass") * 2_f64.sqrt()
+        / 1e-3
 }
 
 /// GT, from d ln T/dx = 2e-5.
@@ -99,7 +101,8 @@ fn slow_flows_take_few_sweeps_at_any_knudsen_number() {
 
 #[test]
 fn channels_take_few_sweeps_however_long() {
-    for (rarefaction, length) in [0.1, 10.0, 1000.0].into_iter().flat_map(|delta| [(delta, 4), (delta, 1000)]) {
+    for (rarefaction, length) in [0.1, 10.0, 1000.0].into_iter().flat_map(|delta| [(delta, 4), (delta, 1000)])
+    {
         for (outlet, most) in [(0.99, 25.0), (0.01, 60.0)] {
             let channel = format!(
                 "{} mesh.x=[0,{length}] mesh.cells=[24,4] boundary.top.temperature=1 boundary.left.temperature=1 \
@@ -116,7 +119,11 @@ fn a_mach_5_plate_takes_few_sweeps() {
     let plate = "mesh.x=[-0.5,1] mesh.cells=[18,9] initial.velocity=[4.5644,0] boundary.left=inflow boundary.top=inflow \
                  boundary.right=outflow boundary.bottom=[{type='symmetry',range=[-0.5,0]},{type='wall'}]";
     for knudsen in [1.0, 0.01, 0.001] {
-        assert_sweeps("cavity", &format!("{DIRECT} {plate} gas.viscosity.reference={}", 0.554 * knudsen), 60.0);
+        assert_sweeps(
+            "cavity",
+            &format!("{DIRECT} {plate} gas.viscosity.reference={}", 0.554 * knudsen),
+            60.0,
+        );
     }
 }
 
@@ -149,7 +156,8 @@ fn a_solve_that_falls_short_says_so_and_can_be_resumed() {
 #[test]
 fn a_damaged_or_foreign_checkpoint_is_no_first_guess() {
     let earlier = run("poiseuille", "");
-    let (path, whole) = (earlier.path("checkpoint.rarefy"), std::fs::read(earlier.path("checkpoint.rarefy")).unwrap());
+    let (path, whole) =
+        (earlier.path("checkpoint.rarefy"), std::fs::read(earlier.path("checkpoint.rarefy")).unwrap());
     let refusal = |settings| Run::new("poiseuille", settings).resuming(&earlier).output();
     assert_fails(&refusal("mesh.cells=21"), 2, &["another mesh"]);
     assert_fails(&refusal("gas.gamma=1.4"), 2, &["gamma"]);
@@ -157,7 +165,9 @@ fn a_damaged_or_foreign_checkpoint_is_no_first_guess() {
     flipped[whole.len() / 2] ^= 1;
     let cut = |length: usize| (whole[..length].to_vec(), "truncated");
     let followed = ([&whole[..], b"more"].concat(), "foreign bytes");
-    for (bytes, cause) in [(flipped, "checksum"), cut(40), cut(whole.len() / 2), cut(whole.len() - 1), followed] {
+    for (bytes, cause) in
+        [(flipped, "checksum"), cut(40), cut(whole.len() / 2), cut(whole.len() - 1), followed]
+    {
         std::fs::write(&path, bytes).unwrap();
         assert_fails(&refusal(""), 2, &[cause]);
     }
@@ -177,7 +187,8 @@ fn a_march_goes_on_from_the_steady_gas() {
 /// One copy of f would take 530 MB.
 #[test]
 fn no_copy_of_f_is_held_to_solve_to_save_or_to_resume() {
-    let settings = format!("{DIRECT} mesh.cells=26 velocity.grid=uniform velocity.points=128 time.steady=0.1");
+    let settings =
+        format!("{DIRECT} mesh.cells=26 velocity.grid=uniform velocity.points=128 time.steady=0.1");
     let solve = || Run::through(limited("-v 400000"), "cavity", &settings);
     let first = solve().done();
     assert!(std::fs::metadata(first.path("checkpoint.rarefy")).unwrap().len() > 500_000_000);
@@ -196,4 +207,50 @@ fn what_has_no_steady_state_is_refused() {
     ] {
         assert_fails(&Run::new("poiseuille", settings).output(), 2, &[cause]);
     }
+}
+
+#[test]
+fn check_refuses_the_same() {
+    assert_fails(&check("poiseuille", "boundary.left=vacuum"), 2, &["nothing feeds it"]);
+}
+
+/// The flow of a long channel follows from the pressures and the temperatures of its wall's ends.
+#[test]
+fn abrupt_temperatures_in_long_cells_do_not_pump_and_are_warned_of() {
+    let channel = format!("{} boundary.left.pressure=1.001", viscosity(70.0));
+    let plain = run("thermal-creep", &channel);
+    assert_eq!(plain.warnings(), [""; 0]);
+    for change in ["boundary.right.temperature=1.02", "boundary.top.temperature=0.99+0.02*(x/1000)^2"] {
+        let run = run("thermal-creep", &format!("{channel} {change}"));
+        assert_near(run.number("/sides/left/mass_flow") / plain.number("/sides/left/mass_flow"), 1.0, 0.02);
+    }
+    let warnings = run("thermal-creep", &format!("{channel} boundary.right.temperature=1.1")).warnings();
+    assert!(warnings.concat().contains("false pressures"), "{warnings:?}");
+}
+
+#[test]
+fn a_subsonic_outflow_is_warned_of() {
+    let warnings =
+        run("poiseuille", "force.acceleration=0 boundary.left.temperature=2 boundary.right=outflow")
+            .warnings();
+    assert!(warnings.concat().contains("one of many"), "{warnings:?}");
+}
+
+#[test]
+fn the_first_state_may_be_far_from_the_answer() {
+    let plates = format!("{DIRECT} mesh.host=finite-volume time.max_iterations=60");
+    let flux =
+        |settings| run("heat-transfer", &format!("{plates} {settings}")).number("/walls/left/heat_flux");
+    for start in ["initial.temperature=0.1", "initial.temperature=40"] {
+        assert_near(flux(start) / flux(""), 1.0, 0.01);
+    }
+    run("couette", &format!("{plates} gas.viscosity.reference=0.01 boundary.right.velocity=[0,7]"));
+}
+
+#[test]
+fn a_closed_domain_has_the_mass_of_its_case_and_not_of_its_checkpoint() {
+    let denser = Run::new("poiseuille", "initial.density=10 force.acceleration=0")
+        .resuming(&run("poiseuille", ""))
+        .done();
+    assert_near(denser.number("/totals/final/mass"), 10.0, 1e-9);
 }

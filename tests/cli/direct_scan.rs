@@ -9,21 +9,26 @@ const SIDES: [&str; 6] = ["left", "right", "bottom", "top", "back", "front"];
 fn side(random: &mut Rng, axis: usize, dimensions: usize, amplitude: f64) -> String {
     let [first, second, speed] = [(); 3].map(|()| amplitude * (2.0 * random.f64() - 1.0));
     let (temperature, pressure) = (first.exp2(), second.exp2());
-    let velocity = [0, 1, 2].map(|along| if along == axis || along >= dimensions.max(2) { 0.0 } else { speed });
+    let velocity =
+        [0, 1, 2].map(|along| if along == axis || along >= dimensions.max(2) { 0.0 } else { speed });
     match random.usize(..10) {
         0 => "'symmetry'".into(),
         1 => format!("{{ type = 'inflow', pressure = {pressure}, temperature = {temperature} }}"),
         2 | 3 => format!("{{ type = 'pressure', pressure = {pressure}, temperature = {temperature} }}"),
         kind => {
             let accommodation = if kind < 6 { 0.5 } else { 1.0 };
-            format!("{{ type = 'wall', temperature = {temperature}, velocity = {velocity:?}, accommodation = {accommodation} }}")
+            format!(
+                "{{ type = 'wall', temperature = {temperature}, velocity = {velocity:?}, accommodation = {accommodation} }}"
+            )
         }
     }
 }
 
 /// Its left side is a diffuse wall, so that it has a steady state.
 fn draw(random: &mut Rng, cells: &[usize], viscosity: f64, amplitude: f64) -> String {
-    let (model, gamma) = random.choice([("bgk", 1.4), ("shakhov", 1.4), ("shakhov", 5.0 / 3.0), ("es-bgk", 5.0 / 3.0)]).unwrap();
+    let (model, gamma) = random
+        .choice([("bgk", 1.4), ("shakhov", 1.4), ("shakhov", 5.0 / 3.0), ("es-bgk", 5.0 / 3.0)])
+        .unwrap();
     let (dimensions, mut ranges, mut sides) = (cells.len(), String::new(), String::new());
     for axis in 0..dimensions {
         ranges += &format!("{} = [0, 1]\n", ["x", "y", "z"][axis]);
@@ -50,7 +55,10 @@ fn draw(random: &mut Rng, cells: &[usize], viscosity: f64, amplitude: f64) -> St
 /// The greatest difference of the states, which are of order 1.
 fn distance(first: &Run, second: &Run) -> f64 {
     let (first, second) = (first.cells(), second.cells());
-    let states = first.header.split(',').filter(|name| ["density", "temperature"].contains(name) || name.starts_with("velocity"));
+    let states = first
+        .header
+        .split(',')
+        .filter(|name| ["density", "temperature"].contains(name) || name.starts_with("velocity"));
     let differences = states.flat_map(|name| first.column(name).into_iter().zip(second.column(name)));
     differences.map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap()
 }
@@ -61,7 +69,8 @@ fn scan(seeds: std::ops::Range<u64>) {
         let random = &mut Rng::with_seed(seed);
         let dimensions = random.choice([1, 2, 2, 2, 3]).unwrap();
         let cells: Vec<_> = (0..dimensions).map(|_| random.usize(2..[30, 11, 5][dimensions - 1])).collect();
-        let (viscosity, amplitude) = (10_f64.powf(5.0 * random.f64() - 4.0), random.choice([1e-3, 0.05, 0.5]).unwrap());
+        let (viscosity, amplitude) =
+            (10_f64.powf(5.0 * random.f64() - 4.0), random.choice([1e-3, 0.05, 0.5]).unwrap());
         let case = draw(random, &cells, viscosity, amplitude);
         let mut own = Run::new(&case, "time.steady=1e-4");
         let output = own.output();

@@ -245,7 +245,9 @@ fn a_library_without_threads_gets_none() {
 #[test]
 fn ranks_solve_for_the_same_steady_flow_in_as_few_sweeps() {
     let cavity = format!("{} mesh.cells=12", crate::direct::DIRECT);
-    for (case, settings) in [("cavity", &cavity[..]), ("cavity-3d", crate::direct::DIRECT), ("thermal-creep", "")] {
+    for (case, settings) in
+        [("cavity", &cavity[..]), ("cavity-3d", crate::direct::DIRECT), ("thermal-creep", "")]
+    {
         let (one, several) = (run(case, settings), on_ranks(4, case, settings).done());
         assert_near(several.cells().distance(&one.cells()), 0.0, 1e-7);
         assert!(several.number("/sweeps") <= 25.0);

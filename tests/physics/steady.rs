@@ -26,7 +26,9 @@ fn centre_line_miss(gas: Gas, lid: f64, tables: [[&[f64]; 2]; 2]) -> f64 {
     at_most!(solve(&mut run).sweeps as f64, 25.0, "sweeps");
     let (fields, centres) = (run.solver.cell_fields().unwrap(), run.centres(0));
     largest(tables.into_iter().enumerate().flat_map(|(axis, [positions, velocities])| {
-        let at = |along: usize, across: usize| fields[[32 * along + across, along + 32 * across][axis]].state.velocity[axis];
+        let at = |along: usize, across: usize| {
+            fields[[32 * along + across, along + 32 * across][axis]].state.velocity[axis]
+        };
         let line: Vec<f64> = (0..32).map(|k| 0.5 * (at(k, 15) + at(k, 16)) / lid).collect();
         let inside = positions.iter().zip(velocities).filter(|(x, _)| (centres[0]..centres[31]).contains(x));
         inside.map(|(&x, u)| interpolate(&centres, &line, x) - u).collect::<Vec<_>>()
@@ -37,7 +39,11 @@ fn centre_line_miss(gas: Gas, lid: f64, tables: [[&[f64]; 2]; 2]) -> f64 {
 fn the_cavity_matches_ugks() {
     let (mut gas, table) = (viscous(SHAKHOV, 0.041542, 0.81), reference("cavity-kn-0.075"));
     gas.gas_constant = 0.5;
-    at_most!(centre_line_miss(gas, 0.15, [[&table[0], &table[1]], [&table[0], &table[2]]]), 0.005, "Kn = 0.075");
+    at_most!(
+        centre_line_miss(gas, 0.15, [[&table[0], &table[1]], [&table[0], &table[2]]]),
+        0.005,
+        "Kn = 0.075"
+    );
 }
 
 #[test]
@@ -45,7 +51,11 @@ fn the_dense_cavity_matches_ghia_at_any_mach_number() {
     let table = reference("ghia-re-100");
     for mach in [0.1, 0.01, 1e-4] {
         let lid = mach * MONATOMIC.sqrt();
-        let miss = centre_line_miss(viscous(SHAKHOV, lid / 100.0, 0.81), lid, [[&table[0], &table[1]], [&table[2], &table[3]]]);
+        let miss = centre_line_miss(
+            viscous(SHAKHOV, lid / 100.0, 0.81),
+            lid,
+            [[&table[0], &table[1]], [&table[2], &table[3]]],
+        );
         at_most!(miss, 0.015, "Mach {mach}");
     }
 }
@@ -54,12 +64,18 @@ fn the_dense_cavity_matches_ghia_at_any_mach_number() {
 #[test]
 fn an_atmosphere_is_isothermal() {
     for viscosity in [1e-4, 0.1] {
-        let mut run = at_rest(block(viscous(ES_BGK, viscosity, 0.7), &[([0.0, 1.0], 20)], VOLUMES, wall(1.0, [0.0; 2])));
+        let mut run = at_rest(block(
+            viscous(ES_BGK, viscosity, 0.7),
+            &[([0.0, 1.0], 20)],
+            VOLUMES,
+            wall(1.0, [0.0; 2]),
+        ));
         run.solver.set_acceleration(&[[-1.0, 0.0, 0.0]]).unwrap();
         solve(&mut run);
         let exact = |x: f64| (-x).exp() / (1.0 - (-1.0_f64).exp());
         let cells = run.solver.cell_fields().unwrap().into_iter().zip(run.centres(0));
-        let misses = cells.flat_map(|(own, x)| [own.state.density / exact(x) - 1.0, own.state.temperature - 1.0]);
+        let misses =
+            cells.flat_map(|(own, x)| [own.state.density / exact(x) - 1.0, own.state.temperature - 1.0]);
         at_most!(largest(misses), 2e-3, "viscosity {viscosity}");
     }
 }
@@ -99,7 +115,10 @@ fn blocks_agree_with_one_even_beside_an_idle_one() {
     let heat_floor = |_, config: &mut Config| {
         let edges = config.mesh.edges(0).to_vec();
         for k in (0..edges.len() - 1).filter(|_| config.mesh.edges(1)[0] == 0.0) {
-            config.boundaries.set_faces(Side::Bottom, k..k + 1, wall(1.0 + edges[k].powi(2), [0.0; 2])).unwrap();
+            config
+                .boundaries
+                .set_faces(Side::Bottom, k..k + 1, wall(1.0 + edges[k].powi(2), [0.0; 2]))
+                .unwrap();
         }
     };
     let [one, several] = [[&[0, 12][..], &[0, 12]], [&[0, 0, 1, 7, 12], &[0, 5, 12]]].map(|cuts| {

@@ -1,12 +1,34 @@
 //! A run of the direct solver.
 
-use indicatif::{ProgressBar, ProgressStyle};
-use rarefy::{ErrorKind, Progress, Steady};
+use std::path::Path;
 
+use indicatif::{ProgressBar, ProgressStyle};
+use rarefy::{Boundary, ErrorKind, Progress, Steady};
+
+use crate::case::SampleTime;
 use crate::failure::{Failure, Result};
 use crate::flow::Flow;
 use crate::output::{Log, Termination};
-use crate::signals;
+use crate::{checkpoint, signals};
+
+/// Takes the state of a checkpoint. A closed domain keeps the mass of its own case. Collective.
+pub fn start_from(flow: &mut Flow, path: &Path) -> Result<()> {
+    let (world, case, wanted) = (flow.world, flow.case, flow.totals()[0]);
+    world.reduce_status(checkpoint::load_state(flow, path))?;
+    let (mut is_closed, scale) = (case.source.is_none(), wanted / flow.totals()[0]);
+    for side in case.sides.all() {
+        for face in 0..case.mesh.faces(side) {
+            let boundary = case.boundary(side, face, SampleTime::at(0.0))?;
+            is_closed &=
+                !matches!(boundary, Boundary::Inflow(_) | Boundary::Pressure { .. } | Boundary::Vacuum);
+        }
+    }
+    if is_closed {
+        let states: Vec<_> = flow.host.states().map(|state| state * scale).collect();
+        flow.host.set_states(states.into_iter());
+    }
+    Ok(())
+}
 
 /// Fails only if there is no result to write. Collective.
 pub fn solve(flow: &mut Flow, settings: Steady, log: &mut Log, bar: &ProgressBar) -> Result<Termination> {

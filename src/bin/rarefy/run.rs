@@ -43,7 +43,7 @@ pub fn run(options: &RunOptions, world: &World) -> Result<()> {
     check_node_memory(world, plan.map_or(0, |plan| plan.bytes))?;
     let mut history = match &options.resume {
         Some(path) if case.stepping.direct.is_some() => {
-            world.reduce_status(checkpoint::load_state(&mut flow, path)).map(|()| History::new(&flow))?
+            direct::start_from(&mut flow, path).map(|()| History::new(&flow))?
         }
         Some(path) => world.reduce_status(checkpoint::load(&mut flow, path))?,
         None => world.reduce_status(flow.start()).map(|()| History::new(&flow))?,

@@ -78,7 +78,7 @@ pub(super) fn require_all_found(context: &Context, found: &[bool]) -> Result<()>
     Ok(())
 }
 
-pub(super) fn require_same_problem(context: &Context, header: &Header) -> Result<()> {
+pub(super) fn require_same_state(context: &Context, header: &Header) -> Result<()> {
     let same = |what: &str, stored: &dyn Debug, own: &dyn Debug| {
         let (stored, own) = (format!("{stored:?}"), format!("{own:?}"));
         require!(
@@ -90,7 +90,11 @@ pub(super) fn require_same_problem(context: &Context, header: &Header) -> Result
     };
     same("mesh dimensions", &header.edges.len(), &context.block().dimensions)?;
     same("order", &header.order, &context.space.element.order)?;
-    same("gamma", &header.gamma, &context.gamma())?;
+    same("gamma", &header.gamma, &context.gamma())
+}
+
+fn require_same_problem(context: &Context, header: &Header) -> Result<()> {
+    require_same_state(context, header)?;
     let dimensions = header.axes.len();
     let own = context.config.velocities.dimensions.unwrap_or(dimensions);
     require!(

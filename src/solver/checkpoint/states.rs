@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 
 use super::cells::CellReader;
-use super::load::{require_all_found, require_same_problem};
+use super::load::{require_all_found, require_same_state};
 use super::record::{self, CHECKSUM, Header, PREFIX, Record};
 use crate::coupling::{StateView, points};
 use crate::runtime::error::{Error, ErrorKind, Result, require};
@@ -42,7 +42,7 @@ impl Solver {
             let (sum, mut stored) = (stream.sum.clone().finalize(), Vec::new());
             require_whole(stream.append(&mut stored, CHECKSUM)? == CHECKSUM)?;
             record::require_checksum(sum, &stored)?;
-            require_same_problem(context, &header)?;
+            require_same_state(context, &header)?;
             CellReader::of_states(context, &header)?.read_states(
                 &Record { header, cells: &cells },
                 &mut q,

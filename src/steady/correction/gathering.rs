@@ -4,7 +4,7 @@ use super::level::{Cell, Level, Neighbour, SIDES, border_buffers, by_wavefronts}
 use crate::blocks::Team;
 use crate::fluid::AXES;
 use crate::runtime::error::Result;
-use crate::runtime::memory::collected;
+use crate::runtime::memory::{collected, with_capacity};
 use crate::steady::basis::{Matrix, WIDTH, ZERO};
 
 /// Edges that differ by less than this fraction of a cell are the same.
@@ -22,7 +22,15 @@ pub(super) async fn gather(team: &Team, own: &Level) -> Result<(Level, Vec<usize
             .for_each(|(number, cell)| *number = (first + cell) as f64);
     }
     team.link.exchange(&mut remote).await?;
-    let (mut cells, mut reflections) = (Vec::new(), Vec::new());
+    let room = with_capacity(own.cells.len() * size_of::<Cell>() / size_of::<f32>()).and_then(|cells| {
+        let reflections = with_capacity(
+            own.cells.iter().flat_map(|cell| &cell.sides).filter_map(|side| own.reflection(side)).count()
+                * WIDTH
+                * WIDTH,
+        )?;
+        Ok((cells, reflections, collected(own.matrices.iter().map(|&entry| f64::from(entry)))?))
+    });
+    let (mut cells, mut reflections, matrices) = team.link.check(room).await?;
     for mut cell in own.cells.iter().copied() {
         for (number, side) in cell.sides.iter_mut().enumerate() {
             own.reflection(side).inspect(|matrix| reflections.extend_from_slice(matrix.as_flattened()));
@@ -34,7 +42,6 @@ pub(super) async fn gather(team: &Team, own: &Level) -> Result<(Level, Vec<usize
         }
         visit_numbers(&mut cell, |number| cells.push(*number));
     }
-    let matrices: Vec<f64> = own.matrices.iter().map(|&entry| entry.into()).collect();
     let all = [team.gather(&cells).await?, team.gather(&matrices).await?, team.gather(&reflections).await?];
     let (whole, places) = team.link.check(assemble(own, &all)).await?;
     Ok((whole, places[first..][..own.cells.len()].to_vec()))
