@@ -72,7 +72,7 @@ fn dense_gas_leaves_as_the_riemann_problem_says() {
     }
 }
 
-/// Without collisions the steady gas is uniform, so all of it has the pressure of the face.
+/// Without collisions the steady gas is uniform, so all of it has the pressure of the face along its normal.
 #[test]
 fn free_molecules_have_the_pressure_of_the_face() {
     for (setup, pressure) in SETUPS.into_iter().flat_map(|setup| [0.7, 1.3].map(|pressure| (setup, pressure)))
@@ -80,7 +80,7 @@ fn free_molecules_have_the_pressure_of_the_face() {
         let mut config = pipe(1e9, 4, setup, [Boundary::Inflow(flow([1.0, 0.0, 1.0])), held(pressure, 1.2)]);
         fix_grid(&mut config, GridKind::Uniform, 7.2, 24);
         let cells = Run::new(config, |_| flow([1.0, 0.0, 1.0])).until(15.0).solver.cell_fields().unwrap();
-        let error = largest(cells.iter().map(|cell| pressure_of(cell.state) / pressure - 1.0));
+        let error = largest(cells.iter().map(|cell| (cell.pressure + cell.stress[0]) / pressure - 1.0));
         at_most!(error, 1e-5, "free-molecular pressure {pressure}, {setup:?}");
     }
 }

@@ -11,7 +11,7 @@ use crate::flow::Flow;
 use crate::output::{Log, Termination};
 use crate::{checkpoint, signals};
 
-/// Takes the state of a checkpoint. A closed domain keeps the mass of its own case. Collective.
+/// Takes the state of a checkpoint, less any motion that the case lacks. A closed domain keeps the mass of its own case. Collective.
 pub fn start_from(flow: &mut Flow, path: &Path) -> Result<()> {
     let (world, case, wanted) = (flow.world, flow.case, flow.totals()[0]);
     world.reduce_status(checkpoint::load_state(flow, path))?;
@@ -23,10 +23,11 @@ pub fn start_from(flow: &mut Flow, path: &Path) -> Result<()> {
                 !matches!(boundary, Boundary::Inflow(_) | Boundary::Pressure { .. } | Boundary::Vacuum);
         }
     }
-    if is_closed {
-        let states: Vec<_> = flow.host.states().map(|state| state * scale).collect();
-        flow.host.set_states(states.into_iter());
-    }
+    let mut states: Vec<_> =
+        flow.host.states().map(|state| if is_closed { state * scale } else { state }).collect();
+    let resolved = case.settings.velocities.dimensions.unwrap_or(3);
+    states.iter_mut().for_each(|state| state.0[1 + resolved..4].fill(0.0));
+    flow.host.set_states(states.into_iter());
     Ok(())
 }
 
