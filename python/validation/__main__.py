@@ -13,7 +13,7 @@ import matplotlib.style
 from driver import Driver, RunError, build
 from page import DOCS, STYLE, Report
 from paper import problems, smooth
-from physics import cavities, plane, plates, scaling, shocks, waves
+from physics import cavities, plane, plates, scaling, shocks, steady, waves
 
 Section = Callable[[Driver, Report], None]
 
@@ -30,6 +30,8 @@ PHYSICS: dict[str, Section] = {
     "ghia": cavities.dense,
     "vortex": plane.taylor_green,
     "plume": plane.plume,
+    "ducts": steady.ducts,
+    "sweeps": steady.sweeps,
     "scaling": scaling.memory_and_time,
 }
 PAPER: dict[str, Section] = {

@@ -17,7 +17,7 @@ impl Units {
         self.speed / self.length
     }
 
-    pub fn to_own(&self, gas: &Equilibrium) -> Equilibrium {
+    pub fn to_own(self, gas: &Equilibrium) -> Equilibrium {
         Equilibrium {
             density: gas.density / self.density,
             velocity: gas.velocity.map(|u| u / self.speed),

@@ -34,7 +34,11 @@ def test_a_solve_can_be_watched_and_stopped():
 
 @pytest.mark.parametrize(
     ("settings", "status"),
-    [({"max_iterations": 1}, "NOT_CONVERGED"), ({"max_iterations": -1}, "INPUT"), ({"tolerance": 2}, "INPUT")],
+    [
+        ({"max_iterations": 1}, "NOT_CONVERGED"),
+        ({"max_iterations": -1}, "INPUT"),
+        ({"tolerance": 2}, "INPUT"),
+    ],
 )
 def test_a_failure_has_its_status(settings, status):
     solver, host = plates()

@@ -54,14 +54,17 @@ impl Scale {
         ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0)
     }
 
-    /// Round values with their labels, at most about `most` of them.
+    /// Round values with their labels, at most about `most` of them. Fewer than two would show no scale.
     pub fn ticks(&self, most: i32) -> impl Iterator<Item = (f64, String)> {
         let rough = (self.high - self.low) / f64::from(most.max(2));
         let decade = 10_f64.powf(rough.log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|factor| factor * decade).into_iter().find(|&step| step >= rough);
-        let step = step.unwrap_or(10.0 * decade).max(f64::from(self.is_logarithmic));
-        let counts = (self.low / step - FLAT).ceil() as i64..=(self.high / step + FLAT).floor() as i64;
-        counts.map(move |count| {
+        let counts =
+            |step: f64| (self.low / step - FLAT).ceil() as i64..=(self.high / step + FLAT).floor() as i64;
+        let steps =
+            [0.5, 1.0, 2.0, 5.0, 10.0].map(|factor| (factor * decade).max(f64::from(self.is_logarithmic)));
+        let fitting = &steps[..=steps[..4].partition_point(|&step| step < rough)];
+        let step = *fitting.iter().rfind(|&&step| counts(step).nth(1).is_some()).unwrap_or(&steps[0]);
+        counts(step).map(move |count| {
             let value =
                 if self.is_logarithmic { 10_f64.powf(count as f64 * step) } else { count as f64 * step };
             (self.fraction(value), label(value, 12))
