@@ -97,7 +97,10 @@ impl Engine {
         let opening = Opening::exchange(&self.context, &self.solution, job, survey).await?;
         let (time, dt, host_collides) = match job {
             Job::Start => return self.start().await.map(|()| false),
-            Job::Steady(settings) => return self.solve_steady(settings, &opening).await.map(|()| true),
+            // Its state is large, and would stay in every handle.
+            Job::Steady(settings) => {
+                return Box::pin(self.solve_steady(settings, &opening)).await.map(|()| true);
+            }
             Job::Step { time, dt, host_collides } => (time, dt, host_collides),
         };
         if dt == 0.0 {

@@ -93,7 +93,7 @@ impl Engine {
         let sources = self.inputs.source_rates();
         let (means, lengths) = (&self.import.start.means, opening.survey.extent.lengths());
         let problem = Problem::new(context, grid, Drives { sources, accelerations }, means, lengths).await?;
-        Search::new(problem, &q, settings.tolerance).await
+        Box::pin(Search::new(Box::new(problem), &q, settings.tolerance)).await
     }
 
     /// The imported state and the acceleration.
@@ -140,7 +140,8 @@ impl Engine {
     }
 
     pub async fn solve_steady(&mut self, settings: Steady, opening: &Opening) -> Result<()> {
-        let (mut search, link) = (self.begin_search(settings, opening).await?, self.context.link().clone());
+        let (mut search, link) =
+            (Box::pin(self.begin_search(settings, opening)).await?, self.context.link().clone());
         let (mut progress, mut diagnostics, mut regrids) =
             (Progress::default(), GridDiagnostics::default(), 0);
         let mut was_within = false;
@@ -173,7 +174,8 @@ impl Engine {
         let Problem { context, grid, .. } = search.problem();
         let (requirements, peak) = self.requirements_of(context, search.state()).await?;
         diagnostics.note(context, &requirements, grid, self.solution.time, search.state().0, peak);
-        self.commit_steady(search.finish(progress.is_steady).await?, diagnostics).await?;
+        let gas = Box::pin(search.finish(progress.is_steady)).await?;
+        Box::pin(self.commit_steady(gas, diagnostics)).await?;
         self.solution.counts.regrids += regrids;
         lock(&self.watch).failure =
             (!progress.is_steady && !is_stopped).then(|| not_converged(&progress, settings));

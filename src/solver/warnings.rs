@@ -92,7 +92,7 @@ fn unresolved(context: &Context, solution: &Solution, history: &History) -> Resu
 }
 
 fn unresolved_steady(gas: &SteadyGas, solution: &Solution, history: &History) -> Result<Vec<String>> {
-    let Problem { context, grid, .. } = &gas.problem;
+    let Problem { context, grid, .. } = &*gas.problem;
     let (mut means, times) = (context.block().per_cell(State::ZERO)?, relaxation_times_of(context, &gas.q)?);
     context.space.cell_means(&gas.q, &mut means);
     let answer = Answer { q: &gas.q, ..answer(context, solution, history, &means, &times) };

@@ -103,7 +103,7 @@ fn sample_source(problem: &Problem) -> Result<Option<Field>> {
 
 /// A steady gas on linear cells, in the user's units.
 pub(crate) struct SteadyGas {
-    pub problem: Problem,
+    pub problem: Box<Problem>,
     swept: Swept,
     /// At the unknowns. Its corners are admissible.
     pub q: Vec<State>,
@@ -111,9 +111,9 @@ pub(crate) struct SteadyGas {
 }
 
 impl SteadyGas {
-    pub(super) fn new(problem: Problem, mut swept: Swept, iterate: &[f64]) -> Result<Self> {
+    pub(super) fn new(problem: Box<Problem>, mut swept: Swept, iterate: &[f64]) -> Result<Self> {
         let (Problem { context, basis, layout, units, .. }, Swept { cells, emission, sweeper, source, .. }) =
-            (&problem, &mut swept);
+            (&*problem, &mut swept);
         let half_fluxes =
             sweeper.close(Equation { problem: &problem, cells, emission, source: source.as_ref() })?;
         let modes = iterate[..layout.of_cells].chunks_exact(layout.kept);
@@ -133,7 +133,7 @@ impl SteadyGas {
 
     /// The stress tensor and the heat flux at an unknown.
     pub fn non_equilibrium(&self, unknown: usize) -> ([[f64; AXES]; AXES], [f64; AXES]) {
-        let (Problem { basis, units, .. }, mut heat_flux) = (&self.problem, [0.0; AXES]);
+        let (Problem { basis, units, .. }, mut heat_flux) = (&*self.problem, [0.0; AXES]);
         let moments = self.swept.residual.moments[unknown]
             .map(|moment| moment * units.density * units.speed * units.speed);
         heat_flux

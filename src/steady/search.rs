@@ -61,7 +61,7 @@ pub(crate) struct Estimate {
 }
 
 pub(crate) struct Search {
-    problem: Problem,
+    problem: Box<Problem>,
     swept: Swept,
     totals: Totals,
     damping: Damping,
@@ -94,7 +94,7 @@ impl Search {
     }
 
     /// `q` is the first state at the unknowns, in the user's units.
-    pub async fn new(problem: Problem, q: &[State], tolerance: f64) -> Result<Self> {
+    pub async fn new(problem: Box<Problem>, q: &[State], tolerance: f64) -> Result<Self> {
         let (link, layout, units) = (problem.team.link.clone(), problem.layout, problem.units);
         let parts = filled(layout.len(), 0.0)
             .and_then(|zeros| Ok((copied(&zeros)?, copied(&zeros)?, zeros, Damping::new(&problem)?)));

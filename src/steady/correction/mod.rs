@@ -49,7 +49,6 @@ pub(super) struct Corrector {
     /// δf: its unknowns, and its α/ρ without padding, which GMRES works on.
     error: Vec<Row>,
     relative: Vec<f64>,
-    pub cycles: u64,
 }
 
 fn shape(phase: PhaseSpace, basis: &Basis) -> Shape {
@@ -95,7 +94,6 @@ impl Corrector {
             multigrid: Multigrid::new(team, problem.context.threads, level).await?,
             goal: -SOLVED * least[0],
             responses: responses.to_vec(),
-            cycles: 0,
             order,
             places,
             gases,
@@ -114,8 +112,8 @@ impl Corrector {
     ) -> Result<bool> {
         self.write_right_side(problem, cells, residual, change);
         self.balance(problem, totals).await?;
-        let Self { multigrid, gases, error, relative, cycles, goal, .. } = self;
-        let mut operator = Preconditioned { problem, multigrid, gases, error, cycles };
+        let Self { multigrid, gases, error, relative, goal, .. } = self;
+        let mut operator = Preconditioned { problem, multigrid, gases, error };
         operator.cycle(1.0, relative).await?;
         let left =
             gmres::solve(&problem.team, problem.context.isa(), &mut operator, [*goal, SOLVED], relative)
@@ -206,7 +204,6 @@ struct Preconditioned<'a> {
     multigrid: &'a mut Multigrid,
     gases: &'a [Equilibrium],
     error: &'a mut [Row],
-    cycles: &'a mut u64,
 }
 
 impl Preconditioned<'_> {
@@ -224,7 +221,6 @@ impl Preconditioned<'_> {
     async fn cycle(&mut self, sign: f64, relative: &mut [f64]) -> Result<()> {
         let (problem, modes) = (self.problem, self.problem.modes());
         self.multigrid.cycle(&problem.team, problem.context.threads).await?;
-        *self.cycles += 1;
         for (k, (out, unknowns)) in
             relative.chunks_exact_mut(problem.basis.count).zip(self.multigrid.vector()).enumerate()
         {

@@ -1,6 +1,6 @@
 //! The traces on the sides whose inflow is an outflow elsewhere: mirrors, periodic sides and other blocks.
 
-use super::pass::{Equation, Workspace};
+use super::pass::{Equation, Traces, Workspace};
 use super::rebalance::Rebalance;
 use super::schedule::{Schedule, mirrors};
 use crate::distribution::{CellValues, read_record, record_size};
@@ -14,9 +14,6 @@ use crate::runtime::simd::{LANES, Pack, larger, numbers, numbers_mut, try_packs}
 use crate::steady::problem::Problem;
 use crate::transport::combine;
 use crate::velocity::Group;
-
-/// Of one group, for each axis. They are empty on a side without links.
-pub(super) type Traces = [Vec<Pack>; AXES];
 
 pub(super) struct Links {
     pub schedule: Schedule,

@@ -9,9 +9,9 @@ mod reading;
 mod rebalance;
 mod schedule;
 
-use links::{Links, Traces};
+use links::Links;
 pub(super) use pass::Equation;
-use pass::{Sink, Workspace};
+use pass::{Sink, Traces, Workspace};
 use rayon::prelude::*;
 use schedule::Schedule;
 

@@ -18,6 +18,9 @@ use crate::steady::problem::Problem;
 use crate::transport::combine;
 use crate::velocity::{Group, Span};
 
+/// Of one group, for each axis. They are empty on a side without links.
+pub(super) type Traces = [Vec<Pack>; AXES];
+
 /// ν (f − G) + v·∇f = S, at one iterate.
 #[derive(Clone, Copy)]
 pub(in crate::steady) struct Equation<'a> {

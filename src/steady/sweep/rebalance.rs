@@ -11,8 +11,7 @@
 //! that gives 1/z where the truth is 1/(exp z − 1). So the solution with α + 2 is subtracted, which gives 2/(z (z + 2)).
 
 use super::cell::{AxisTerms, CellEquation};
-use super::links::Traces;
-use super::pass::{Equation, new_fronts, on_front, upwind};
+use super::pass::{Equation, Traces, new_fronts, on_front, upwind};
 use super::schedule::{Schedule, mirrors};
 use crate::fluid::AXES;
 use crate::geometry::{Block, BoundaryFace};
