@@ -2,7 +2,7 @@
 
 use super::kinetics::{Kinetics, greatest_density};
 use crate::distribution::PhaseSpace;
-use crate::fluid::{AXES, State};
+use crate::fluid::{AXES, State, VARIABLES};
 use crate::runtime::error::Result;
 use crate::runtime::memory::{array_of, collected, filled};
 use crate::space::Context;
@@ -46,11 +46,26 @@ impl Transfer {
     /// Carries over the f of `old`, whose state is `q`, and leaves that f as it is. The next projection then gives
     /// the new f the moments of q, which does not change.
     pub fn carry_over(mut self, context: &Context, q: &[State], old: &mut Kinetics) -> Result<Kinetics> {
-        old.write_projection(context, q)?;
+        let (axis, stride) = (old.grid.dimensions, context.space.point_stride());
+        let velocity = |unknown: usize| {
+            let point = q[unknown - unknown % stride];
+            point.momentum(axis) / point.density()
+        };
+        if self.new.grid.dimensions > axis {
+            // The old grid would take motion along the new axis for heat.
+            let at_rest = |(unknown, &own): (usize, &State)| {
+                let (u, mut own) = (velocity(unknown), own);
+                own[VARIABLES - 1] -= u * (own.momentum(axis) - 0.5 * u * own.density());
+                own[1 + axis] = 0.0;
+                own
+            };
+            old.write_projection(context, &collected(q.iter().enumerate().map(at_rest))?)?;
+        } else {
+            old.write_projection(context, q)?;
+        }
         self.new.gas.f.set_unit(&self.new.grid, greatest_density(q));
-        if self.new.grid.dimensions > old.grid.dimensions {
-            (0..q.len())
-                .for_each(|unknown| self.resolve_next_axis(old, unknown, context.space.point_stride()));
+        if self.new.grid.dimensions > axis {
+            (0..q.len()).for_each(|unknown| self.resolve_next_axis(old, unknown, stride, velocity(unknown)));
         } else {
             // The Maxwellian is built anew, and the departure from it interpolated.
             old.add_maxwellians(context, -1.0, true);
@@ -58,7 +73,7 @@ impl Transfer {
             (0..q.len()).for_each(|unknown| self.interpolate(old, unknown));
             self.new.add_maxwellians(context, 1.0, false);
         }
-        let (mut new, stride) = (self.new, context.space.point_stride());
+        let mut new = self.new;
         let format = new.grid.numbers();
         for (group, part) in new.grid.groups.iter().zip(&mut new.gas.f.parts) {
             for values in part.values.chunks_exact_mut(group.size).step_by(stride) {
@@ -103,14 +118,14 @@ impl Transfer {
     }
 
     /// Takes a velocity component v out of the K degrees of freedom in h. The molecules of each old velocity have
-    /// θ = h/(K f) in every one of them. So f becomes f G(v), with the Gaussian G of that θ, and h becomes
+    /// θ = h/(K f) in every one of them. So f becomes f G(v), with the Gaussian G of that θ about the `drift`, and h becomes
     /// h G(v) (K − 1)/K. A slope takes the θ of its cell's mean, which is at every `stride`-th unknown.
-    fn resolve_next_axis(&mut self, old: &Kinetics, unknown: usize, stride: usize) {
+    fn resolve_next_axis(&mut self, old: &Kinetics, unknown: usize, stride: usize, drift: f64) {
         self.read(old, unknown);
         let Self { new, old_values, new_values, gaussian, thetas, .. } = self;
         let (axis, count) =
             (&new.grid.axes[old.grid.dimensions], old_values.len() / old.grid.distributions.len());
-        let centre = 0f64.clamp(axis.nodes[0], axis.nodes[axis.nodes.len() - 1]);
+        let centre = drift.clamp(axis.nodes[0], axis.nodes[axis.nodes.len() - 1]);
         // Colder gas would fall between the nodes.
         let coldest = (0.5 * axis.spacing_at(centre)).powi(2);
         for i in 0..count {

@@ -136,22 +136,23 @@ fn a_second_velocity_dimension_keeps_the_stress_and_the_heat_flux() {
     }
 }
 
-/// The host's step gives a uniform gas its first motion in y, as a force would. That has to leave the same stress as
-/// on a grid that has vy from the start.
+/// The host's step gives a uniform gas its first motion in y, as a force would. That leaves no stress, whether
+/// the grid has vy or gains it. Taking the motion for heat would leave u²/3.
 #[test]
 fn a_second_velocity_dimension_may_come_after_a_transverse_force() {
-    let [late, early] = [None, Some(2)].map(|dimensions| {
+    let stress = |dimensions| {
         let mut config = line(1e2, 4, Boundary::Periodic);
         config.velocities.dimensions = dimensions;
         let Run { mut solver, mut host, config, .. } = Run::new(config, |_| flow(STILL));
+        let pushed = config.gas.conserved(&Primitive::new(1.0, [0.0, 0.1], 1.0));
         assert_eq!(solver.begin(&mut host.view(), 0.0, 0.02).unwrap(), Request::Advance);
         host.advance(0.0, 0.02).unwrap();
-        host.state_mut().fill(config.gas.conserved(&Primitive::new(1.0, [0.0, 0.1], 1.0)));
+        host.state_mut().fill(pushed);
         let (mut state, report) = host.arrays().unwrap();
         assert_eq!(solver.finish(&mut state, &report).unwrap(), Request::Done);
         solver.cell_fields().unwrap()[0].stress[0]
-    });
-    at_most!((late / early - 1.0).abs(), 1e-3, "the stress");
+    };
+    at_most!(largest([None, Some(2)].map(stress)), 1e-6, "the stress");
 }
 
 /// In free-molecular flow, the first step carries ρ u across the middle, whatever grid the gas had before.

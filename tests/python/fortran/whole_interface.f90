@@ -107,8 +107,7 @@ contains
 
     call renew(tube)
     do side = RAREFY_SIDE_LEFT, RAREFY_SIDE_RIGHT
-      call ok(rarefy_set_boundary(solver, side, 0_c_int64_t, 1_c_int64_t, &
-                                  rarefy_boundary(kind=RAREFY_BOUNDARY_WALL, temperature=2)))
+      call ok(rarefy_set_boundary(solver, side, 0, 1, rarefy_boundary(kind=RAREFY_BOUNDARY_WALL, temperature=2)))
     end do
     q = spread([1.0_dp, 0.0_dp, 0.5_dp], 2, 100)
     state = rows(q)
