@@ -11,11 +11,15 @@ use crate::flow::Flow;
 use crate::output::{Log, Termination};
 use crate::{checkpoint, signals};
 
-/// Takes the state of a checkpoint, less any motion that the case lacks. A closed domain keeps the mass of its own case. Collective.
+/// Takes the state of a checkpoint, less any motion that the case lacks. A closed domain keeps the mass of its own
+/// case. Collective.
 pub fn start_from(flow: &mut Flow, path: &Path) -> Result<()> {
     let (world, case, wanted) = (flow.world, flow.case, flow.totals()[0]);
     world.reduce_status(checkpoint::load_state(flow, path))?;
-    let (mut is_closed, scale) = (case.source.is_none(), wanted / flow.totals()[0]);
+    // Only the root knows the totals.
+    let scale = wanted / flow.totals()[0];
+    let (mut is_closed, mut scale) = (case.source.is_none(), [if world.is_root() { scale } else { 0.0 }]);
+    world.reduce_max(&mut scale);
     for side in case.sides.all() {
         for face in 0..case.mesh.faces(side) {
             let boundary = case.boundary(side, face, SampleTime::at(0.0))?;
@@ -24,7 +28,7 @@ pub fn start_from(flow: &mut Flow, path: &Path) -> Result<()> {
         }
     }
     let mut states: Vec<_> =
-        flow.host.states().map(|state| if is_closed { state * scale } else { state }).collect();
+        flow.host.states().map(|state| if is_closed { state * scale[0] } else { state }).collect();
     let resolved = case.settings.velocities.dimensions.unwrap_or(3);
     states.iter_mut().for_each(|state| state.0[1 + resolved..4].fill(0.0));
     flow.host.set_states(states.into_iter());
