@@ -251,7 +251,8 @@ fn ranks_solve_for_the_same_steady_flow_in_as_few_sweeps() {
         let (one, several) = (run(case, settings), on_ranks(4, case, settings).done());
         assert_near(several.cells().distance(&one.cells()), 0.0, 1e-7);
         assert!(several.number("/sweeps") <= 25.0);
-        let resumed = on_ranks(3, case, settings).resuming(&several).done();
-        assert_near(resumed.cells().distance(&one.cells()), 0.0, 1e-7);
+        // The automatic velocity grid follows the first state, so both start from the same one.
+        let [one, three] = [1, 3].map(|ranks| on_ranks(ranks, case, settings).resuming(&several).done());
+        assert_near(three.cells().distance(&one.cells()), 0.0, 1e-7);
     }
 }
