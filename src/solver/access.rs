@@ -8,6 +8,7 @@ use super::handle::Solver;
 use super::inputs::GivenSource;
 use super::warnings;
 use crate::coupling::{StateView, points};
+use crate::fluid::State;
 use crate::problem::boundary::Boundary;
 use crate::problem::gas::{CollisionTime, validate_cell_times};
 use crate::problem::mesh::Side;
@@ -88,19 +89,26 @@ impl Solver {
     /// Writes the solver's state into a host's arrays, as is needed after [`Self::load`].
     pub fn export(&mut self, state: &mut StateView) -> Result<()> {
         self.check_shape(state, "the state")?;
-        let Engine { context, solution, host, .. } = self.engine()?;
-        solution.required_grid()?;
-        let has_room = state.momenta()[2] || solution.q.iter().all(|q| q.momentum(2) == 0.0);
-        require!(has_room, Input, "this flow moves in z, so the view of the state needs a z momentum");
-        let mut arrays = lock(&host.arrays);
-        points::to_host(context, &solution.q, &mut arrays.state);
-        state.write(&arrays.state);
-        Ok(())
+        let engine = self.engine()?;
+        engine.solution.required_grid()?;
+        engine.export(&engine.solution.q, state)
     }
 
     /// What may have made the answer wrong so far, and what to set.
     pub fn warnings(&self) -> Vec<String> {
         self.engine()
             .map_or(Vec::new(), |engine| warnings::all(&engine.context, &engine.solution, &engine.history))
+    }
+}
+
+impl Engine {
+    /// Writes `q`, which is at the unknowns, into a view of the host's state.
+    pub fn export(&self, q: &[State], state: &mut StateView) -> Result<()> {
+        let has_room = state.momenta()[2] || q.iter().all(|q| q.momentum(2) == 0.0);
+        require!(has_room, Input, "this flow moves in z, so the view of the state needs a z momentum");
+        let mut arrays = lock(&self.host.arrays);
+        points::to_host(&self.context, q, &mut arrays.state);
+        state.write(&arrays.state);
+        Ok(())
     }
 }

@@ -5,9 +5,8 @@ use std::io::{self, Read};
 use super::cells::CellReader;
 use super::load::{require_all_found, require_same_state};
 use super::record::{self, CHECKSUM, Header, PREFIX, Record};
-use crate::coupling::{StateView, points};
+use crate::coupling::StateView;
 use crate::runtime::error::{Error, ErrorKind, Result, require};
-use crate::runtime::link::lock;
 use crate::runtime::memory::{copied, filled, reserve};
 use crate::solver::handle::Solver;
 
@@ -50,12 +49,7 @@ impl Solver {
             )?;
         }
         require_all_found(context, &found)?;
-        let has_room = state.momenta()[2] || q.iter().all(|q| q.momentum(2) == 0.0);
-        require!(has_room, Input, "this flow moves in z, so the view of the state needs a z momentum");
-        let mut arrays = lock(&engine.host.arrays);
-        points::to_host(context, &q, &mut arrays.state);
-        state.write(&arrays.state);
-        Ok(())
+        engine.export(&q, state)
     }
 }
 
